@@ -1,0 +1,281 @@
+#include "compiler/api/folds.hpp"
+#include "compiler/api/prediction.hpp"
+#include "compiler/hashing.hpp"
+#include "compiler/lowering.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/solve.hpp"
+
+#include <chrono>
+#include <cmath>
+#include <fmt/core.h>
+#include <mutex>
+#include <numeric>
+#include <set>
+
+namespace dcmc {
+namespace {
+
+using api::Index;
+using Cell = CrossValidation::Cell;
+using Role = VariableEncoding::Role;
+
+constexpr std::size_t max_cells = 100'000;
+
+std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
+    std::vector<Cell> cells(1);
+    std::set<std::string> names;
+    for (const auto& [name, values] : plan.grid) {
+        if (!names.insert(name).second || values.empty() || cells.size() * values.size() > max_cells) {
+            data::fail_in("--grid " + name, 0, fmt::format("a grid names each constant once, with 1 to {} cells in all", max_cells));
+        }
+        std::vector<Cell> longer;
+        for (const Cell& cell : cells) {
+            for (const std::string& value : values) {
+                longer.emplace_back(cell).values.push_back(value);
+            }
+        }
+        cells = std::move(longer);
+    }
+    return cells;
+}
+
+/// Equal for models that differ in the regularizer alone.
+std::uint64_t hash_without_regularizer(const compiler::Model& model) {
+    std::vector<std::uint64_t> hashes;
+    for (int id = 0; id < model.graph.size(); ++id) {
+        const compiler::Node& node = model.graph[id];
+        compiler::Hash hash;
+        hash.add(node.kind, node.shape.rows, node.shape.columns, node.primitive, node.offset).add_all(node.numbers);
+        for (const int operand : node.operands) {
+            hash.add(hashes[operand]);
+        }
+        hashes.push_back(hash.value());
+    }
+    compiler::Hash whole;
+    for (const compiler::Constraint& constraint : model.constraints) {
+        whole.add(hashes[constraint.excess]);
+    }
+    return whole.add(hashes[model.loss], model.parameter_count).value();
+}
+
+class Validator {
+public:
+    Validator(const Model::Parsed& parsed, const Table& table, const Settings& settings, CrossValidation& result)
+        : parsed_(parsed), table_(table), settings_(settings), result_(result), plan_(result.plan),
+          selection_(api::select(parsed, table, settings)), sizes_(result.cells.size()),
+          outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
+        result.rows = table.rows() - selection_.dropped;
+        const VariableEncoding* response = selection_.encoding.find(Role::Response);
+        for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
+            folds_.push_back(api::deal_folds(table.rows(), response == nullptr ? nullptr : &table.columns[response->columns[0].position],
+                                             plan_.folds, settings.solver.seed, repeat));
+        }
+        if (plan_.folds > std::ssize(selection_.rows)) {
+            data::fail_in(table.name, 0, fmt::format("{} rows cannot make {} folds", selection_.rows.size(), plan_.folds));
+        }
+    }
+
+    void run() {
+        const std::vector<std::vector<std::size_t>> paths = paths_of(inspect_cells());
+        const int splits = plan_.folds * plan_.repeats;
+        const int threads = settings_.solver.threads > 0 ? settings_.solver.threads : runtime::available_threads();
+        runtime::parallel_for(std::ssize(paths) * splits, threads,
+                              [&](Index task, int) { follow(paths[task / splits], static_cast<int>(task % splits)); });
+        for (std::size_t c = 0; c < result_.cells.size(); ++c) {
+            summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits, splits));
+        }
+        choose();
+    }
+
+private:
+    struct Outcome {
+        double loss = 0;
+        /// Of the held-out rows.
+        double weight = 0;
+        std::string failure;
+    };
+
+    /// Elaborates each cell. A fault that all of them share is the model's, and is thrown.
+    std::vector<std::uint64_t> inspect_cells() {
+        std::vector<std::uint64_t> hashes(result_.cells.size());
+        for (std::size_t c = 0; c < hashes.size(); ++c) {
+            try {
+                const compiler::Model model = compiler::elaborate(parsed_.source, parsed_.syntax, data::layout_of(selection_.encoding), result_.settings_of(c).constants);
+                hashes[c] = hash_without_regularizer(model);
+                sizes_[c] = model.parameter_count;
+            } catch (const Error& error) {
+                result_.cells[c].failure = error.what();
+            }
+        }
+        if (std::ranges::none_of(result_.cells, [](const Cell& cell) { return cell.failure.empty(); })) {
+            throw Error(result_.cells[0].failure);
+        }
+        return hashes;
+    }
+
+    [[nodiscard]] double penalty_of(std::size_t cell) const {
+        return result_.penalty_axis ? compiler::evaluate_constant({"--grid", result_.cells[cell].values[*result_.penalty_axis]}).numbers[0] : 0;
+    }
+
+    /// The cells that differ only along `axis`.
+    [[nodiscard]] std::vector<std::vector<std::size_t>> lines_along(std::optional<std::size_t> axis) const {
+        std::map<std::vector<std::string>, std::vector<std::size_t>> by_others;
+        for (std::size_t c = 0; c < result_.cells.size(); ++c) {
+            std::vector<std::string> others = result_.cells[c].values;
+            if (axis) {
+                others[*axis].clear();
+            }
+            if (result_.cells[c].failure.empty()) {
+                by_others[others].push_back(c);
+            }
+        }
+        std::vector<std::vector<std::size_t>> lines;
+        std::ranges::transform(by_others, std::back_inserter(lines), [](const auto& entry) { return entry.second; });
+        return lines;
+    }
+
+    /// Runs of cells along the longest axis that changes only the regularizer, from its largest value.
+    std::vector<std::vector<std::size_t>> paths_of(const std::vector<std::uint64_t>& hashes) {
+        std::size_t longest = 1;
+        for (std::size_t axis = 0; axis < plan_.grid.size(); ++axis) {
+            const auto keeps_loss = [&](const std::vector<std::size_t>& line) {
+                return std::ranges::all_of(line, [&](std::size_t c) { return hashes[c] == hashes[line[0]]; });
+            };
+            if (plan_.grid[axis].values.size() > longest && std::ranges::all_of(lines_along(axis), keeps_loss)) {
+                longest = plan_.grid[axis].values.size();
+                result_.penalty_axis = axis;
+            }
+        }
+        std::vector<std::vector<std::size_t>> paths = lines_along(result_.penalty_axis);
+        for (std::vector<std::size_t>& path : paths) {
+            std::ranges::stable_sort(path, std::greater(), [&](std::size_t c) { return penalty_of(c); });
+        }
+        return paths;
+    }
+
+    void follow(const std::vector<std::size_t>& path, int split) {
+        data::Rows training;
+        data::Rows held_out;
+        for (const Index row : selection_.rows) {
+            (folds_[split / plan_.folds][row] == split % plan_.folds ? held_out : training).push_back(row);
+        }
+        runtime::Options options = result_.settings.solver;
+        options.threads = 1;
+        options.interrupt = settings_.solver.interrupt;
+        for (const std::size_t cell : path) {
+            Outcome& outcome = outcomes_[cell * plan_.folds * plan_.repeats + split];
+            try {
+                if (options.interrupt != nullptr && options.interrupt->load()) {
+                    throw Error("interrupted");
+                }
+                outcome = held_out.empty() ? Outcome{} : fit_and_score(cell, training, held_out, options);
+            } catch (const Error& error) {
+                outcome.failure = error.what();
+            }
+            if (settings_.solver.on_progress) {
+                const std::scoped_lock lock(progress_guard_);
+                settings_.solver.on_progress(static_cast<double>(++done_) / static_cast<double>(outcomes_.size()));
+            }
+        }
+    }
+
+    /// Leaves the fit in the options, as the next one's first start.
+    Outcome fit_and_score(std::size_t cell, const data::Rows& training, const data::Rows& held_out, runtime::Options& options) const {
+        if (training.empty()) {
+            throw Error("a fold holds all the rows");
+        }
+        const api::Instance instance = api::instantiate(parsed_, selection_.encoding, table_, training, result_.settings_of(cell).constants);
+        const runtime::Program program = compiler::lower(instance.model, instance.data);
+        api::require_memory_for(program, settings_.solver, parsed_.source.name);
+        if (options.first_start.empty()) {
+            options.first_start = api::flatten(instance.model, settings_.init, false);
+        }
+        const runtime::Result fit = runtime::solve(program, options);
+        if (!is_solved(fit.status)) {
+            throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
+        }
+        options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
+
+        const compiler::Dataset test = data::encode(instance.encoding, table_, held_out, {.allows_new_levels = true});
+        const std::map<std::string, double> scores = api::scores_of(instance.model, instance.encoding, test, fit.parameters);
+        if (!scores.contains(plan_.metric)) {
+            throw Error(fmt::format("the metric '{}' needs {}", plan_.metric,
+                                    plan_.metric == "error" ? "a classifier" : "a numeric response and a scalar psi"));
+        }
+        if (!std::isfinite(scores.at(plan_.metric))) {
+            throw Error("a held-out loss is not finite");
+        }
+        const VariableEncoding* weights = instance.encoding.find(Role::Weights);
+        double weight = 0;
+        for (const Index row : held_out) {
+            weight += weights == nullptr ? 1 : (*table_.columns[weights->columns[0].position].numbers)[row];
+        }
+        return {scores.at(plan_.metric), weight};
+    }
+
+    /// Repeats steady the estimate of the folds' spread, but add no data, so they do not shrink the error.
+    void summarise(Cell& cell, std::span<const Outcome> outcomes) const {
+        double weight = 0;
+        for (const Outcome& outcome : outcomes) {
+            cell.failure = cell.failure.empty() ? outcome.failure : cell.failure;
+            cell.loss += outcome.weight * outcome.loss;
+            weight += outcome.weight;
+            cell.fold_losses.push_back(outcome.weight > 0 ? outcome.loss : std::nan(""));
+        }
+        cell.loss = cell.failure.empty() ? cell.loss / weight : std::nan("");
+        double variance = 0;
+        for (const Outcome& outcome : outcomes) {
+            variance += outcome.weight / weight * (outcome.loss - cell.loss) * (outcome.loss - cell.loss);
+        }
+        cell.standard_error = std::sqrt(variance / (plan_.folds - 1));
+    }
+
+    /// Simpler means fewer parameters, then a larger penalty.
+    void choose() {
+        std::vector<std::size_t> scored(result_.cells.size());
+        std::iota(scored.begin(), scored.end(), 0);
+        std::erase_if(scored, [&](std::size_t c) { return !result_.cells[c].failure.empty(); });
+        if (scored.empty()) {
+            return;
+        }
+        result_.best = std::ranges::min(scored, {}, [&](std::size_t c) { return result_.cells[c].loss; });
+        const Cell& best = result_.cells[*result_.best];
+        std::erase_if(scored, [&](std::size_t c) { return result_.cells[c].loss > best.loss + best.standard_error; });
+        result_.one_standard_error = std::ranges::min(scored, {}, [&](std::size_t c) { return std::tuple(sizes_[c], -penalty_of(c), result_.cells[c].loss); });
+    }
+
+    const Model::Parsed& parsed_;
+    const Table& table_;
+    const Settings& settings_;
+    CrossValidation& result_;
+    const CrossValidationPlan& plan_;
+    api::Selection selection_;
+    std::vector<std::vector<int>> folds_;
+    std::vector<Index> sizes_;
+    std::vector<Outcome> outcomes_;
+    std::mutex progress_guard_;
+    std::size_t done_ = 0;
+};
+
+} // namespace
+
+Settings CrossValidation::settings_of(std::size_t cell) const {
+    Settings chosen = settings;
+    for (std::size_t axis = 0; axis < plan.grid.size(); ++axis) {
+        chosen.constants[plan.grid[axis].name] = cells.at(cell).values[axis];
+    }
+    return chosen;
+}
+
+CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan, const Settings& settings) const {
+    const auto start = std::chrono::steady_clock::now();
+    if (plan.folds < 2 || plan.repeats < 1 || !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
+        throw Error("cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
+    }
+    CrossValidation result{parsed_->source.name, parsed_->source.text, api::without_callbacks(settings), plan, cells_of(plan)};
+    Validator(*parsed_, table, settings, result).run();
+    result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    return result;
+}
+
+} // namespace dcmc

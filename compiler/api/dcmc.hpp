@@ -1,0 +1,188 @@
+// The public C++ interface. The command line and the Python package use nothing else.
+
+#pragma once
+
+#include "compiler/data/encoding.hpp"
+#include "compiler/data/table.hpp"
+#include "grammar/error.hpp"
+#include "runtime/options.hpp"
+
+#include <array>
+#include <map>
+#include <string_view>
+
+namespace dcmc {
+
+using runtime::Method;
+using runtime::Status;
+
+std::string_view version();
+
+/// As in the fit file and on the command line: "d-stationary", "mm2".
+std::string_view name_of(Status status);
+std::string_view name_of(Method method);
+Method method_named(std::string_view name);
+
+/// Whether the status is optimal, d-stationary or weakly-stationary.
+bool is_solved(Status status);
+
+/// A scalar, a vector, or a matrix stored row by row.
+struct Array {
+    std::vector<std::ptrdiff_t> shape;
+    std::vector<double> values;
+};
+
+/// Values of parameters, by name.
+using Point = std::map<std::string, Array>;
+
+/// Reads `params` from any JSON file.
+Point read_point(const std::string& path);
+
+struct Settings {
+    /// New values for constants, as text in the language: "0.1", "[1, 2]".
+    std::map<std::string, std::string> constants;
+    ColumnChoice columns;
+    runtime::Options solver;
+    /// The first start. It may leave parameters out.
+    Point init;
+    /// Sees each guess about the data, and each warning.
+    std::function<void(const std::string&)> on_note;
+};
+
+/// One declared parameter of a fit.
+struct Estimate {
+    std::string name;
+    Array value;
+    /// For each axis, the names of the columns or classes that it runs over, if it does.
+    std::array<std::vector<std::string>, 2> labels;
+    /// Empty, or the values that give the same predictions from columns that are not standardized.
+    std::vector<double> original_scale;
+    /// Empty, or this parameter's part of the certificate's descent direction.
+    std::vector<double> direction;
+};
+
+struct Prediction {
+    /// One vector for each entry of psi, with one number for each row of the table: NaN if dropped.
+    std::vector<std::vector<double>> psi;
+    bool psi_is_vector = false;
+    /// For a classifier, a label for each row.
+    std::vector<std::string> labels;
+    /// If the table has the response: its encoded value in each row, or NaN.
+    std::vector<double> response;
+    /// If it has: the weighted means of "loss", and of "mse" and "mae" or of "error".
+    std::map<std::string, double> scores;
+    /// Why there are no scores, if the table has a response that cannot be used.
+    std::string unscored;
+
+    /// No cell can become a spreadsheet formula.
+    [[nodiscard]] std::string to_csv() const;
+};
+
+struct Fit {
+    std::string model_name;
+    std::string model_text;
+    std::string data_name;
+    Settings settings;
+    /// The value of every constant.
+    Point constants;
+    Encoding encoding;
+    std::vector<Estimate> params;
+    std::ptrdiff_t rows = 0;
+    std::ptrdiff_t dropped_rows = 0;
+    /// The status, the objective, the certificate and the work. Read the parameters from `params`.
+    runtime::Result result;
+    double seconds = 0;
+
+    [[nodiscard]] Point point() const;
+    [[nodiscard]] std::string summary() const;
+
+    /// Finds the columns by name, and applies the training encoding.
+    [[nodiscard]] Prediction predict(const Table& table, bool drop_missing = false) const;
+
+    /// A self-contained HTML page. `table` is the training data, if the model has any.
+    [[nodiscard]] std::string report(const Table* table) const;
+
+    [[nodiscard]] std::string to_json() const;
+    static Fit from_json(std::string_view text, const std::string& name = "the fit");
+    void save(const std::string& path) const;
+    static Fit load(const std::string& path);
+};
+
+struct CrossValidationPlan {
+    struct Axis {
+        std::string name;
+        std::vector<std::string> values;
+    };
+
+    std::vector<Axis> grid;
+    int folds = 5;
+    int repeats = 1;
+    /// "loss", "mse", "mae" or "error".
+    std::string metric = "loss";
+
+    /// From "name=1,2,3", "name=1..4", or "name=0.001..1:10" for ten values evenly spaced in the log.
+    static Axis parse_axis(const std::string& text);
+};
+
+struct CrossValidation {
+    struct Cell {
+        /// One value for each axis of the grid.
+        std::vector<std::string> values;
+        double loss = 0;
+        double standard_error = 0;
+        std::vector<double> fold_losses;
+        /// Not empty if a fit failed.
+        std::string failure;
+    };
+
+    std::string model_name;
+    std::string model_text;
+    Settings settings;
+    CrossValidationPlan plan;
+    std::vector<Cell> cells;
+    /// The axis that changes the regularizer alone, along which fits start from each other.
+    std::optional<std::size_t> penalty_axis;
+    /// The lowest loss, and the simplest cell within one standard error of it. Empty if all failed.
+    std::optional<std::size_t> best;
+    std::optional<std::size_t> one_standard_error;
+    std::ptrdiff_t rows = 0;
+    double seconds = 0;
+
+    /// The settings that fit this cell.
+    [[nodiscard]] Settings settings_of(std::size_t cell) const;
+    [[nodiscard]] std::string summary() const;
+    [[nodiscard]] std::string to_json() const;
+    /// It fits all of `table`, for the path of the coefficients and the best cell's plots.
+    [[nodiscard]] std::string report(const Table& table) const;
+};
+
+/// A parsed model. Its functions throw an `Error` for a bad model or bad data, and may be called from
+/// several threads. `table` is null for a model without data.
+class Model {
+public:
+    explicit Model(std::string text, std::string name = "model.dcm");
+    static Model load(const std::string& path);
+
+    [[nodiscard]] const std::string& text() const;
+    [[nodiscard]] bool needs_data() const;
+
+    /// These two take a null table for any model. `check` describes the model in one line.
+    std::string check(const Table* table = nullptr, const Settings& settings = {}) const;
+    [[nodiscard]] std::string explain(const Table* table = nullptr, const Settings& settings = {}, bool as_dot = false) const;
+
+    [[nodiscard]] Fit solve(const Table* table, const Settings& settings = {}) const;
+    [[nodiscard]] Fit certify(const Table* table, const Point& point, const Settings& settings = {}) const;
+    [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
+                                                 const Settings& settings = {}) const;
+
+    struct Parsed;
+
+private:
+    std::shared_ptr<const Parsed> parsed_;
+};
+
+/// `write_file` replaces a file atomically; "-" is standard output. `require_writable` throws what it would.
+void require_writable(const std::string& path);
+void write_file(const std::string& path, std::string_view bytes);
+
+} // namespace dcmc

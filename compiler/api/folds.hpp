@@ -1,0 +1,11 @@
+#pragma once
+
+#include "compiler/data/cells.hpp"
+
+namespace dcmc::api {
+
+/// The fold of each row of the table. It depends on no model: if the response has values that recur,
+/// as labels do, each value is dealt out evenly. `response` may be null.
+std::vector<int> deal_folds(data::Index rows, const TableColumn* response, int folds, std::uint64_t seed, int repeat);
+
+} // namespace dcmc::api

@@ -1,0 +1,210 @@
+#include "compiler/api/instance.hpp"
+
+#include "compiler/data/files.hpp"
+#include "compiler/lowering.hpp"
+#include "grammar/text.hpp"
+#include "runtime/solve.hpp"
+
+#include <chrono>
+#include <cmath>
+#include <fmt/format.h>
+#include <set>
+#include <utility>
+
+namespace dcmc {
+
+Model::Parsed::Parsed(std::string name, std::string text)
+    : source(grammar::make_source(std::move(name), std::move(text))), syntax(grammar::parse_model(source)),
+      variables(data::declared_variables(source, syntax)) {}
+
+} // namespace dcmc
+
+namespace dcmc::api {
+namespace {
+
+using Role = VariableEncoding::Role;
+using Coding = VariableEncoding::Coding;
+
+/// The sizes that the text mentions: its whole numbers, and the lengths of its lists.
+void collect_sizes(const grammar::Expression& expression, std::set<Index>& sizes) { // NOLINT(misc-no-recursion)
+    const double number = expression.kind == grammar::Expression::Kind::List
+                              ? static_cast<double>(expression.operands.size())
+                              : expression.number;
+    if (number >= 1 && number <= 5000 && number == std::floor(number)) {
+        sizes.insert(static_cast<Index>(number));
+    }
+    for (const grammar::Expression& operand : expression.operands) {
+        collect_sizes(operand, sizes);
+    }
+}
+
+std::set<Index> mentioned_sizes(const grammar::Syntax& syntax, const compiler::Overrides& constants) {
+    std::set<Index> sizes;
+    for (const grammar::Statement& statement : syntax) {
+        for (const grammar::Declaration& item : statement.items) {
+            for (const grammar::Expression& size : item.sizes) {
+                collect_sizes(size, sizes);
+            }
+            for (const auto& part : {&item.value, &item.classes}) {
+                if (*part) {
+                    collect_sizes(**part, sizes);
+                }
+            }
+        }
+    }
+    for (const auto& [name, text] : constants) {
+        collect_sizes(grammar::parse_expression({"--set " + name, text}), sizes);
+    }
+    return sizes;
+}
+
+/// Two rows of positive numbers, so that nothing is refused that some data would allow.
+Instance with_stand_ins(const Model::Parsed& parsed, const compiler::Overrides& constants,
+                        const std::function<Index()>& next_size) {
+    const auto column = [](double a, double b) { return std::make_shared<const std::vector<double>>(std::vector{a, b}); };
+    Instance instance;
+    instance.data = {2, {}, column(0.5, 0.5), {}, true};
+    std::vector<compiler::InputLayout> layout;
+    for (const auto& [variable, item] : parsed.variables) {
+        compiler::InputLayout input{variable.name, std::ssize(instance.data.columns)};
+        input.is_stand_in = (variable.role == Role::Features && item->columns.empty()) || variable.coding == Coding::Class;
+        const Index size = input.is_stand_in ? next_size() : std::max<Index>(1, std::ssize(item->columns));
+        (variable.coding == Coding::Class ? input.classes : input.count) = size;
+        const bool has_both_signs = variable.coding == Coding::Sign || variable.coding == Coding::Standardized;
+        const double high = variable.coding == Coding::Class ? static_cast<double>(size) : 2;
+        instance.data.columns.insert(instance.data.columns.end(), input.count, has_both_signs ? column(-1, 1) : column(1, high));
+        layout.push_back(std::move(input));
+    }
+    instance.model = compiler::elaborate(parsed.source, parsed.syntax, layout, constants);
+    compiler::lower(instance.model, instance.data);
+    return instance;
+}
+
+std::string describe_shape(const std::vector<Index>& shape) {
+    return shape.empty() ? "a scalar" : fmt::format("an array of {}", fmt::join(shape, " x "));
+}
+
+} // namespace
+
+data::Notes notes_of(const Settings& settings) {
+    return settings.on_note ? settings.on_note : [](const std::string&) {};
+}
+
+Settings without_callbacks(Settings settings) {
+    settings.on_note = nullptr;
+    settings.solver.on_step = nullptr;
+    settings.solver.on_progress = nullptr;
+    settings.solver.interrupt = nullptr;
+    return settings;
+}
+
+Selection select(const Model::Parsed& parsed, const Table& table, const Settings& settings) {
+    const data::Notes note = notes_of(settings);
+    if (parsed.variables.empty()) {
+        data::fail_in(parsed.source.name, 0, "data are given, and the model declares no features, response or data");
+    }
+    if (table.rows() == 0) {
+        data::fail_in(table.name, 0, "there are no rows of data");
+    }
+    Selection selection{data::bind_columns(parsed.source, parsed.variables, table, settings.columns, note)};
+    data::Rows complete = data::complete_rows(selection.encoding.variables, table, settings.columns.drop_missing);
+    selection.dropped = table.rows() - std::ssize(complete);
+    if (complete.empty()) {
+        data::fail_in(table.name, 0, "every row has a missing value", "leave the emptiest columns out with --ignore");
+    }
+    if (selection.dropped > 0) {
+        note(fmt::format("dropped {} of {} rows for missing values", selection.dropped, table.rows()));
+    }
+    selection.rows = data::weighted_rows(selection.encoding, table, std::move(complete));
+    data::classify_columns(selection.encoding, table, selection.rows, note);
+    return selection;
+}
+
+Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table& table, const data::Rows& rows,
+                     const compiler::Overrides& constants) {
+    data::learn_levels(encoding, table, rows);
+    data::learn_moments(encoding, table, rows);
+    compiler::Model model = compiler::elaborate(parsed.source, parsed.syntax, data::layout_of(encoding), constants);
+    compiler::Dataset dataset = data::encode(encoding, table, rows);
+    return {std::move(encoding), std::move(model), std::move(dataset)};
+}
+
+/// The first try takes sizes that the text cannot be mistaken for. If the model only works for some
+/// sizes, they are likely to be among those that it mentions.
+Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::Overrides& constants) {
+    const std::set<Index> mentioned = mentioned_sizes(parsed.syntax, constants);
+    Index unusual = 8;
+    const auto next_unusual = [&] {
+        unusual += 3;
+        while (mentioned.lower_bound(unusual - 2) != mentioned.upper_bound(unusual + 2) && unusual < 100) {
+            ++unusual;
+        }
+        return unusual;
+    };
+    try {
+        return with_stand_ins(parsed, constants, next_unusual);
+    } catch (const Error& error) {
+        std::set<Index> sizes = mentioned;
+        for (const Index size : mentioned) {
+            sizes.insert({size + 1, 2 * size});
+        }
+        const bool worth_retrying = unusual > 8 && std::string_view(error.what()).find(", the limit") == std::string_view::npos;
+        const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(500);
+        for (Index attempt = 0; worth_retrying && attempt < std::ssize(sizes) * std::ssize(sizes) &&
+                                std::chrono::steady_clock::now() < deadline; ++attempt) {
+            try {
+                Index digits = attempt;
+                Instance instance = with_stand_ins(parsed, constants, [&] {
+                    return *std::next(sizes.begin(), std::exchange(digits, digits / std::ssize(sizes)) % std::ssize(sizes));
+                });
+                instance.model.symbolic_sizes.clear();
+                return instance;
+            } catch (const Error&) { // The first error is the one to report.
+                continue;
+            }
+        }
+        throw;
+    }
+}
+
+std::vector<std::optional<double>> flatten(const compiler::Model& model, const Point& point, bool complete) {
+    const auto fail = [&](const std::string& cause) { data::fail_in("the point", 0, cause); };
+    std::vector<std::string> names;
+    std::ranges::transform(model.parameters, std::back_inserter(names), &compiler::ParameterBlock::name);
+    for (const auto& [name, value] : point) {
+        if (std::ranges::find(names, name) == names.end()) {
+            fail(fmt::format("'{}' is no parameter of the model, which has {}", grammar::printable(name), data::list_names(names)));
+        }
+    }
+    std::vector<std::optional<double>> values(model.parameter_count);
+    for (const compiler::ParameterBlock& block : model.parameters) {
+        const auto given = point.find(block.name);
+        if (given == point.end()) {
+            if (complete) {
+                fail(fmt::format("it has no value for '{}'", block.name));
+            }
+            continue;
+        }
+        // Axes of size 1 may come and go, as between a vector and a layer with one output.
+        std::vector<Index> wanted{block.shape.rows, block.shape.columns};
+        std::vector<Index> found = given->second.shape;
+        std::erase(wanted, 1);
+        std::erase(found, 1);
+        if (wanted != found || std::ssize(given->second.values) != block.shape.size()) {
+            fail(fmt::format("'{}' is {}, and the model needs {}", block.name, describe_shape(given->second.shape), model.describe(block.shape)));
+        }
+        if (!std::ranges::all_of(given->second.values, [](double value) { return std::isfinite(value); })) {
+            fail(fmt::format("'{}' has a value that is not finite", block.name));
+        }
+        std::ranges::copy(given->second.values, values.begin() + block.offset);
+    }
+    return values;
+}
+
+void require_memory_for(const runtime::Program& program, const runtime::Options& options, std::string_view model_name) {
+    data::require_memory(runtime::memory_needed(program, options), model_name,
+                         fmt::format("solving for {} parameters", program.parameters.size()),
+                         "use fewer parameters, rows or threads");
+}
+
+} // namespace dcmc::api

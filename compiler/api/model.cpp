@@ -1,0 +1,164 @@
+#include "compiler/api/instance.hpp"
+#include "compiler/data/files.hpp"
+#include "compiler/explain.hpp"
+#include "compiler/lowering.hpp"
+#include "runtime/solve.hpp"
+
+#include <chrono>
+#include <fmt/core.h>
+
+namespace dcmc {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::array<std::string_view, 4> method_names{"auto", "mm", "mm1", "mm2"};
+
+/// Also fills in what the fit says about its model and data.
+api::Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit) {
+    fit.model_name = parsed.source.name;
+    fit.model_text = parsed.source.text;
+    fit.settings = api::without_callbacks(settings);
+    api::Instance instance;
+    if (table != nullptr) {
+        api::Selection selection = api::select(parsed, *table, settings);
+        instance = api::instantiate(parsed, std::move(selection.encoding), *table, selection.rows, settings.constants);
+        fit.data_name = table->name;
+        fit.rows = table->rows() - selection.dropped;
+        fit.dropped_rows = selection.dropped;
+    } else if (parsed.variables.empty()) {
+        instance.model = compiler::elaborate(parsed.source, parsed.syntax, {}, settings.constants);
+    } else {
+        instance = api::instantiate_without_data(parsed, settings.constants);
+    }
+    fit.encoding = instance.encoding;
+    for (const auto& [name, id] : instance.model.constants) {
+        const compiler::Node& node = instance.model.graph[id];
+        fit.constants[name] = {{node.shape.rows, node.shape.columns}, node.numbers};
+        fit.constants[name].shape.resize(node.shape.rank);
+    }
+    std::ranges::for_each(instance.model.warnings, api::notes_of(settings));
+    return instance;
+}
+
+void warn_about(const runtime::Result& result, const data::Notes& note) {
+    if (result.status == Status::WeaklyStationary) {
+        note(fmt::format("warning: {} ties make too many choices to try them all, so a descent direction may remain",
+                         result.certificate.open_ties));
+    }
+    if (result.recedes) {
+        note("warning: the objective still falls, by less than the tolerance, as the parameters grow without bound, so "
+             "it has no minimiser. Separable classes do this; a regularizer mends it");
+    }
+}
+
+/// `run` takes the program and the model, and returns the result.
+template <typename Run> Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& settings, Run run) {
+    const Clock::time_point start = Clock::now();
+    if (table == nullptr && !parsed.variables.empty()) {
+        data::fail_in(parsed.source.name, 0, "the model reads data, and none are given");
+    }
+    Fit fit;
+    const api::Instance instance = prepare(parsed, table, settings, fit);
+    const runtime::Program program = compiler::lower(instance.model, instance.data);
+    api::require_memory_for(program, settings.solver, parsed.source.name);
+    fit.result = run(program, instance.model);
+    fit.params = api::estimates_of(instance, fit.result);
+    fit.seconds = std::chrono::duration<double>(Clock::now() - start).count();
+    warn_about(fit.result, api::notes_of(settings));
+    return fit;
+}
+
+} // namespace
+
+std::string_view version() {
+    return DCMC_VERSION;
+}
+
+std::string_view name_of(Status status) {
+    constexpr std::array<std::string_view, 8> names{"optimal",       "d-stationary", "weakly-stationary", "not-stationary",
+                                                    "limit-reached", "infeasible",   "unbounded",         "numerical-failure"};
+    return names.at(static_cast<std::size_t>(status));
+}
+
+std::string_view name_of(Method method) {
+    return method_names.at(static_cast<std::size_t>(method));
+}
+
+Method method_named(std::string_view name) {
+    const auto* found = std::ranges::find(method_names, name);
+    if (found == method_names.end()) {
+        throw Error(fmt::format("unknown method '{}': use auto, mm, mm1 or mm2", name));
+    }
+    return static_cast<Method>(found - method_names.begin());
+}
+
+bool is_solved(Status status) {
+    return status <= Status::WeaklyStationary;
+}
+
+void require_writable(const std::string& path) {
+    data::require_writable(path);
+}
+
+void write_file(const std::string& path, std::string_view bytes) {
+    data::write_file(path, bytes);
+}
+
+Model::Model(std::string text, std::string name) : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
+
+Model Model::load(const std::string& path) {
+    return Model(data::read_file(path, 2 * grammar::max_model_bytes + 2), data::display_name(path));
+}
+
+const std::string& Model::text() const {
+    return parsed_->source.text;
+}
+
+bool Model::needs_data() const {
+    return !parsed_->variables.empty();
+}
+
+std::string Model::check(const Table* table, const Settings& settings) const {
+    Fit fit;
+    const api::Instance instance = prepare(*parsed_, table, settings, fit);
+    const runtime::Program program = compiler::lower(instance.model, instance.data);
+    const std::string size = instance.data.is_stand_in ? "whose sizes the data will give"
+                             : fmt::format("with {} parameter{}{}", instance.model.parameter_count, instance.model.parameter_count == 1 ? "" : "s",
+                                           table == nullptr ? "" : fmt::format(" and {} rows", fit.rows));
+    return fmt::format("{}: ok, a {} model {}\n", fit.model_name, program.is_convex() ? "convex" : "nonconvex", size);
+}
+
+std::string Model::explain(const Table* table, const Settings& settings, bool as_dot) const {
+    Fit fit;
+    const api::Instance instance = prepare(*parsed_, table, settings, fit);
+    return as_dot ? compiler::explain_as_dot(instance.model, instance.data) : compiler::explain(instance.model, instance.data);
+}
+
+Fit Model::solve(const Table* table, const Settings& settings) const {
+    return make_fit(*parsed_, table, settings, [&](const runtime::Program& program, const compiler::Model& model) {
+        runtime::Options options = settings.solver;
+        options.first_start = api::flatten(model, settings.init, false);
+        return runtime::solve(program, options);
+    });
+}
+
+Fit Model::certify(const Table* table, const Point& point, const Settings& settings) const {
+    return make_fit(*parsed_, table, settings, [&](const runtime::Program& program, const compiler::Model& model) {
+        std::vector<double> values;
+        for (const std::optional<double> value : api::flatten(model, point, true)) {
+            values.push_back(value.value_or(0));
+        }
+        return runtime::certify(program, values, settings.solver);
+    });
+}
+
+Point Fit::point() const {
+    Point point;
+    for (const Estimate& estimate : params) {
+        point[estimate.name] = estimate.value;
+    }
+    return point;
+}
+
+} // namespace dcmc

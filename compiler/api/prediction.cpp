@@ -1,0 +1,215 @@
+#include "compiler/api/prediction.hpp"
+
+#include "compiler/lowering.hpp"
+#include "runtime/exact.hpp"
+
+#include <cmath>
+#include <fmt/format.h>
+
+namespace dcmc::api {
+namespace {
+
+using Role = VariableEncoding::Role;
+using Coding = VariableEncoding::Coding;
+
+/// For each variable, whether the node reads it.
+std::vector<bool> variables_in(const compiler::Model& model, const Encoding& encoding, int node) {
+    const std::vector<bool> reached = model.graph.reachable_from(std::array{node});
+    std::vector<bool> needed;
+    for (const VariableEncoding& variable : encoding.variables) {
+        needed.push_back(reached[std::ranges::find(model.names, variable.name, &compiler::NamedNode::name)->node]);
+    }
+    return needed;
+}
+
+const std::vector<double>& response_of(const Encoding& encoding, const compiler::Dataset& data) {
+    return *data.columns[data::layout_of(encoding)[encoding.find(Role::Response) - encoding.variables.data()].first];
+}
+
+/// The needed variables, pointed at a new table.
+struct Rebound {
+    Encoding encoding;
+    std::vector<VariableEncoding> needed;
+    std::vector<std::string> absent;
+
+    Rebound(const Encoding& training, const std::vector<bool>& is_needed, const Table& table) : encoding(training) {
+        for (std::size_t v = 0; v < is_needed.size(); ++v) {
+            if (is_needed[v]) {
+                std::ranges::move(data::rebind(encoding.variables[v], training, table), std::back_inserter(absent));
+                needed.push_back(encoding.variables[v]);
+            }
+        }
+    }
+};
+
+/// Scores are a courtesy: a table whose response cannot be used still gets its predictions.
+void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, Prediction& prediction) {
+    const VariableEncoding* response = fit.encoding.find(Role::Response);
+    std::vector<bool> needed(fit.encoding.variables.size(), true);
+    if (const VariableEncoding* weights = fit.encoding.find(Role::Weights)) {
+        VariableEncoding probe = *weights;
+        needed[weights - fit.encoding.variables.data()] =
+            data::rebind(probe, fit.encoding, table).empty() ||
+            variables_in(predictor.model, fit.encoding, predictor.model.loss)[weights - fit.encoding.variables.data()];
+    }
+    try {
+        const Rebound all(fit.encoding, needed, table);
+        const data::Rows rows = all.absent.empty() ? data::complete_rows(all.needed, table, true) : data::Rows();
+        if (response == nullptr || rows.empty()) {
+            return;
+        }
+        const compiler::Dataset data = data::encode(all.encoding, table, rows, {needed});
+        prediction.scores = scores_of(predictor.model, all.encoding, data, predictor.parameters);
+        prediction.response.assign(table.rows(), std::nan(""));
+        for (Index r = 0; r < data.rows; ++r) {
+            prediction.response[rows[r]] = response_of(all.encoding, data)[r];
+        }
+    } catch (const Error& error) {
+        prediction.unscored = error.what();
+    }
+}
+
+/// A spreadsheet runs a cell that starts with one of these, unless it is a number.
+std::string csv_text(const std::string& text) {
+    const bool is_formula = text.find_first_of("=+-@\t\r") <= text.find_first_not_of(' ') && !text.empty() &&
+                            text.find_first_not_of(' ') != std::string::npos && !data::parse_number(text, {'.', false});
+    std::string cell = is_formula ? "'" : "";
+    for (const char c : text) {
+        cell.append(c == '"' ? 2 : 1, c);
+    }
+    return cell.find_first_of(",;\t\"\r\n") == std::string::npos ? cell : '"' + cell + '"';
+}
+
+} // namespace
+
+Predictor::Predictor(const Fit& fit) {
+    const Model::Parsed parsed(fit.model_name, fit.model_text);
+    const auto agree = [](const data::Declared& declared, const VariableEncoding& stored) {
+        return declared.variable.name == stored.name && declared.variable.role == stored.role && declared.variable.coding == stored.coding;
+    };
+    if (!std::ranges::equal(parsed.variables, fit.encoding.variables, agree)) {
+        throw Error("its columns are not those that its model declares");
+    }
+    model = compiler::elaborate(parsed.source, parsed.syntax, data::layout_of(fit.encoding), fit.settings.constants);
+    for (const std::optional<double> value : flatten(model, fit.point(), true)) {
+        parameters.push_back(value.value_or(0));
+    }
+}
+
+std::vector<std::vector<double>> evaluate_node(const compiler::Model& model, const compiler::Dataset& data, int node,
+                                               std::span<const double> parameters) {
+    std::vector<std::vector<double>> values;
+    for (const runtime::Term& term : compiler::lower_rows(model, data, node)) {
+        values.push_back(runtime::evaluate_rows(term, parameters));
+    }
+    return values;
+}
+
+std::optional<Index> predicted_label(const Encoding& encoding, const std::vector<std::vector<double>>& psi, Index row) {
+    const VariableEncoding* response = encoding.find(Role::Response);
+    if (response != nullptr && response->coding == Coding::Sign && psi.size() == 1) {
+        return psi[0][row] > 0 ? 1 : 0;
+    }
+    if (response != nullptr && response->coding == Coding::Class && psi.size() == response->columns[0].levels.size()) {
+        return std::ranges::max_element(psi, {}, [&](const std::vector<double>& scores) { return scores[row]; }) - psi.begin();
+    }
+    return std::nullopt;
+}
+
+std::map<std::string, double> scores_of(const compiler::Model& model, const Encoding& encoding,
+                                        const compiler::Dataset& data, std::span<const double> parameters) {
+    const auto mean = [&](auto value) {
+        double total = 0;
+        for (Index row = 0; row < data.rows; ++row) {
+            total += (*data.weights)[row] * value(row);
+        }
+        return total;
+    };
+    const std::vector<double> loss = evaluate_node(model, data, model.loss, parameters)[0];
+    std::map<std::string, double> scores{{"loss", mean([&](Index row) { return loss[row]; })}};
+    const VariableEncoding* response = encoding.find(Role::Response);
+    if (response == nullptr || model.psi == runtime::none) {
+        return scores;
+    }
+    const std::vector<std::vector<double>> psi = evaluate_node(model, data, model.psi, parameters);
+    const std::vector<double>& y = response_of(encoding, data);
+    if (predicted_label(encoding, psi, 0)) {
+        scores["error"] = mean([&](Index row) {
+            const double truth = response->coding == Coding::Sign ? (y[row] + 1) / 2 : y[row] - 1;
+            return predicted_label(encoding, psi, row) == static_cast<Index>(truth) ? 0 : 1;
+        });
+    } else if (psi.size() == 1) {
+        scores["mse"] = mean([&](Index row) { return (y[row] - psi[0][row]) * (y[row] - psi[0][row]); });
+        scores["mae"] = mean([&](Index row) { return std::abs(y[row] - psi[0][row]); });
+    }
+    return scores;
+}
+
+} // namespace dcmc::api
+
+namespace dcmc {
+
+using api::Index;
+
+Prediction Fit::predict(const Table& table, bool drop_missing) const {
+    const api::Predictor predictor(*this);
+    const int psi = predictor.model.psi;
+    if (psi == runtime::none) {
+        data::fail_in(model_name, 0, "the model has no psi, so there is nothing to predict", "add a line such as 'psi = w @ x + b'");
+    }
+    const std::vector<bool> needed = api::variables_in(predictor.model, encoding, psi);
+    const api::Rebound inputs(encoding, needed, table);
+    if (!inputs.absent.empty()) {
+        const bool by_name = table.has_header && encoding.had_header;
+        data::fail_in(table.name, 0,
+                      by_name ? fmt::format("the fit needs {}, which the file does not have", data::list_names(inputs.absent))
+                              : fmt::format("the file has {} columns, and the training file had {}", table.columns.size(), encoding.table_columns),
+                      by_name ? "" : "without names, give the training file's columns in their order, with or without the response");
+    }
+    const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing);
+    Prediction prediction;
+    prediction.psi_is_vector = predictor.model.graph[psi].shape.rank == 1;
+    prediction.psi.assign(predictor.model.graph[psi].shape.size(), std::vector(table.rows(), std::nan("")));
+    if (!complete.empty()) {
+        const compiler::Dataset data = data::encode(inputs.encoding, table, complete, {needed});
+        const std::vector<std::vector<double>> values = api::evaluate_node(predictor.model, data, psi, predictor.parameters);
+        for (std::size_t k = 0; k < values.size(); ++k) {
+            for (Index r = 0; r < data.rows; ++r) {
+                if (!std::isfinite(prediction.psi[k][complete[r]] = values[k][r])) {
+                    data::fail_in(table.name, 0, fmt::format("psi is not a finite number at {}", data.place_of(r)));
+                }
+            }
+        }
+    }
+    if (table.rows() > 0 && api::predicted_label(encoding, prediction.psi, 0)) {
+        const std::vector<std::string>& labels = encoding.find(VariableEncoding::Role::Response)->columns[0].levels;
+        prediction.labels.resize(table.rows());
+        for (const Index row : complete) {
+            prediction.labels[row] = labels[api::predicted_label(encoding, prediction.psi, row).value_or(0)];
+        }
+    }
+    api::add_scores(*this, predictor, table, prediction);
+    return prediction;
+}
+
+std::string Prediction::to_csv() const {
+    std::string csv;
+    for (std::size_t k = 0; k < psi.size(); ++k) {
+        csv += fmt::format("{}psi{}", k == 0 ? "" : ",", psi_is_vector ? std::to_string(k + 1) : "");
+    }
+    csv += labels.empty() ? "\n" : ",label\n";
+    for (std::size_t row = 0; row < psi[0].size(); ++row) {
+        for (std::size_t k = 0; k < psi.size(); ++k) {
+            csv += k == 0 ? "" : ",";
+            if (std::isnan(psi[k][row])) {
+                csv += "NA"; // An empty line would be skipped by most readers.
+            } else {
+                fmt::format_to(std::back_inserter(csv), "{}", psi[k][row]);
+            }
+        }
+        csv += labels.empty() ? "\n" : "," + api::csv_text(labels[row]) + "\n";
+    }
+    return csv;
+}
+
+} // namespace dcmc

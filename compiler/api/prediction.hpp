@@ -1,0 +1,28 @@
+#pragma once
+
+#include "compiler/api/instance.hpp"
+
+namespace dcmc::api {
+
+/// A fitted model, ready for new rows.
+struct Predictor {
+    /// Throws an `Error` if the fit's parts do not agree.
+    explicit Predictor(const Fit& fit);
+
+    compiler::Model model;
+    std::vector<double> parameters;
+};
+
+/// For each entry of a node, its value in each row.
+std::vector<std::vector<double>> evaluate_node(const compiler::Model& model, const compiler::Dataset& data, int node,
+                                               std::span<const double> parameters);
+
+/// The weighted means over the data of "loss", and, where psi and the response suit them, of "mse"
+/// and "mae" or of "error".
+std::map<std::string, double> scores_of(const compiler::Model& model, const Encoding& encoding,
+                                        const compiler::Dataset& data, std::span<const double> parameters);
+
+/// The index of the label that psi picks in a row, if the model is a classifier.
+std::optional<Index> predicted_label(const Encoding& encoding, const std::vector<std::vector<double>>& psi, Index row);
+
+} // namespace dcmc::api

@@ -1,0 +1,184 @@
+#include "compiler/data/files.hpp"
+#include "compiler/data/layout.hpp"
+#include "compiler/data/libsvm.hpp"
+#include "grammar/text.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <fmt/core.h>
+#include <map>
+#include <sys/mman.h>
+#include <unistd.h>
+
+namespace dcmc {
+namespace {
+
+using namespace data; // NOLINT(google-build-using-namespace)
+using grammar::TextEncoding;
+
+std::string decode_table(std::string bytes, const ReadOptions& options, Table& table) {
+    const std::map<std::string, TextEncoding> names{{"utf-8", TextEncoding::Utf8},
+                                                    {"utf-16le", TextEncoding::Utf16Little},
+                                                    {"utf-16be", TextEncoding::Utf16Big},
+                                                    {"windows-1252", TextEncoding::Windows1252}};
+    if (!options.encoding.empty() && !names.contains(options.encoding)) {
+        fail_in(table.name, 0, fmt::format("unknown encoding '{}'", options.encoding),
+                "use utf-8, utf-16le, utf-16be or windows-1252");
+    }
+    const auto chosen = options.encoding.empty() ? std::nullopt : std::optional(names.at(options.encoding));
+    auto [text, encoding] = grammar::decode(unpack(std::move(bytes), table.name), chosen, table.name);
+    if (text.find('\0') != std::string::npos) {
+        fail_in(table.name, 0, "this is a binary file, not a table in text", "export the table as CSV");
+    }
+    if (!chosen && encoding != TextEncoding::Utf8) {
+        table.notes.push_back(
+            fmt::format("the text is read as {} (--encoding)", encoding == TextEncoding::Windows1252 ? "Windows-1252" : "UTF-16"));
+    }
+    if (text.ends_with('\x1A')) { // The end-of-file mark of DOS.
+        text.pop_back();
+    }
+    return std::move(text);
+}
+
+/// Hands the pages of a large text back as they are read, so that it and its numbers are never both
+/// held whole. What has been released reads as zeros.
+class PageReleaser {
+public:
+    explicit PageReleaser(std::string& text) : text_(text) {}
+
+    void release_before(const char* place) {
+        constexpr std::size_t piece = std::size_t{1} << 22U;
+        if (static_cast<std::size_t>(place - text_.data()) > released_ + 2 * piece) {
+            void* start = text_.data() + released_;
+            std::size_t space = 2 * piece;
+            std::align(sysconf(_SC_PAGESIZE), piece, start, space);
+            madvise(start, piece, MADV_DONTNEED);
+            released_ += piece;
+        }
+    }
+
+private:
+    std::string& text_;
+    std::size_t released_ = 0;
+};
+
+class BodyReader {
+public:
+    BodyReader(const Layout& layout, const ReadOptions& options, Table& table)
+        : layout_(layout), options_(options), table_(table), width_(std::ssize(layout.names)) {
+        const char line_end = layout.body.substr(0, 1U << 20U).find('\n') == std::string_view::npos ? '\r' : '\n';
+        const Index rows = std::min(std::ranges::count(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) + 1;
+        require_memory(8.0 * static_cast<double>(rows) * static_cast<double>(width_), table.name, "holding its numbers",
+                       "use fewer rows or columns");
+        for (Index c = 0; c < width_; ++c) {
+            columns_.emplace_back(rows);
+        }
+        table.lines.reserve(rows);
+    }
+
+    void read(PageReleaser& pages) {
+        Index skipped = 0;
+        RecordReader reader(layout_.body, layout_.delimiter, layout_.body_line);
+        while (!reader.rest().empty()) {
+            pages.release_before(reader.rest().data());
+            const Index line = reader.line();
+            if (is_at_comment(reader, layout_.delimiter, width_, options_)) {
+                reader.skip_line();
+                ++skipped;
+            } else if (reader.next() && (reader.filled_fields() > 0 || !reader.fault().empty())) {
+                add_row(reader, line);
+            }
+        }
+        if (skipped > 0 && !options_.comment) {
+            table_.notes.push_back(fmt::format("skipped {} comment line{} among the rows (--comment)", skipped, skipped == 1 ? "" : "s"));
+        }
+        if (grouped_) {
+            table_.notes.emplace_back("digits are grouped in thousands (--thousands)");
+        }
+        for (Index c = 0; c < width_; ++c) {
+            const std::string& name = layout_.names[c];
+            table_.columns.push_back(std::move(columns_[c]).finish(name.empty() ? fmt::format("column {}", c + 1) : name));
+        }
+    }
+
+private:
+    void add_row(const RecordReader& reader, Index line) {
+        const std::vector<std::string_view>& fields = reader.fields();
+        if (!reader.fault().empty()) {
+            fail_in(table_.name, line, reader.fault(), "inside quotes, write a quote twice");
+        }
+        if (std::ssize(fields) < width_ || reader.filled_fields() > width_) {
+            fail_in(table_.name, line,
+                    fmt::format("this row has {} cell{}, and {} {}", fields.size(), fields.size() == 1 ? "" : "s",
+                                layout_.has_header ? "the header has" : "the others have", width_),
+                    "put quotes around a cell with the delimiter in it; or see --delimiter, --skip and --comment");
+        }
+        table_.lines.push_back(static_cast<std::uint32_t>(line));
+        for (Index c = 0; c < width_; ++c) {
+            add_cell(fields[c], c);
+        }
+    }
+
+    void add_cell(std::string_view cell, Index c) {
+        const bool chosen_missing = options_.missing_words && is_missing_word(cell, true, options_.missing_words);
+        if (layout_.numbers.decimal == '.' && !layout_.has_words[c] && !chosen_missing) {
+            double value = 0;
+            const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
+            if (error == std::errc() && end == cell.data() + cell.size() && std::isfinite(value)) {
+                columns_[c].add_number(value);
+                return;
+            }
+        }
+        cell = grammar::trimmed(cell);
+        const std::optional<double> value = chosen_missing ? std::nullopt : parse_number(cell, layout_.numbers, &grouped_);
+        if (value && !layout_.has_words[c]) {
+            columns_[c].add_number(*value);
+        } else {
+            columns_[c].add_word(cell, value);
+        }
+    }
+
+    const Layout& layout_;
+    const ReadOptions& options_;
+    Table& table_;
+    Index width_;
+    std::vector<ColumnBuilder> columns_;
+    bool grouped_ = false;
+};
+
+} // namespace
+
+Table parse_table(std::string name, std::string bytes, const ReadOptions& options) {
+    Table table;
+    table.name = std::move(name);
+    table.missing_words = options.missing_words;
+    std::string text = decode_table(std::move(bytes), options, table);
+    if (options.libsvm ? *options.libsvm : !options.delimiter && looks_like_libsvm(text)) {
+        read_libsvm(text, table);
+        if (!options.libsvm) {
+            table.notes.emplace_back("the file is in LIBSVM format (--format)");
+        }
+    } else {
+        const Layout layout = find_layout(text, options, table);
+        PageReleaser pages(text);
+        BodyReader(layout, options, table).read(pages);
+        table.has_header = layout.has_header;
+        const bool unnamed = layout.has_header && layout.names.size() > 1 &&
+                             (layout.names[0].empty() || layout.names[0] == "Unnamed: 0");
+        table.has_index = options.index_column.value_or(unnamed);
+        if (unnamed && !options.index_column) {
+            table.notes.emplace_back("the unnamed first column is taken for row names, and is skipped (--index-column)");
+        }
+    }
+    if (table.rows() == 0) {
+        fail_in(table.name, 0, "the file has no rows of data");
+    }
+    return table;
+}
+
+Table read_table(const std::string& path, const ReadOptions& options) {
+    return parse_table(display_name(path), read_file(path), options);
+}
+
+} // namespace dcmc

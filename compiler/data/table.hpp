@@ -1,0 +1,83 @@
+// This header is public, and includes no other of the project.
+
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace dcmc {
+
+struct TableColumn {
+    std::string name;
+    /// NaN where a cell is not a number.
+    std::shared_ptr<const std::vector<double>> numbers;
+    /// Empty, or for each cell its text in `words`, or -1 for a cell that is only a number.
+    std::vector<std::int32_t> codes;
+    std::vector<std::string> words;
+};
+
+/// Named columns of numbers or text, as they were read.
+struct Table {
+    /// For messages.
+    std::string name = "the data";
+    std::vector<TableColumn> columns;
+    bool has_header = true;
+    /// The first column numbers the rows, and is no feature unless it is asked for.
+    bool has_index = false;
+    /// From LIBSVM format: the label comes first, and a feature that is absent is 0.
+    bool is_sparse = false;
+    /// Empty, or the line of the file on which each row starts.
+    std::vector<std::uint32_t> lines;
+    /// The words for a missing value, if not the usual ones.
+    std::optional<std::vector<std::string>> missing_words;
+    /// The guesses that reading made.
+    std::vector<std::string> notes;
+
+    [[nodiscard]] std::ptrdiff_t rows() const { return columns.empty() ? 0 : std::ssize(*columns[0].numbers); }
+
+    /// NaN is a missing value.
+    Table& add(std::string column, std::vector<double> values);
+    Table& add(std::string column, const std::vector<std::string>& values);
+
+    /// Adds a vector, or the columns of a matrix as name1, name2 and so on. It takes any type with
+    /// rows(), cols() and (row, column), such as Eigen's.
+    template <typename Matrix> Table& add_matrix(const std::string& column, const Matrix& matrix) {
+        for (decltype(matrix.cols()) c = 0; c < matrix.cols(); ++c) {
+            std::vector<double> values(matrix.rows());
+            for (decltype(matrix.rows()) r = 0; r < matrix.rows(); ++r) {
+                values[r] = matrix(r, c);
+            }
+            add(matrix.cols() == 1 ? column : column + std::to_string(c + 1), std::move(values));
+        }
+        return *this;
+    }
+};
+
+/// What is left open is guessed, and each guess that is not plain CSV goes into the table's notes.
+struct ReadOptions {
+    /// A space stands for any run of spaces and tabs.
+    std::optional<char> delimiter;
+    std::optional<char> decimal;
+    /// Whether digits may be grouped in thousands.
+    bool thousands = true;
+    /// Lines that start with it are skipped. '\0' turns comments off.
+    std::optional<char> comment;
+    /// Lines above the table.
+    std::optional<int> skip;
+    std::optional<bool> header;
+    std::optional<bool> index_column;
+    std::optional<bool> libsvm;
+    /// "utf-8", "utf-16le", "utf-16be" or "windows-1252".
+    std::string encoding;
+    std::optional<std::vector<std::string>> missing_words;
+};
+
+/// "-" is standard input. These throw an `Error` that names the line and the cause.
+Table read_table(const std::string& path, const ReadOptions& options = {});
+Table parse_table(std::string name, std::string bytes, const ReadOptions& options = {});
+
+} // namespace dcmc

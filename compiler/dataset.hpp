@@ -1,0 +1,22 @@
+#pragma once
+
+#include "runtime/program.hpp"
+
+#include <functional>
+
+namespace dcmc::compiler {
+
+/// The encoded columns that a model sees.
+struct Dataset {
+    runtime::Index rows = 0;
+    /// Null where a column was not needed.
+    std::vector<runtime::Column> columns;
+    /// Positive, with sum 1.
+    runtime::Column weights;
+    /// Names a row for an error, such as "line 12 of x.csv".
+    std::function<std::string(runtime::Index)> place_of;
+    /// The numbers are made up, to check a model without data.
+    bool is_stand_in = false;
+};
+
+} // namespace dcmc::compiler

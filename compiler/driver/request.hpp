@@ -1,0 +1,37 @@
+#pragma once
+
+#include "compiler/api/dcmc.hpp"
+
+#include <variant>
+
+namespace dcmc::driver {
+
+enum ExitCode { Solved = 0, BadInput = 1, BadUsage = 2, NotSolved = 3, Interrupted = 130 };
+
+/// A command line, parsed.
+struct Request {
+    std::string command;
+    /// The model, or for `predict` the fit.
+    std::string file;
+    std::string data;
+    std::string out;
+    std::string report;
+    /// From --init or --at.
+    std::string point;
+    ReadOptions read;
+    Settings settings;
+    CrossValidationPlan plan;
+    std::string refit;
+    bool refit_simplest = false;
+    bool dot = false;
+    bool verbose = false;
+    bool quiet = false;
+};
+
+/// The request; or the exit code, once the help, the version or a usage error has been printed.
+std::variant<Request, int> parse_arguments(int count, const char* const* words);
+
+/// Runs the command, and prints any error.
+int run(Request request);
+
+} // namespace dcmc::driver

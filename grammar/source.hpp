@@ -1,0 +1,36 @@
+#pragma once
+
+#include "grammar/error.hpp"
+
+#include <cstddef>
+#include <string>
+
+namespace dcmc::grammar {
+
+/// The bytes from `begin` up to `end`.
+struct Span {
+    std::size_t begin = 0;
+    std::size_t end = 0;
+};
+
+/// The text of a model, in UTF-8 with "\n" for line ends.
+struct Source {
+    std::string name;
+    std::string text;
+
+    [[nodiscard]] std::size_t line_of(Span span) const;
+
+    /// The span's text on one line, shortened to about `width` characters.
+    [[nodiscard]] std::string excerpt(Span span, std::size_t width = 60) const;
+
+    /// "name:line:column: severity: cause", the line with the span underlined, and the remedy if any.
+    [[nodiscard]] std::string diagnostic(Span span, std::string_view severity, std::string_view cause,
+                                         std::string_view remedy = {}) const;
+
+    [[noreturn]] void fail(Span span, std::string_view cause, std::string_view remedy = {}) const;
+};
+
+/// Decodes the bytes of a model file, whatever its encoding and line ends.
+Source make_source(std::string name, std::string bytes);
+
+} // namespace dcmc::grammar

@@ -1,0 +1,89 @@
+#pragma once
+
+#include "grammar/source.hpp"
+
+#include <optional>
+#include <vector>
+
+namespace dcmc::grammar {
+
+/// A name, an operator or a quoted string, without its quotes.
+struct Word {
+    std::string text;
+    Span span;
+};
+
+struct Expression {
+    enum class Kind {
+        Number,
+        Name,
+        /// [a, b]
+        List,
+        /// Chains: operands with `operators` between them.
+        Sum,
+        Product,
+        Comparison,
+        And,
+        Or,
+        Negate,
+        Not,
+        /// base, exponent
+        Power,
+        /// The array, then one operand for each axis.
+        Index,
+        /// first..last
+        Range,
+        /// `word` applied to the operands.
+        Call,
+        /// word = operand, in a call.
+        Keyword,
+        /// The element, then its `For` and `If` clauses.
+        Generator,
+        /// for word in operand
+        For,
+        If,
+    };
+
+    Kind kind = Kind::Number;
+    Span span;
+    double number = 0;
+    Word word;
+    std::vector<Expression> operands;
+    std::vector<Word> operators;
+};
+
+/// One name that a statement introduces.
+struct Declaration {
+    Word name;
+    std::vector<Expression> sizes;
+    /// A value, a start, a default, the body of a function, or a constraint.
+    std::optional<Expression> value;
+    std::vector<Word> columns;
+    /// The word after a colon, and the size after `class`.
+    std::optional<Word> encoding;
+    std::optional<Expression> classes;
+};
+
+struct Statement {
+    enum class Kind { Const, Features, Response, Data, Weights, Param, Let, Def, Psi, Loss, Regularizer, SubjectTo };
+
+    Kind kind = Kind::Const;
+    /// That of its first word.
+    Span span;
+    /// For `def`: the function, then its parameters.
+    std::vector<Declaration> items;
+};
+
+using Syntax = std::vector<Statement>;
+
+/// These throw an `Error` at the first fault.
+Syntax parse_model(const Source& source);
+Expression parse_expression(const Source& source);
+
+/// The faults that PEGTL's analysis finds in the grammar: cycles that consume nothing.
+std::size_t count_grammar_faults();
+
+inline constexpr std::size_t max_model_bytes = std::size_t{2} << 20U;
+inline constexpr std::size_t max_nesting = 100;
+
+} // namespace dcmc::grammar

@@ -1,0 +1,160 @@
+#include "grammar/syntax_errors.hpp"
+
+#include "grammar/syntax.hpp"
+#include "grammar/text.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <fmt/core.h>
+
+namespace dcmc::grammar {
+namespace {
+
+/// What to write instead of a foreign spelling.
+constexpr auto foreign_spellings = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"**", "write ^ for a power"},
+    {"%*%", "write @ for a matrix or dot product"},
+    {".*", "write *, which is elementwise"},
+    {"./", "write /, which is elementwise"},
+    {"&&", "write 'and'"},
+    {"||", "write 'or' in a condition, or norm2(v) for a norm"},
+    {"|", "write abs(u) for an absolute value"},
+    {"<-", "write = to define a name"},
+    {"=<", "write <="},
+    {"=>", "write >="},
+    {"//", "start a comment with #"},
+    {"%", "start a comment with #; there is no remainder operator"},
+    {";", "put each statement on a line of its own"},
+    {"\\", "a line goes on by itself inside brackets, or after an operator or a comma"},
+    {"{", "use ( ) to group, and [ ] for vectors and indices"},
+    {"\u2212", "this is a typographic minus: write -"},
+    {"\u2013", "this is a dash: write -"},
+    {"\u2014", "this is a dash: write -"},
+    {"\u2010", "this is a typographic hyphen: write -"},
+    {"\u201C", "this is a typographic quote: write \""},
+    {"\u201D", "this is a typographic quote: write \""},
+    {"\u201E", "this is a typographic quote: write \""},
+    {"\u2018", "this is a typographic quote: write \""},
+    {"\u2019", "this is a typographic quote: write \""},
+    {"\u00D7", "write * for a product"},
+    {"\u00B7", "write * for a product, or @ for a dot product"},
+    {"\u2217", "write * for a product"},
+    {"\u00F7", "write / for a quotient"},
+    {"\u00B2", "write ^2"},
+    {"\u2264", "write <="},
+    {"\u2265", "write >="},
+    {"\u2260", "write !="},
+    {"\u2026", "write .. for a range"},
+    {"\u221E", "write inf"},
+    {"\u00A0", "this is a non-breaking space: write an ordinary one"},
+    {"\u200B", "this is an invisible character: delete it"},
+});
+
+bool is_word_part(char c) {
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_';
+}
+
+/// The word or the character at the start of `text`.
+std::string_view first_token(std::string_view text) {
+    const auto word = static_cast<std::size_t>(std::ranges::find_if_not(text, is_word_part) - text.begin());
+    return text.substr(0, word > 0 || text.empty() ? word : std::max<std::size_t>(character_length(text), 1));
+}
+
+std::string remedy_for_statement(std::string_view token, std::string_view rest) {
+    static const std::vector<std::string> keywords{"const", "features", "response", "data", "weights",     "param",
+                                                   "let",   "def",      "psi",      "loss", "regularizer", "subject"};
+    if (std::string_view("+-*/@^<>").find(token[0]) != std::string_view::npos) {
+        return "to go on with the line above, end that line with the operator";
+    }
+    if (std::string close = suggestion(token, keywords); !close.empty()) {
+        return close;
+    }
+    if (token.starts_with("param")) {
+        return "did you mean 'param'?";
+    }
+    if (trimmed(rest.substr(token.size())).starts_with('=')) {
+        return fmt::format("to name a value, write 'let {} = ...'", printable(token));
+    }
+    return "a line starts with const, features, response, data, weights, param, let, def, psi, loss, regularizer or "
+           "subject to";
+}
+
+std::string remedy_for(std::string_view token, std::string_view expected) {
+    constexpr std::array reserved{"for", "in", "if", "and", "or", "not"};
+    if (std::ranges::find(reserved, token) != reserved.end()) {
+        return token == "for" && expected != "a name"
+                   ? "a generator stands inside sum(...), max(...), min(...) or [...]"
+                   : fmt::format("'{}' is a reserved word", token);
+    }
+    if (token == ":") {
+        return "write a range as first..last";
+    }
+    if (token == "=") {
+        return "write == to compare, or 'start' to give a parameter its first value";
+    }
+    const bool after_value = expected.starts_with("an operator") || expected == "')'" || expected == "']'";
+    return after_value && (is_word_part(token[0]) || token == "(") ? "is an operator such as *, or a comma, missing?" : "";
+}
+
+} // namespace
+
+std::string join_lines(const Source& source) {
+    std::string text = source.text;
+    std::vector<std::size_t> open;
+    const auto closer_of = [&](std::size_t at) { return text[at] == '(' ? ')' : ']'; };
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        const char c = text[i];
+        if (c == '#' || c == '"' || c == '\'') {
+            const std::size_t end = std::min(c == '#' ? text.find('\n', i) : text.find_first_of({c, '\n'}, i + 1), text.size());
+            if (c == '#') {
+                text.replace(i, end - i, end - i, ' ');
+            } else if (end < text.size() && text[end] == c) {
+                i = end;
+            } else if (c == '"') {
+                source.fail({i, end}, "this quote is never closed", "end the name with a plain \"");
+            }
+        } else if (c == '\n' && !open.empty()) {
+            text[i] = ' ';
+        } else if (c == '(' || c == '[') {
+            open.push_back(i);
+        } else if (c == ')' || c == ']') {
+            if (open.empty()) {
+                source.fail({i, i + 1}, fmt::format("this '{}' closes nothing", c));
+            }
+            if (closer_of(open.back()) != c) {
+                source.fail({i, i + 1}, fmt::format("expected '{}' to close the '{}' on line {}, found '{}'",
+                                                    closer_of(open.back()), text[open.back()],
+                                                    source.line_of({open.back()}), c));
+            }
+            open.pop_back();
+        }
+    }
+    if (!open.empty()) {
+        const std::size_t at = open.back();
+        source.fail({at, at + 1}, fmt::format("this '{}' is never closed", text[at]),
+                    fmt::format("add the missing '{}'", closer_of(at)));
+    }
+    return text;
+}
+
+void fail_expecting(const Source& source, std::string_view text, std::size_t offset, std::string_view expected) {
+    for (const std::size_t back : {1, 0}) { // The grammar may have taken the first character as an operator.
+        for (const auto& [spelling, remedy] : foreign_spellings) {
+            if (offset >= back && spelling.size() > back && text.substr(offset - back).starts_with(spelling)) {
+                source.fail({offset - back, offset - back + spelling.size()},
+                            fmt::format("'{}' is not part of the language", spelling), remedy);
+            }
+        }
+    }
+    const std::string_view rest = text.substr(offset);
+    const std::string_view token = first_token(rest);
+    if (token.empty() || token == "\n") {
+        const std::size_t end = offset == 0 ? 0 : text.find_last_not_of(" \t\n", offset - 1) + 1;
+        source.fail({end, end}, fmt::format("expected {}, but the line ends", expected));
+    }
+    source.fail({offset, offset + token.size()}, fmt::format("expected {}, found '{}'", expected, printable(token)),
+                expected == "a statement" ? remedy_for_statement(token, rest) : remedy_for(token, expected));
+}
+
+} // namespace dcmc::grammar

@@ -1,0 +1,93 @@
+#include "runtime/finish.hpp"
+
+#include "runtime/descent.hpp"
+#include "runtime/feasibility.hpp"
+#include "runtime/snapping.hpp"
+
+namespace dcmc::runtime {
+namespace {
+
+using Finding = Verdict::Finding;
+
+Status status_of(const Engine& engine, Stop stop, Finding finding) {
+    switch (stop) {
+    case Stop::Limit:
+        return Status::LimitReached;
+    case Stop::Unbounded:
+        return Status::Unbounded;
+    case Stop::Infeasible:
+        return Status::Infeasible;
+    case Stop::Failed:
+        return Status::NumericalFailure;
+    case Stop::Converged:
+        break;
+    }
+    switch (finding) {
+    case Finding::Stationary:
+        return engine.problem.program->is_convex() ? Status::Optimal : Status::Stationary;
+    case Finding::WeaklyStationary:
+        return Status::WeaklyStationary;
+    case Finding::Descends:
+        return Status::NotStationary;
+    case Finding::Unresolved:
+        break;
+    }
+    return engine.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
+}
+
+} // namespace
+
+Result finish(Engine& engine, Run& run) {
+    const Options& options = engine.options;
+    const Vector start = run.point;
+    Verdict verdict;
+    if (run.stop == Stop::Converged) {
+        const std::unique_ptr<LocalMethod> method = local_method(engine, run);
+        // A convex solve gains digits cheaply, and its users compare coefficients.
+        double tolerance = options.tolerance * (engine.model().is_exact() ? 1e-3 : 0.1);
+        int crossings = options.method == Method::Auto ? 20 : 0;
+        for (int unresolved = 0; unresolved < 3;) {
+            method->descend(tolerance);
+            if (run.stop == Stop::Converged && engine.problem.floor == -infinity) {
+                probe_for_unboundedness(engine, run, run.point - start);
+            }
+            if (run.stop != Stop::Converged) {
+                break;
+            }
+            if (crossings-- > 0 && cross_near_ties(engine, run, method->subproblem())) {
+                continue;
+            }
+            const Vector parameters = snap(engine, run);
+            verdict = test_stationarity(engine, run, method->subproblem());
+            const bool stays = options.method == Method::Mm1 && verdict.needs_other_choice;
+            if (verdict.finding == Finding::Descends && !stays) {
+                run.point = verdict.lower_point;
+                run.value = verdict.lower_value;
+            } else if (verdict.finding == Finding::Unresolved) {
+                ++unresolved;
+                tolerance /= 100;
+            } else {
+                return conclude(engine, run, parameters, verdict);
+            }
+        }
+    }
+    const Vector parameters = run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run);
+    return conclude(engine, run, parameters, run.stop == Stop::Converged ? verdict : Verdict{});
+}
+
+Result conclude(Engine& engine, const Run& run, const Vector& parameters, const Verdict& verdict) {
+    const Problem& problem = engine.problem;
+    Result result;
+    result.status = status_of(engine, run.stop, verdict.finding);
+    result.parameters.assign(parameters.begin(), parameters.end());
+    result.certificate = verdict.certificate;
+    result.history = run.history;
+    if (result.status == Status::NotStationary && verdict.lower_point.size() > 0) {
+        const Vector step = problem.to_parameters * (verdict.lower_point - run.point);
+        result.certificate.direction.assign(step.begin(), step.end());
+        result.certificate.decrease = problem.objective_unit * (run.value - verdict.lower_value);
+    }
+    return result;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,130 @@
+// What goes into a solve and what comes out. This header is public, and includes no other of the project.
+
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace dcmc::runtime {
+
+enum class Method {
+    /// A search on smoothed objectives, then accelerated MM.
+    Auto,
+    /// The paper's MM: every nearly active choice of pieces.
+    Mm,
+    /// MM-1: one active choice.
+    Mm1,
+    /// MM-2: a random nearly active choice, with an acceptance test.
+    Mm2,
+};
+
+enum class Status {
+    Optimal,
+    Stationary,
+    WeaklyStationary,
+    NotStationary,
+    LimitReached,
+    Infeasible,
+    Unbounded,
+    NumericalFailure,
+};
+
+/// One MM step.
+struct Step {
+    double objective = 0;
+    /// The convex model's value at the new point.
+    double surrogate = 0;
+    /// The norm of the subproblem's gradient after each Newton step.
+    std::vector<double> newton_residuals;
+};
+
+struct Options {
+    Method method = Method::Auto;
+    /// 0 means 20, or 1 for a convex program.
+    int starts = 0;
+    std::uint64_t seed = 0;
+    /// 0 means every core.
+    int threads = 0;
+    /// See `Certificate::residual`.
+    double tolerance = 1e-9;
+    /// MM steps in one start.
+    int max_iterations = 10000;
+    double time_limit = std::numeric_limits<double>::infinity();
+    /// For the paper's methods: how near the top a piece counts as active, and the proximal weight.
+    /// Both are in internal units.
+    double epsilon = 1e-4;
+    double proximal_weight = 1e-4;
+    /// The most choices of tied pieces that one stationarity test, or one step of `Mm`, solves for.
+    int max_choices = 256;
+    /// The first start. It overrides the program's, and may leave parameters open.
+    std::vector<std::optional<double>> first_start;
+
+    /// Sees each MM step with the index of its start. Starts then run one at a time.
+    std::function<void(int, const Step&)> on_step;
+    /// Sees the share of the work that is done. Calls come from any thread, but never overlap.
+    std::function<void(double)> on_progress;
+    /// When it turns true, the solve ends as it does at the time limit.
+    const std::atomic<bool>* interrupt = nullptr;
+};
+
+/// What the stationarity test verified.
+struct Certificate {
+    /// False if the solve ended before a test could be made.
+    bool tested = false;
+    /// How far the convex model, with a proximal term, falls below the objective, relative to the
+    /// objective's scale. For a stationary point it is a proven upper bound over the choices tried.
+    double residual = std::numeric_limits<double>::infinity();
+    double tolerance = 0;
+    /// The distinct ties among linearised pieces, and those that the multipliers did not settle.
+    std::int64_t ties = 0;
+    std::int64_t open_ties = 0;
+    std::int64_t choices_checked = 0;
+    /// The largest violation of a constraint, in the model's units, and that constraint's label.
+    double violation = 0;
+    std::string violated;
+    /// If not empty, a step in the parameters that lowers the objective by `decrease`.
+    std::vector<double> direction;
+    double decrease = 0;
+};
+
+struct Iterations {
+    std::int64_t mm = 0;
+    std::int64_t newton = 0;
+    /// Levenberg-Marquardt steps on smoothed objectives.
+    std::int64_t search = 0;
+
+    Iterations& operator+=(const Iterations& other) {
+        mm += other.mm;
+        newton += other.newton;
+        search += other.search;
+        return *this;
+    }
+};
+
+struct StartSummary {
+    double objective = 0;
+    /// False for a start that was dropped while others led.
+    bool finished = false;
+};
+
+struct Result {
+    Status status = Status::NumericalFailure;
+    std::vector<double> parameters;
+    double objective = 0;
+    Certificate certificate;
+    /// The objective goes on falling along a ray, by less than the tolerance: it has no minimiser.
+    bool recedes = false;
+    /// Over all starts.
+    Iterations iterations;
+    std::vector<StartSummary> starts;
+    int starts_at_best = 0;
+    /// The steps of the start that gave the answer.
+    std::vector<Step> history;
+};
+
+} // namespace dcmc::runtime

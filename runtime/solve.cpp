@@ -1,0 +1,93 @@
+#include "runtime/solve.hpp"
+
+#include "runtime/exact.hpp"
+#include "runtime/finish.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/search.hpp"
+
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+Options with_thread_count(Options options) {
+    options.threads = options.threads > 0 ? options.threads : available_threads();
+    return options;
+}
+
+/// Sets the objective and the violation from the raw data, as a user would check them.
+void measure(const Program& program, Result& result) {
+    settle_averages(program, result.parameters);
+    result.objective = exact_objective(program, result.parameters);
+    for (const Term& term : program.terms) {
+        if (term.role == Role::Objective) {
+            continue;
+        }
+        std::vector<double> values = evaluate_rows(term, result.parameters);
+        if (term.averaged) {
+            values = {std::inner_product(values.begin(), values.end(), term.weights->begin(), 0.0)};
+        }
+        for (const double value : values) {
+            const double violation = term.role == Role::Equality ? std::abs(value) : value;
+            if (violation > result.certificate.violation) {
+                result.certificate.violation = violation;
+                result.certificate.violated = term.label;
+            }
+        }
+    }
+    if (!std::isfinite(result.objective) && result.status <= Status::WeaklyStationary) {
+        result.status = Status::NumericalFailure;
+    }
+}
+
+} // namespace
+
+Result solve(const Program& program, const Options& given) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    const Problem problem(program);
+    SearchResult found = search(problem, options, deadline);
+    Engine engine(problem, options, deadline, options.threads);
+    Result result = finish(engine, found.best);
+    measure(program, result);
+
+    result.iterations = found.iterations;
+    result.iterations += found.best.iterations;
+    result.starts = std::move(found.starts);
+    result.starts[found.best.index] = {result.objective, true};
+    const double nearby = 1e-4 * scale_of(found.best.value) * problem.objective_unit;
+    result.starts_at_best = static_cast<int>(std::ranges::count_if(
+        result.starts, [&](const StartSummary& start) { return start.objective <= result.objective + nearby; }));
+    return result;
+}
+
+Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    const Problem problem(program);
+    Engine engine(problem, options, deadline, options.threads);
+    parameters.resize(program.parameters.size());
+    settle_averages(program, parameters);
+    const Vector theta = Eigen::Map<const Vector>(parameters.data(), problem.size());
+
+    Run run;
+    run.random = Random(options.seed);
+    run.point = problem.to_internal * theta;
+    const Evaluation at = engine.exact(run.point);
+    run.value = at.value;
+    Verdict verdict;
+    if (at.violation > feasibility_tolerance) {
+        verdict.finding = Verdict::Finding::Descends;
+    } else if (std::isfinite(at.value)) {
+        Subproblem subproblem(engine, engine.model(), run);
+        engine.model().anchor(engine.objective, run.point);
+        subproblem.reset_multipliers();
+        verdict = test_stationarity(engine, run, subproblem);
+    }
+    Result result = conclude(engine, run, theta, verdict);
+    result.iterations = run.iterations;
+    measure(program, result);
+    return result;
+}
+
+} // namespace dcmc::runtime
