@@ -10,6 +10,10 @@ option(DCMC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
+# The hot loops are vectorised by hand, and -O3 only lengthens the build.
+string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -26,6 +30,10 @@ find_package(OpenMP REQUIRED)
 include_directories(${PROJECT_SOURCE_DIR})
 # Aggregates here have default member initialisers, and are meant to be initialised in part.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    # GCC 12 reports its own AVX-512 and string headers (bugs 105593 and 105329).
+    add_compile_options(-Wno-maybe-uninitialized -Wno-uninitialized -Wno-restrict)
+endif()
 if(DCMC_WERROR)
     add_compile_options(-Werror)
 endif()
@@ -33,6 +41,13 @@ if(DCMC_SANITIZE)
     add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
 endif()
+
+# For code that no profile shows.
+function(dcmc_build_quickly)
+    foreach(target ${ARGN})
+        target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Og>)
+    endforeach()
+endfunction()
 
 add_subdirectory(runtime)
 add_subdirectory(grammar)

@@ -144,6 +144,9 @@ std::unique_ptr<LocalMethod> local_method(Engine& engine, Run& run) {
 }
 
 void RunawayWatch::observe(Engine& engine, Run& run, const Vector& step) {
+    if (!step.isZero(0)) {
+        run.last_step = step;
+    }
     const double reach = std::max(run.point.lpNorm<Eigen::Infinity>(), -run.value);
     if (engine.problem.floor == -infinity && reach > next_probe_) {
         next_probe_ = 1.5 * reach;

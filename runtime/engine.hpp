@@ -28,8 +28,12 @@ struct Run {
     /// The Levenberg-Marquardt damping.
     double damping = 1e-2;
     Stop stop = Stop::Converged;
+    /// The point is likely to be stationary, and lies exactly on its kinks.
+    bool is_converged_at_kinks = false;
     Iterations iterations;
     std::vector<Step> history;
+    /// The last MM step that moved the point.
+    Vector last_step;
 };
 
 /// The time limit and the interrupt.

@@ -76,7 +76,7 @@ Evaluator::Evaluator(const Problem& problem, std::vector<Tape> tapes, int thread
         state.multipliers.setZero(stage.rows(), tapes_[s].multipliers);
         state.chunks.resize(chunk_count(stage));
         for (Index w = 0; w < std::min<Index>(threads, std::ssize(state.chunks)); ++w) {
-            state.workers.push_back({Sweep(tapes_[s], std::min(max_lanes, stage.rows())), Gram(stage), {}});
+            state.workers.push_back({Sweep(tapes_[s], std::min(max_lanes, stage.rows()))});
         }
     }
 }
@@ -183,13 +183,16 @@ Evaluation Evaluator::run_stage(int stage, const Vector& point, const Job& job) 
             chunk.gradient.setZero(state.beta.size());
         }
         if (sums_gram) {
-            worker.gram.begin(chunk.hessian, job.pass.smoothing == Smoothing::Soft);
+            const bool rough = job.pass.smoothing == Smoothing::Soft;
+            std::unique_ptr<Gram>& gram = worker.grams[rough ? 1 : 0];
+            worker.gram = (gram ? gram : gram = Gram::for_stage(layout, rough)).get();
+            worker.gram->begin(chunk.hessian);
         }
         for (Index block = c * blocks / chunks; block < (c + 1) * blocks / chunks; ++block) {
             run_block(stage, block * max_lanes, job, worker, chunk);
         }
         if (sums_gram) {
-            worker.gram.finish();
+            worker.gram->finish();
         }
     });
 
@@ -252,7 +255,7 @@ void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker
         add_form_gradients(layout, sweep, first, chunk.gradient);
     }
     if (job.hessian != nullptr && term.over_data && job.hessian->takes_gram()) {
-        sweep.emit_curvature([&worker, first](const RankOne& rows) { worker.gram.add(rows, first); });
+        sweep.emit_curvature([&worker, first](const RankOne& rows) { worker.gram->add(rows, first); });
     } else if (job.hessian != nullptr) {
         const auto add_rows = [&](const RankOne& rows) { job.hessian->add_rows(layout, rows, first); };
         sweep.emit_curvature(std::cref(add_rows));

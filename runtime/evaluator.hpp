@@ -3,7 +3,7 @@
 #include "runtime/gram.hpp"
 #include "runtime/newton_matrix.hpp"
 
-#include <optional>
+#include <array>
 
 namespace dcmc::runtime {
 
@@ -48,8 +48,10 @@ public:
 private:
     struct Worker {
         Sweep sweep;
-        Gram gram;
         std::vector<const double*> columns;
+        /// In double and in single precision, made when first needed; and the one in use.
+        std::array<std::unique_ptr<Gram>, 2> grams;
+        Gram* gram = nullptr;
     };
 
     struct Chunk {

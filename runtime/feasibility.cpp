@@ -63,4 +63,17 @@ void probe_for_unboundedness(Engine& engine, Run& run, const Vector& direction) 
     }
 }
 
+bool recedes(Engine& engine, const Run& run, const Vector& direction) {
+    if (direction.size() == 0 || direction.isZero(0)) {
+        return false;
+    }
+    const Vector ray = (1 + run.point.norm()) * direction.normalized();
+    const Evaluation near = engine.exact(run.point + ray);
+    const double rounding = 4e-16 * std::abs(run.value);
+    if (!(near.value < run.value - 10 * rounding) || run.value - near.value < 1e-30 || near.violation > feasibility_tolerance) {
+        return false;
+    }
+    return engine.exact(run.point + 10 * ray).value <= near.value + rounding;
+}
+
 } // namespace dcmc::runtime

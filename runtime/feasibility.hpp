@@ -12,4 +12,7 @@ void make_feasible(Engine& engine, Run& run);
 /// levelling off, as far as arithmetic can follow it, the run stops as `Unbounded`.
 void probe_for_unboundedness(Engine& engine, Run& run, const Vector& direction);
 
+/// Whether the objective is lower far out along the ray from the run's point, and no higher further on.
+bool recedes(Engine& engine, const Run& run, const Vector& direction);
+
 } // namespace dcmc::runtime

@@ -41,6 +41,16 @@ Result finish(Engine& engine, Run& run) {
     const Options& options = engine.options;
     const Vector start = run.point;
     Verdict verdict;
+    if (run.is_converged_at_kinks) {
+        const Vector parameters = snap(engine, run, options.tolerance);
+        Subproblem subproblem(engine, engine.model(), run);
+        engine.model().anchor(engine.objective, run.point);
+        subproblem.calibrate_multipliers();
+        verdict = test_stationarity(engine, run, subproblem);
+        if (verdict.finding == Finding::Stationary) {
+            return conclude(engine, run, parameters, verdict);
+        }
+    }
     if (run.stop == Stop::Converged) {
         const std::unique_ptr<LocalMethod> method = local_method(engine, run);
         // A convex solve gains digits cheaply, and its users compare coefficients.
@@ -57,7 +67,7 @@ Result finish(Engine& engine, Run& run) {
             if (crossings-- > 0 && cross_near_ties(engine, run, method->subproblem())) {
                 continue;
             }
-            const Vector parameters = snap(engine, run);
+            const Vector parameters = snap(engine, run, options.tolerance);
             verdict = test_stationarity(engine, run, method->subproblem());
             const bool stays = options.method == Method::Mm1 && verdict.needs_other_choice;
             if (verdict.finding == Finding::Descends && !stays) {
@@ -67,11 +77,13 @@ Result finish(Engine& engine, Run& run) {
                 ++unresolved;
                 tolerance /= 100;
             } else {
-                return conclude(engine, run, parameters, verdict);
+                Result result = conclude(engine, run, parameters, verdict);
+                result.recedes = recedes(engine, run, run.point) || recedes(engine, run, run.last_step);
+                return result;
             }
         }
     }
-    const Vector parameters = run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run);
+    const Vector parameters = run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run, options.tolerance);
     return conclude(engine, run, parameters, run.stop == Stop::Converged ? verdict : Verdict{});
 }
 

@@ -2,188 +2,261 @@
 
 #include "runtime/lanes.hpp"
 #include "runtime/random.hpp"
+#include "runtime/rank_update.hpp"
 
 #include <array>
+#include <utility>
 
 namespace dcmc::runtime {
 namespace {
 
-constexpr Index bucket_rows = 96;
+constexpr Index bucket_rows = 64;
 constexpr Index max_buckets = 128;
+constexpr Index max_product_entries = Index{1} << 21;
 constexpr std::size_t table_size = 4 * max_buckets;
 
-template <typename Number> using MatrixView = Eigen::Map<Eigen::Matrix<Number, Eigen::Dynamic, Eigen::Dynamic>>;
-
-/// A matrix in memory that only ever grows.
-template <typename Number> MatrixView<Number> view_in(Vector& memory, Index rows, Index columns) {
-    if (memory.size() < rows * columns) {
-        memory.resize(rows * columns);
+template <typename Number> class BucketGram final : public Gram {
+public:
+    explicit BucketGram(const Stage& stage) : stage_(&stage), table_(table_size, none) {
+        for (const Design& design : stage.designs) {
+            transposed_.push_back({Numbers::Zero(design.is_constant() ? 0 : max_lanes * padded(design.columns()))});
+        }
     }
-    return {reinterpret_cast<Number*>(memory.data()), rows, columns};
-}
+
+private:
+    using Numbers = Eigen::Array<Number, Eigen::Dynamic, 1>;
+    static constexpr Index packet = row_alignment / sizeof(Number);
+    using Packet = Eigen::Array<Number, packet, 1>;
+
+    static Index padded(Index count) { return (count + packet - 1) / packet * packet; }
+
+    /// One block of a design, row by row, as far as its rows have been asked for.
+    struct Transposed {
+        Numbers rows;
+        Index first_row = -1;
+        std::array<bool, max_lanes> is_filled{};
+    };
+
+    struct Bucket {
+        std::uint64_t pattern = 0;
+        double sign = 1;
+        std::vector<int> forms;
+        Index width = 0;
+        Index filled = 0;
+        Numbers rows;
+        Numbers product;
+    };
+
+    /// One form of the term that is being added.
+    struct Factor {
+        const double* weights;
+        /// Null for a form without data.
+        const Number* rows;
+        Index columns;
+    };
+
+    [[nodiscard]] const Design& design_of(int form) const { return stage_->designs[stage_->forms[form].design]; }
+
+    void begin(Matrix& hessian) override {
+        hessian_ = &hessian;
+        hessian.setZero(stage_->coefficients.rows(), stage_->coefficients.rows());
+    }
+
+    void add(const RankOne& term, Index first_row) override {
+        // Products of smaller numbers would be slow subnormals, and are lost to rounding anyway.
+        constexpr double negligible = std::is_same_v<Number, float> ? 1e-12 : 1e-100;
+        const Index forms = std::ssize(term.forms);
+        weights_.resize(std::max<std::size_t>(weights_.size(), forms));
+        std::array<std::uint64_t, max_lanes> patterns{};
+        double entries = 0;
+        Index width = 0;
+        for (Index k = 0; k < forms; ++k) {
+            const std::uint64_t code = code_of(term, k);
+            const double* slope = term.slopes[k];
+            double* weight = weights_[k].data();
+            const double active = lane_sum(term.lanes, [=, &patterns, root = term.root](Index i) {
+                const double v = root[i] * slope[i];
+                const bool counts = !(std::abs(v) < negligible);
+                weight[i] = counts ? v : 0;
+                patterns[i] ^= counts ? code : 0;
+                return counts ? 1.0 : 0.0;
+            });
+            width += design_of(term.forms[k]).columns();
+            entries += active * static_cast<double>(design_of(term.forms[k]).columns());
+        }
+        std::array<Index, max_lanes> lanes; // NOLINT(cppcoreguidelines-pro-type-member-init)
+        Index count = 0;
+        for (Index lane = 0; lane < term.lanes; ++lane) {
+            lanes[count] = lane;
+            count += patterns[lane] != 0 ? 1 : 0;
+        }
+        const std::span active_lanes(lanes.data(), count);
+        factors_.clear();
+        for (Index k = 0; k < forms; ++k) {
+            factors_.push_back({weights_[k].data(), rows_of(term.forms[k], first_row, active_lanes), design_of(term.forms[k]).columns()});
+        }
+        // Sorting a row into a bucket costs about as much as a product of this width.
+        const auto cost = [](double row_width) { return row_width * (row_width + packet); };
+        const double mean_width = entries / static_cast<double>(std::max<Index>(count, 1));
+        const bool many_patterns = forms > 12 && mean_width > 0.25 * static_cast<double>(width);
+        if (many_patterns || cost(static_cast<double>(width)) < 2 * cost(mean_width) + 150.0 * packet) {
+            add_whole(term, active_lanes);
+            return;
+        }
+        for (const Index lane : active_lanes) {
+            Bucket& bucket = bucket_for(patterns[lane], term, lane);
+            Number* to = next_row(bucket);
+            for (const Factor& factor : factors_) {
+                to = factor.weights[lane] != 0 ? write(factor, lane, to) : to;
+            }
+        }
+    }
+
+    static std::uint64_t code_of(const RankOne& term, Index k) { return mix_bits(2 * term.forms[k] + (term.sign > 0 ? 1 : 2)); }
+
+    void add_whole(const RankOne& term, std::span<const Index> lanes) {
+        std::uint64_t pattern = 0;
+        for (Index k = 0; k < std::ssize(term.forms); ++k) {
+            pattern ^= code_of(term, k);
+        }
+        Bucket& bucket = bucket_for(pattern, term, none);
+        for (const Index lane : lanes) {
+            Number* to = next_row(bucket);
+            for (const Factor& factor : factors_) {
+                to = write(factor, lane, to);
+            }
+        }
+    }
+
+    const Number* rows_of(int form, Index first_row, std::span<const Index> lanes) {
+        if (design_of(form).is_constant()) {
+            return nullptr;
+        }
+        Transposed& transposed = transposed_[stage_->forms[form].design];
+        if (std::exchange(transposed.first_row, first_row) != first_row) {
+            transposed.is_filled.fill(false);
+        }
+        const auto block = design_of(form).block(first_row);
+        const Index stride = padded(block.cols());
+        for (const Index lane : lanes) {
+            if (!std::exchange(transposed.is_filled[lane], true)) {
+                transposed.rows.segment(lane * stride, block.cols()) = block.row(lane).transpose().template cast<Number>();
+            }
+        }
+        return transposed.rows.data();
+    }
+
+    /// It writes whole packets. What spills over is zeros, which the next form overwrites.
+    static Number* write(const Factor& factor, Index lane, Number* to) {
+        const auto weight = static_cast<Number>(factor.weights[lane]);
+        if (factor.rows == nullptr) {
+            *to = weight;
+            return to + 1;
+        }
+        const Number* x = factor.rows + lane * padded(factor.columns);
+        for (Index c = 0; c < factor.columns; c += packet) {
+            Eigen::Map<Packet>(to + c) = weight * Eigen::Map<const Packet>(x + c);
+        }
+        return to + factor.columns;
+    }
+
+    static Number* next_row(Bucket& bucket) {
+        if (bucket.filled == bucket_rows) {
+            flush(bucket);
+        }
+        return bucket.rows.data() + bucket.filled++ * padded(bucket.width);
+    }
+
+    static void flush(Bucket& bucket) {
+        rank_update(bucket.rows.data(), std::exchange(bucket.filled, 0), bucket.width, padded(bucket.width), bucket.product.data());
+    }
+
+    Bucket& bucket_for(std::uint64_t pattern, const RankOne& term, Index lane) {
+        std::size_t place = pattern % table_size;
+        for (; table_[place] != none; place = (place + 1) % table_size) {
+            if (buckets_[table_[place]].pattern == pattern) {
+                return buckets_[table_[place]];
+            }
+        }
+        if (used_ == max_buckets || product_entries_ > max_product_entries) {
+            finish();
+            place = pattern % table_size;
+        }
+        table_[place] = static_cast<int>(used_);
+        return open_bucket(pattern, term, lane);
+    }
+
+    /// With the forms that are active in `lane`, or with all of them for `none`.
+    Bucket& open_bucket(std::uint64_t pattern, const RankOne& term, Index lane) {
+        buckets_.resize(std::max<std::size_t>(buckets_.size(), used_ + 1));
+        Bucket& bucket = buckets_[used_++];
+        bucket.pattern = pattern;
+        bucket.sign = term.sign;
+        bucket.width = 0;
+        bucket.forms.clear();
+        for (Index k = 0; k < std::ssize(term.forms); ++k) {
+            if (lane == none || factors_[k].weights[lane] != 0) {
+                bucket.forms.push_back(term.forms[k]);
+                bucket.width += factors_[k].columns;
+            }
+        }
+        const Index stride = padded(bucket.width);
+        if (bucket.product.size() < stride * stride || bucket.product.size() > std::max<Index>(4 * stride * stride, 1 << 14)) {
+            bucket.rows.setZero(bucket_rows * stride + packet);
+            bucket.product.resize(stride * stride);
+        }
+        bucket.product.head(stride * stride).setZero();
+        product_entries_ += stride * stride;
+        return bucket;
+    }
+
+    /// Adds the lower triangle of a bucket's product to its forms' blocks of the Hessian.
+    void scatter(const Bucket& bucket) {
+        const std::vector<int>& forms = bucket.forms;
+        Index column = 0;
+        for (Index b = 0; b < std::ssize(forms); ++b) {
+            for (Index c = 0; c < design_of(forms[b]).columns(); ++c, ++column) {
+                double* to = &(*hessian_)(0, stage_->forms[forms[b]].offset + c);
+                const Number* from = bucket.product.data() + column * padded(bucket.width) + column;
+                for (Index a = b; a < std::ssize(forms); ++a) {
+                    const Index skipped = a == b ? c : 0;
+                    const Index count = design_of(forms[a]).columns() - skipped;
+                    double* block = to + stage_->forms[forms[a]].offset + skipped;
+                    each_lane(count, [=, sign = bucket.sign](Index i) { block[i] += sign * from[i]; });
+                    from += count;
+                }
+            }
+        }
+    }
+
+    void finish() override {
+        for (Bucket& bucket : std::span(buckets_).first(used_)) {
+            flush(bucket);
+            scatter(bucket);
+        }
+        used_ = product_entries_ = 0;
+        std::ranges::fill(table_, none);
+    }
+
+    const Stage* stage_;
+    Matrix* hessian_ = nullptr;
+    std::vector<Bucket> buckets_;
+    Index used_ = 0;
+    Index product_entries_ = 0;
+    /// Open addressing, from a pattern to its bucket.
+    std::vector<int> table_;
+    std::vector<Transposed> transposed_;
+    std::vector<LaneScratch> weights_;
+    std::vector<Factor> factors_;
+};
 
 } // namespace
 
-Gram::Gram(const Stage& stage) : stage_(&stage), table_(table_size, none) {}
-
-void Gram::begin(Matrix& hessian, bool rough) {
-    hessian_ = &hessian;
-    rough_ = rough;
-    hessian.setZero(stage_->coefficients.rows(), stage_->coefficients.rows());
-}
-
-void Gram::add(const RankOne& term, Index first_row) {
-    const double* root = term.root;
-    Index width = 0;
-    double entries = 0;
-    for (Index k = 0; k < std::ssize(term.forms); ++k) {
-        const double* slope = term.slopes[k];
-        const Index columns = design_of(term.forms[k]).columns();
-        width += columns;
-        entries += static_cast<double>(columns) *
-                   lane_sum(term.lanes, [=](Index i) { return root[i] * slope[i] != 0 ? 1.0 : 0.0; });
+std::unique_ptr<Gram> Gram::for_stage(const Stage& stage, bool rough) {
+    if (rough) {
+        return std::make_unique<BucketGram<float>>(stage);
     }
-    if (entries < 0.4 * static_cast<double>(width * term.lanes)) {
-        add_by_pattern(term, first_row);
-    } else if (rough_) {
-        add_whole<float>(term, first_row, width);
-    } else {
-        add_whole<double>(term, first_row, width);
-    }
-}
-
-template <typename Number> void Gram::add_whole(const RankOne& term, Index first_row, Index width) {
-    MatrixView<Number> factors = view_in<Number>(factors_, term.lanes, width);
-    Index column = 0;
-    for (Index k = 0; k < std::ssize(term.forms); ++k) {
-        const Design& design = design_of(term.forms[k]);
-        LaneScratch v;
-        each_lane(term.lanes, [&, slope = term.slopes[k]](Index i) {
-            v[i] = term.root[i] * slope[i];
-            v[i] = std::abs(v[i]) < 1e-15 ? 0 : v[i]; // Products of smaller numbers would be slow subnormals.
-        });
-        for (Index c = 0; c < design.columns(); ++c) {
-            Number* to = &factors(0, column++);
-            if (design.is_constant()) {
-                each_lane(term.lanes, [&](Index i) { to[i] = static_cast<Number>(v[i]); });
-            } else {
-                const double* x = design.block(first_row).col(c).data();
-                each_lane(term.lanes, [&](Index i) { to[i] = static_cast<Number>(v[i] * x[i]); });
-            }
-        }
-    }
-    MatrixView<Number> product = view_in<Number>(product_, width, width);
-    product.setZero();
-    product.template selfadjointView<Eigen::Lower>().rankUpdate(factors.transpose());
-    scatter(product.data(), width, term.forms, term.sign);
-}
-
-void Gram::add_by_pattern(const RankOne& term, Index first_row) {
-    std::array<std::uint64_t, max_lanes> patterns{};
-    Index stride = 0;
-    blocks_.clear();
-    for (Index k = 0; k < std::ssize(term.forms); ++k) {
-        const std::uint64_t code = mix_bits(2 * term.forms[k] + (term.sign > 0 ? 1 : 2));
-        each_lane(term.lanes, [&, slope = term.slopes[k]](Index i) {
-            patterns[i] ^= term.root[i] * slope[i] != 0 ? code : 0;
-        });
-        const Design& design = design_of(term.forms[k]);
-        blocks_.push_back(design.is_constant() ? nullptr : design.block(first_row).data());
-        stride = design.is_constant() ? stride : design.block(first_row).outerStride();
-    }
-    for (Index lane = 0; lane < term.lanes; ++lane) {
-        if (patterns[lane] == 0) {
-            continue;
-        }
-        Bucket& bucket = bucket_for(patterns[lane], term, lane);
-        double* to = bucket.rows.data() + bucket.filled * bucket.width;
-        Index k = 0;
-        for (const int form : bucket.forms) {
-            while (term.forms[k] != form) {
-                ++k;
-            }
-            const double v = term.root[lane] * term.slopes[k][lane];
-            if (blocks_[k] == nullptr) {
-                *to++ = v;
-                continue;
-            }
-            const double* x = blocks_[k] + lane;
-            for (Index c = 0, columns = design_of(form).columns(); c < columns; ++c) {
-                *to++ = v * x[c * stride];
-            }
-        }
-        if (++bucket.filled == bucket_rows) {
-            flush(bucket);
-        }
-    }
-}
-
-Gram::Bucket& Gram::bucket_for(std::uint64_t pattern, const RankOne& term, Index lane) {
-    std::size_t place = pattern % table_size;
-    for (; table_[place] != none; place = (place + 1) % table_size) {
-        if (buckets_[table_[place]].pattern == pattern) {
-            return buckets_[table_[place]];
-        }
-    }
-    if (used_ == max_buckets) {
-        finish();
-        place = pattern % table_size;
-    }
-    if (used_ == std::ssize(buckets_)) {
-        buckets_.emplace_back();
-    }
-    table_[place] = static_cast<int>(used_);
-    Bucket& bucket = buckets_[used_++];
-    bucket.pattern = pattern;
-    bucket.sign = term.sign;
-    bucket.width = 0;
-    bucket.forms.clear();
-    for (Index k = 0; k < std::ssize(term.forms); ++k) {
-        if (term.root[lane] * term.slopes[k][lane] != 0) {
-            bucket.forms.push_back(term.forms[k]);
-            bucket.width += design_of(term.forms[k]).columns();
-        }
-    }
-    bucket.rows.resize(std::max<std::size_t>(bucket.rows.size(), bucket.width * bucket_rows));
-    return bucket;
-}
-
-void Gram::flush(Bucket& bucket) {
-    if (bucket.filled == 0) {
-        return;
-    }
-    MatrixView<double> product = view_in<double>(product_, bucket.width, bucket.width);
-    product.setZero();
-    product.selfadjointView<Eigen::Lower>().rankUpdate(
-        MatrixView<double>(bucket.rows.data(), bucket.width, bucket.filled));
-    scatter(product.data(), bucket.width, bucket.forms, bucket.sign);
-    bucket.filled = 0;
-}
-
-/// Adds the lower triangle of a product over these forms to their blocks of the Hessian.
-template <typename Number> void Gram::scatter(const Number* product, Index stride, std::span<const int> forms, double sign) {
-    Index column = 0;
-    for (Index b = 0; b < std::ssize(forms); ++b) {
-        for (Index c = 0; c < design_of(forms[b]).columns(); ++c, ++column) {
-            double* to = &(*hessian_)(0, stage_->forms[forms[b]].offset + c);
-            const Number* from = product + column * stride + column;
-            for (Index a = b; a < std::ssize(forms); ++a) {
-                const Index skipped = a == b ? c : 0;
-                const Index count = design_of(forms[a]).columns() - skipped;
-                double* block = to + stage_->forms[forms[a]].offset + skipped;
-                each_lane(count, [=](Index i) { block[i] += sign * from[i]; });
-                from += count;
-            }
-        }
-    }
-}
-
-void Gram::finish() {
-    for (Index b = 0; b < used_; ++b) {
-        flush(buckets_[b]);
-    }
-    used_ = 0;
-    std::ranges::fill(table_, none);
+    return std::make_unique<BucketGram<double>>(stage);
 }
 
 } // namespace dcmc::runtime

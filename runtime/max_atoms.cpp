@@ -19,13 +19,13 @@ void store_largest(const AtomBlock& block) {
 
 /// log(sum exp(sigma u)) / sigma, with gradient p = softmax(sigma u) and Hessian
 /// sigma (diag(p) - p p^T).
-void soft_maximum(const AtomBlock& block, const double* sigma) {
+void soft_maximum(const AtomBlock& block, const double* sigma, bool rough) {
     const Index lanes = block.lanes;
     double* top = block.value;
     store_largest(block);
     LaneScratch total;
     LaneScratch share;
-    std::fill_n(total.data(), lanes, 0.0);
+    fill_lanes(total.data(), lanes, 0.0);
     for (Index k = 0; k < block.arity(); ++k) {
         const double* u = block.arguments[k];
         double* p = block.slope[k];
@@ -33,11 +33,11 @@ void soft_maximum(const AtomBlock& block, const double* sigma) {
             const double drop = sigma[i] * (u[i] - top[i]);
             p[i] = drop < -60 ? -60 : drop; // Keeps products of shares clear of slow subnormal numbers.
         });
-        exp_lanes(p, lanes);
+        exp_lanes(p, lanes, rough);
         each_lane(lanes, [&](Index i) { total[i] += p[i]; });
     }
     each_lane(lanes, [&](Index i) { share[i] = 1 / total[i]; });
-    log_lanes(total.data(), lanes);
+    log_lanes(total.data(), lanes, rough);
     each_lane(lanes, [&](Index i) { top[i] += total[i] / sigma[i]; });
     for (Index k = 0; k < block.arity() && block.order != Order::Value; ++k) {
         double* p = block.slope[k];
@@ -69,7 +69,7 @@ class Max final : public Atom {
         }
         const double* top = block.value;
         LaneScratch unclaimed;
-        std::fill_n(unclaimed.data(), block.lanes, 1.0);
+        fill_lanes(unclaimed.data(), block.lanes, 1.0);
         for (Index k = 0; k < block.arity(); ++k) {
             const double* u = block.arguments[k];
             double* p = block.slope[k];
@@ -77,8 +77,8 @@ class Max final : public Atom {
                 p[i] = u[i] == top[i] ? unclaimed[i] : 0;
                 unclaimed[i] -= p[i];
             });
-            std::fill_n(block.curvature[k], block.lanes, 0.0);
-            std::fill_n(block.coupling[k], block.lanes, 0.0);
+            fill_lanes(block.curvature[k], block.lanes, 0.0);
+            fill_lanes(block.coupling[k], block.lanes, 0.0);
         }
     }
 
@@ -89,8 +89,8 @@ class Max final : public Atom {
         LaneScratch total;
         double counted_before = infinity;
         for (Index round = 0; round < block.arity(); ++round) {
-            std::fill_n(total.data(), lanes, -1.0);
-            std::fill_n(count.data(), lanes, 0.0);
+            fill_lanes(total.data(), lanes, -1.0);
+            fill_lanes(count.data(), lanes, 0.0);
             for (Index k = 0; k < block.arity(); ++k) {
                 const double* v = block.slope[k];
                 each_lane(lanes, [&](Index i) {
@@ -122,7 +122,7 @@ class Max final : public Atom {
         store_largest(block);
         LaneScratch level;
         LaneScratch count;
-        std::fill_n(level.data(), lanes, -infinity);
+        fill_lanes(level.data(), lanes, -infinity);
         for (Index k = 0; k < block.arity(); ++k) {
             const double* u = block.arguments[k];
             const double* lambda = block.multiplier[k];
@@ -136,8 +136,8 @@ class Max final : public Atom {
 
         LaneScratch shortfall;
         LaneScratch moved;
-        std::fill_n(shortfall.data(), lanes, 0.0);
-        std::fill_n(moved.data(), lanes, 0.0);
+        fill_lanes(shortfall.data(), lanes, 0.0);
+        fill_lanes(moved.data(), lanes, 0.0);
         for (Index k = 0; k < block.arity(); ++k) {
             const double* u = block.arguments[k];
             const double* lambda = block.multiplier[k];
@@ -201,7 +201,7 @@ class Max final : public Atom {
         if (block.smoothing == Smoothing::Exact) {
             exact(block);
         } else if (block.smoothing == Smoothing::Soft) {
-            soft_maximum(block, block.sigma);
+            soft_maximum(block, block.sigma, true);
         } else if (block.arity() == 2) {
             proximal_pair(block);
         } else {
@@ -230,8 +230,8 @@ class LogSumExp final : public Atom {
     [[nodiscard]] std::string_view name() const override { return "logsumexp"; }
     void evaluate(const AtomBlock& block) const override {
         LaneScratch ones;
-        std::fill_n(ones.data(), block.lanes, 1.0);
-        soft_maximum(block, ones.data());
+        fill_lanes(ones.data(), block.lanes, 1.0);
+        soft_maximum(block, ones.data(), false);
     }
     [[nodiscard]] Interval range(std::span<const Interval> arguments, double) const override {
         return atoms::max().range(arguments, 0) + Interval{0, std::log(static_cast<double>(arguments.size()))};

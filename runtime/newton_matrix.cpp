@@ -228,7 +228,7 @@ std::unique_ptr<NewtonMatrix> NewtonMatrix::for_problem(const Problem& problem) 
     for (const Stage& stage : problem.stages) {
         data_rows += stage.term->over_data ? stage.rows() : 0;
     }
-    if (problem.size() > 200 && problem.size() > 2 * data_rows) {
+    if (is_low_rank(problem.size(), data_rows)) {
         return std::make_unique<LowRankMatrix>(problem.size());
     }
     return std::make_unique<DenseMatrix>(problem.size());

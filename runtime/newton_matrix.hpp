@@ -15,6 +15,7 @@ namespace dcmc::runtime {
 class NewtonMatrix {
 public:
     static std::unique_ptr<NewtonMatrix> for_problem(const Problem& problem);
+    static bool is_low_rank(Index parameters, Index rows) { return parameters > 200 && parameters > 2 * rows; }
 
     NewtonMatrix() = default;
     NewtonMatrix(const NewtonMatrix&) = delete;

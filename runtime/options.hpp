@@ -107,7 +107,8 @@ struct Iterations {
 };
 
 struct StartSummary {
-    double objective = 0;
+    /// The lowest that the start, or a start made from it, reached.
+    double objective = std::numeric_limits<double>::infinity();
     /// False for a start that was dropped while others led.
     bool finished = false;
 };

@@ -105,7 +105,7 @@ Vector parameter_units_of(const Problem& problem) {
                     const double unit = form_unit / std::abs(entry.coefficient * scale);
                     // A bound far away says little about the steps that matter near the answer.
                     const double trusted = over_data || !stage.is_constraint() ? unit : std::min(unit, 1.0);
-                    if (settled[entry.parameter] == 0) {
+                    if (settled[entry.parameter] == 0 && std::isfinite(trusted)) {
                         units[entry.parameter] = std::max(units[entry.parameter], trusted);
                     }
                 }
@@ -127,7 +127,7 @@ void scale_and_centre(Problem& problem) {
     std::vector<bool> taken(units.size());
     const auto each_data_form = [&](auto visit) {
         for (const Stage& stage : problem.stages) {
-            for (Index f = 0; stage.term->over_data && f < std::ssize(stage.forms); ++f) {
+            for (Index f = 0; stage.term->over_data && f < std::ssize(stage.term->forms); ++f) {
                 visit(stage, stage.term->forms[f]);
             }
         }
@@ -138,7 +138,7 @@ void scale_and_centre(Problem& problem) {
         }
     });
     each_data_form([&](const Stage& stage, const Form& form) {
-        const auto intercept = std::ranges::find_if(form, [&](const FormEntry& e) { return !taken[e.parameter]; });
+        const auto intercept = std::ranges::find_if(form, [&](const FormEntry& e) { return !taken[e.parameter] && e.coefficient != 0; });
         if (intercept == form.end() || form.back().slot == none) {
             return;
         }
@@ -153,9 +153,14 @@ void scale_and_centre(Problem& problem) {
     problem.to_internal = sparse_matrix(units.size(), units.size(), inverse);
 }
 
-/// Shares a deviation of 1 among the columns of each design. A coordinate whose column is 0 gets none.
+/// Shares a deviation of 1 among the columns of each design. A coordinate that changes nothing gets none.
 Vector spread_of(const Problem& problem) {
-    Vector spread = Vector::Ones(problem.size());
+    Vector spread = Vector::Zero(problem.size());
+    for (const Stage& stage : problem.stages) {
+        for (Index k = 0; k < stage.coefficients.nonZeros(); ++k) {
+            spread[stage.coefficients.innerIndexPtr()[k]] = 1;
+        }
+    }
     for (const Stage& stage : problem.stages) {
         for (Index f = 0; stage.term->over_data && f < std::ssize(stage.forms); ++f) {
             const Design& design = stage.designs[stage.forms[f].design];

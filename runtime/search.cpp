@@ -1,60 +1,217 @@
 #include "runtime/search.hpp"
 
 #include "runtime/descent.hpp"
-#include "runtime/exact.hpp"
 #include "runtime/feasibility.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/reduction.hpp"
 #include "runtime/smoothed_descent.hpp"
+#include "runtime/starts.hpp"
 #include "runtime/tune.hpp"
 
 #include <deque>
+#include <mutex>
 
 namespace dcmc::runtime {
+namespace {
 
-std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback) {
-    Vector theta = problem.to_parameters * fallback;
-    bool given = false;
-    for (Index j = 0; j < theta.size(); ++j) {
-        const bool overridden = j < std::ssize(options.first_start) && options.first_start[j];
-        const std::optional<double> value = overridden ? options.first_start[j] : problem.program->parameters[j].start;
-        theta[j] = value.value_or(theta[j]);
-        given = given || value;
-    }
-    if (!given) {
-        return std::nullopt;
-    }
-    settle_averages(*problem.program, {theta.data(), static_cast<std::size_t>(theta.size())});
-    return problem.to_internal * theta;
+/// One temperature of an annealing schedule.
+struct Heat {
+    double temperature;
+    int steps;
+    /// The share of the runs that go on to the next.
+    double kept;
+};
+
+int start_count(const Program& program, const Options& options) {
+    const int usual = program.is_convex() ? 1 : 20;
+    return options.starts > 0 ? options.starts : usual;
 }
 
-SearchResult search(const Problem& problem, const Options& options, const Deadline& deadline) {
-    const bool convex = problem.program->is_convex();
-    const int starts = options.starts > 0 ? options.starts : convex ? 1 : 20;
-    std::deque<Engine> engines;
-    for (int t = 0; t < options.threads; ++t) engines.emplace_back(problem, options, deadline, 1);
-    Run centre;
-    centre.point = Vector::Zero(problem.size());
-    if (!convex) descend_smoothed(engines[0], centre, 0.5, 5, 1e-2);
-    std::vector<Run> runs(starts);
-    parallel_for(starts, options.threads, [&](Index s, int thread) {
-        Engine& engine = engines[thread];
-        Run& run = runs[s];
-        run.index = s;
-        run.random = Random(options.seed, s);
-        run.point = centre.point;
-        if (!convex) run.point += TUNE("amp", 0.5) * problem.spread.cwiseProduct(Vector::NullaryExpr(problem.size(), [&] { return run.random.normal(); }));
-        auto given = s == 0 ? given_start(problem, options, run.point) : std::nullopt;
-        if (given) run.point = *given;
-        if (!convex && !given && options.method == Method::Auto)
-            for (double t : {0.5, 0.2, 0.08, 0.03, 0.01}) descend_smoothed(engine, run, t, 15, 1e-3);
-        make_feasible(engine, run);
-        if (starts > 1 && run.stop == Stop::Converged) local_method(engine, run)->descend(1e-5);
-    });
-    SearchResult result;
-    auto best = std::ranges::min_element(runs, {}, &Run::value);
-    for (Run& run : runs) { result.starts.push_back({problem.reported(run.value), true}); if (&run != &*best) result.iterations += run.iterations; }
-    result.best = *best;
+/// An unbounded run settles the matter. Otherwise feasible runs come first, by their objective.
+bool is_better(const Run& a, const Run& b) {
+    const auto rank = [](const Run& run) {
+        return std::tuple(run.stop != Stop::Unbounded, run.stop == Stop::Infeasible || run.stop == Stop::Failed, run.value);
+    };
+    return rank(a) < rank(b);
+}
+
+class Search {
+public:
+    Search(const Problem& problem, const Options& options, const Deadline& deadline)
+        : problem_(problem), options_(options), count_(start_count(*problem.program, options)) {
+        const bool in_parallel = searches_in_parallel(*problem.program, options);
+        for (int thread = 0; thread < (in_parallel ? std::min(options.threads, count_) : 1); ++thread) {
+            engines_.emplace_back(problem, options, deadline, in_parallel ? 1 : options.threads);
+        }
+        result_.starts.resize(count_);
+    }
+
+    SearchResult run() && {
+        const bool convex = problem_.program->is_convex();
+        Run centre;
+        centre.point = Vector::Zero(problem_.size());
+        if (!convex) {
+            descend_smoothed(engines_[0], centre, 0.5, 6, 1e-2);
+            result_.iterations += centre.iterations;
+        }
+        const Starts starts(problem_, centre.point);
+        std::vector<Run> runs(count_);
+        for (int s = 0; s < count_; ++s) {
+            runs[s].index = s;
+            runs[s].random = Random(options_.seed, s);
+            // Small disturbances keep to the smoothed objective's basin, and large ones leave it.
+            const double size = TUNE("amp", 0.5) * std::pow(TUNE("ampr", 2), s % 3 - 1);
+            runs[s].point = starts.draw(runs[s].random, convex && s == 0 ? 0 : size);
+        }
+        std::vector<Run> finalists;
+        if (const std::optional<Vector> given = given_start(problem_, options_, runs[0].point)) {
+            runs[0].point = *given;
+            finalists.push_back(std::move(runs[0]));
+            runs.erase(runs.begin());
+        }
+        if (options_.method == Method::Auto && !convex && !runs.empty()) {
+            explore(starts, runs);
+        }
+        std::ranges::move(runs, std::back_inserter(finalists));
+        settle(finalists);
+        return std::move(result_);
+    }
+
+private:
+    /// `share` is the part of the search that this is.
+    template <typename Work> void for_each(std::vector<Run>& runs, double share, Work work) {
+        parallel_for(std::ssize(runs), static_cast<int>(engines_.size()), [&](Index r, int thread) {
+            work(engines_[thread], runs[r]);
+            if (options_.on_progress) {
+                const std::scoped_lock lock(progress_guard_);
+                options_.on_progress(done_ += share / static_cast<double>(runs.size()));
+            }
+        });
+    }
+
+    void retire(Run& run) {
+        result_.iterations += std::exchange(run.iterations, {});
+        StartSummary& start = result_.starts[run.index];
+        start.objective = std::min(start.objective, problem_.reported(run.value));
+    }
+
+    /// Keeps the best runs, and of those in one basin only the first.
+    void keep(std::vector<Run>& runs, double count, double apart) {
+        std::ranges::stable_sort(runs, is_better);
+        std::vector<Run> kept;
+        for (Run& run : runs) {
+            const bool repeats = !kept.empty() && run.value - kept.back().value < apart * scale_of(run.value);
+            if (static_cast<double>(kept.size()) < count && !repeats) {
+                kept.push_back(std::move(run));
+            } else {
+                retire(run);
+            }
+        }
+        runs = std::move(kept);
+    }
+
+    void anneal(std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
+        for (const Heat& heat : schedule) {
+            for_each(runs, share / static_cast<double>(schedule.size()), [&](Engine& engine, Run& run) {
+                descend_smoothed(engine, run, heat.temperature, heat.steps, TUNE("ltol", 3e-3));
+            });
+            keep(runs, heat.kept * static_cast<double>(runs.size()), 0);
+        }
+    }
+
+    void explore(const Starts& starts, std::vector<Run>& runs) {
+        const int n = static_cast<int>(TUNE("n", 10));
+        const std::array fresh{Heat{TUNE("t0", 0.3), n, 1}, Heat{TUNE("t1", 0.1), n, TUNE("k1", 0.5)}, Heat{0.03, n, 0.6}, Heat{0.01, n, 1}};
+        const int m = static_cast<int>(TUNE("m", 8));
+        const std::array moved{Heat{TUNE("u0", 0.1), m, TUNE("j0", 0.6)}, Heat{0.03, m, 0.5}, Heat{0.01, m, 1}};
+        anneal(runs, fresh, 0.3);
+        const double leaders = std::ceil(count_ * TUNE("lead", 0.15));
+        int idle_rounds = 0;
+        for (int round = 0; round < TUNE("rounds", 6) && idle_rounds < TUNE("idle", 3) && count_ > 1; ++round) {
+            keep(runs, leaders, TUNE("apart", 2e-3));
+            const double best = runs[0].value;
+            std::vector<Run> mutants(static_cast<std::size_t>(std::ceil(count_ * TUNE("mut", 0.4))));
+            for (std::size_t k = 0; k < mutants.size(); ++k) {
+                const Run& parent = runs[k % runs.size()];
+                mutants[k] = {parent.index, Random(options_.seed, (round + 1) * std::uint64_t{1'000'000} + k), parent.point};
+            }
+            for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
+            anneal(mutants, moved, 0.08);
+            const double gain = best - mutants[0].value;
+            idle_rounds = gain > 2e-3 * scale_of(best) ? 0 : idle_rounds + (starts.has_pieces() ? 1 : 3);
+            std::ranges::move(mutants, std::back_inserter(runs));
+        }
+        keep(runs, std::ceil(count_ * TUNE("fin", 0.1)), TUNE("apart2", 1e-4));
+    }
+
+    /// Takes the runs down with MM, far enough to rank them.
+    void settle(std::vector<Run>& runs) {
+        for_each(runs, 0.95 - done_, [&](Engine& engine, Run& run) {
+            make_feasible(engine, run);
+            if (runs.size() > 1 && run.stop == Stop::Converged) {
+                local_method(engine, run)->descend(options_.method == Method::Auto ? TUNE("loose", 1e-4) : 1e-6);
+            }
+        });
+        std::ranges::stable_sort(runs, is_better);
+        for (Run& run : std::span(runs).subspan(1)) {
+            result_.starts[run.index] = {problem_.reported(run.value), run.stop == Stop::Converged};
+            result_.iterations += run.iterations;
+        }
+        result_.best = std::move(runs[0]);
+    }
+
+    const Problem& problem_;
+    const Options& options_;
+    int count_;
+    std::deque<Engine> engines_;
+    SearchResult result_;
+    std::mutex progress_guard_;
+    double done_ = 0;
+};
+
+/// Searches on a sample, and carries the best point over. A given start competes with it on all rows.
+SearchResult search_on_sample(const Problem& problem, const Options& options, const Deadline& deadline, Index rows) {
+    const Program sample = sample_rows(*problem.program, rows, options.seed);
+    const Problem small(sample);
+    SearchResult result = search(small, options, deadline);
+    Run& run = result.best;
+    if (run.stop == Stop::Converged && problem.program->is_convex()) {
+        Engine engine(small, options, deadline, options.threads);
+        local_method(engine, run)->descend(TUNE("stol", 1e-4));
+    }
+    const bool usable = run.stop == Stop::Converged || run.stop == Stop::Limit;
+    result.iterations += run.iterations;
+    const Vector theta = small.to_parameters * run.point;
+    run = {run.index, run.random, usable ? Vector(problem.to_internal * theta) : Vector::Zero(problem.size())};
+
+    Engine engine(problem, options, deadline, options.threads);
+    run.temperature = TUNE("stemp", 0.01);
+    if (!problem.program->is_convex()) {
+        descend_smoothed(engine, run, run.temperature, 3, 1e-3);
+    }
+    make_feasible(engine, run);
+    if (const std::optional<Vector> given = given_start(problem, options, run.point)) {
+        Run own{0, run.random, *given};
+        make_feasible(engine, own);
+        run = is_better(own, run) ? own : run;
+    }
     return result;
+}
+
+} // namespace
+
+bool searches_in_parallel(const Program& program, const Options& options) {
+    return start_count(program, options) > 1 && !options.on_step && data_rows(program) < 200'000;
+}
+
+SearchResult search(const Problem& problem, const Options& options, const Deadline& deadline) { // NOLINT(misc-no-recursion)
+    const Index rows = data_rows(*problem.program);
+    const Index enough = std::max<Index>(2500, static_cast<Index>(TUNE("per", 40)) * problem.size());
+    const bool only_given = start_count(*problem.program, options) == 1 && given_start(problem, options, Vector::Zero(problem.size()));
+    if (options.method == Method::Auto && rows > 3 * enough && !only_given) {
+        return search_on_sample(problem, options, deadline, std::max(enough, rows / static_cast<Index>(TUNE("ratio", 10))));
+    }
+    return Search(problem, options, deadline).run();
 }
 
 } // namespace dcmc::runtime

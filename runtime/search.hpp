@@ -12,11 +12,14 @@ struct SearchResult {
     Iterations iterations;
 };
 
-/// The point that the options or the program give for the first start, if they give one. Open
-/// parameters come from `fallback`.
-std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback);
-
 /// Draws the starts and takes them far enough to tell which is best.
+///
+/// `Method::Auto` anneals them together on smoothed objectives and drops those that fall behind. It
+/// then moves pieces of the leaders and anneals again, and ends with MM on the best few. With many
+/// rows it does all that on a sample.
 SearchResult search(const Problem& problem, const Options& options, const Deadline& deadline);
+
+/// Whether the search gives each thread its own starts, rather than a share of the rows.
+bool searches_in_parallel(const Program& program, const Options& options);
 
 } // namespace dcmc::runtime

@@ -3,7 +3,7 @@
 #include "runtime/exact.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/search.hpp"
+#include "runtime/working_set.hpp"
 
 #include <numeric>
 
@@ -16,7 +16,8 @@ Options with_thread_count(Options options) {
 }
 
 /// Sets the objective and the violation from the raw data, as a user would check them.
-void measure(const Program& program, Result& result) {
+void measure(const Problem& problem, double internal_value, Result& result) {
+    const Program& program = *problem.program;
     settle_averages(program, result.parameters);
     result.objective = exact_objective(program, result.parameters);
     for (const Term& term : program.terms) {
@@ -35,7 +36,10 @@ void measure(const Program& program, Result& result) {
             }
         }
     }
-    if (!std::isfinite(result.objective) && result.status <= Status::WeaklyStationary) {
+    // If rounding makes the parameters a different point from the one that was tested, the test is void.
+    const double drift = std::abs(result.objective - problem.reported(internal_value));
+    const double allowed = 1e-4 * scale_of(internal_value) * problem.objective_unit + 1e-10 * std::abs(result.objective);
+    if (!(drift <= allowed && std::isfinite(result.objective)) && result.status <= Status::WeaklyStationary) {
         result.status = Status::NumericalFailure;
     }
 }
@@ -46,10 +50,10 @@ Result solve(const Program& program, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
     const Problem problem(program);
-    SearchResult found = search(problem, options, deadline);
     Engine engine(problem, options, deadline, options.threads);
+    SearchResult found = suits_working_set(program, options) ? search_working_sets(engine) : search(problem, options, deadline);
     Result result = finish(engine, found.best);
-    measure(program, result);
+    measure(problem, found.best.value, result);
 
     result.iterations = found.iterations;
     result.iterations += found.best.iterations;
@@ -86,7 +90,7 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     }
     Result result = conclude(engine, run, theta, verdict);
     result.iterations = run.iterations;
-    measure(program, result);
+    measure(problem, run.value, result);
     return result;
 }
 

@@ -42,6 +42,19 @@ void Subproblem::reset_multipliers() {
         iterate, temperature > 0 ? Pass{Smoothing::Soft, Order::Gradient, 1 / temperature, 1e-9} : Pass{});
 }
 
+void Subproblem::calibrate_multipliers() {
+    // So stiff a kink outweighs all else in its coordinate, and the Newton matrix is diagonal there.
+    constexpr double probe = 1e-15;
+    const double usual = std::exchange(sigma, 1e12);
+    model_->evaluator().store_multipliers(iterate, {Smoothing::Soft, Order::Gradient, sigma, 1e-9});
+    const Vector on_kink = (iterate.array() == 0).cast<double>();
+    const Vector gradient = sample(iterate, Order::Gradient).gradient;
+    const Vector curvature = (sample(iterate + probe * on_kink, Order::Gradient).gradient - gradient) / probe;
+    const Vector step = (curvature.array() * on_kink.array() > 1e3).select(-gradient.cwiseQuotient(curvature), 0.0);
+    model_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
+    sigma = usual;
+}
+
 void Subproblem::update_multipliers() {
     model_->evaluator().store_multipliers(iterate, pass(Order::Gradient));
 }
@@ -98,6 +111,7 @@ bool Subproblem::search_line(const Vector& direction, Sample& current) {
     LinePoint low = start;
     LinePoint high{infinity, infinity, infinity};
     double step = 1;
+    int overshoots = 0;
     for (int trial = 0; trial < 30; ++trial) {
         Sample next = sample(iterate + step * direction, Order::Gradient);
         const LinePoint here{step, next.value, next.gradient.dot(direction)};
@@ -114,8 +128,14 @@ bool Subproblem::search_line(const Vector& direction, Sample& current) {
         if (level || (falling && trial == 0)) {
             break;
         }
-        const bool bisect = trial % 4 == 3 && low.step > 0;
-        step = bisect ? std::sqrt(low.step * high.step) : interpolate(low, high);
+        // Where one end keeps moving the interpolation is wrong, as it is for exp: shrink the bracket.
+        overshoots = falling ? std::min(overshoots, 0) - 1 : std::max(overshoots, 0) + 1;
+        step = interpolate(low, high);
+        if (overshoots >= 2) {
+            step = std::min(step, low.step + (high.step - low.step) / (overshoots * overshoots));
+        } else if (overshoots <= -2) {
+            step = std::max(step, std::sqrt(low.step * high.step));
+        }
     }
     iterate += low.step * direction;
     return low.step > 0;

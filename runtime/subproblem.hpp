@@ -24,6 +24,9 @@ public:
 
     /// Sets the multipliers to the slopes at the iterate, at the temperature of the run.
     void reset_multipliers();
+    /// For an iterate that lies on kinks in single coordinates: sets their multipliers to balance the
+    /// gradient, which needs no Newton matrix.
+    void calibrate_multipliers();
     void update_multipliers();
     void stiffen(double factor) { sigma = std::min(sigma * factor, 1e10); }
 

@@ -204,7 +204,7 @@ void Sweep::backward(const double* seed) {
 }
 
 void Sweep::clear(Strided<double> target, int id) const {
-    std::fill_n(target.first, std::ssize(tape_->support[id]) * stride_, 0.0);
+    fill_lanes(target.first, std::ssize(tape_->support[id]) * stride_, 0.0);
 }
 
 void Sweep::add_tangent(Strided<double> target, int id, int operand, double scale, const double* factor) const {
@@ -311,7 +311,7 @@ double Sweep::multiplier_movement() const {
         }
         const Slot& slot = slots_[id];
         LaneScratch moved;
-        std::fill_n(moved.data(), lanes(), 0.0);
+        fill_lanes(moved.data(), lanes(), 0.0);
         for (Index k = 0; k < std::ssize(tape_->circuit[id].arguments); ++k) {
             const double* p = slot.slope[k];
             const double* lambda = inputs_.multipliers[tape_->first_multiplier[id] + k];

@@ -72,8 +72,8 @@ Whitening whiten(Design& design, Index rows) {
 /// Whether each entry of beta in a form is a multiple of a coordinate that nothing else uses.
 bool is_free(const Stage& stage, const FormPlace& form, const std::vector<int>& uses) {
     for (Index c = 0; c < stage.designs[form.design].columns(); ++c) {
-        const auto row = stage.coefficients.row(form.offset + c);
-        if (row.nonZeros() != 1 || uses[*row.innerIndexPtr()] != 1) {
+        SparseMatrix::InnerIterator entry(stage.coefficients, form.offset + c);
+        if (!entry || uses[entry.col()] != 1 || ++entry) {
             return false;
         }
     }

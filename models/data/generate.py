@@ -1,0 +1,100 @@
+#!/usr/bin/env python3
+"""Writes the sample data beside this file. All of it is synthetic, and each file has its own seed."""
+
+import csv
+import math
+import random
+from collections.abc import Callable
+from pathlib import Path
+
+Row = dict[str, float | str]
+
+
+def example1(draw: random.Random) -> Row:
+    """Example 1 of Cui, Pang and Sen: a convex function of four pieces, with uniform noise."""
+    x1, x2 = draw.uniform(-1, 1), draw.uniform(-1, 1)
+    return {"x1": x1, "x2": x2, "y": max(x1 + x2, x1 - x2, -2 * x1 + x2, -2 * x1 - x2) + draw.uniform(-0.5, 0.5)}
+
+
+def example2(draw: random.Random) -> Row:
+    """Their example 2: a difference of two maxima."""
+    x1, x2 = draw.uniform(-1, 1), draw.uniform(-1, 1)
+    truth = max(x1 - 2 * x2, -2 * x1 + x2 + 1) - max(3 * x1 - 2 * x2, 2 * x1 + 5 * x2)
+    return {"x1": x1, "x2": x2, "y": truth + draw.uniform(-0.5, 0.5)}
+
+
+def rents(draw: random.Random) -> Row:
+    """A linear truth in raw units. One row in twelve is a gross outlier."""
+    area, age, distance = draw.uniform(25, 140), draw.uniform(0, 90), draw.expovariate(1 / 4000)
+    noise = draw.gauss(0, 40) + (draw.uniform(500, 1500) if draw.random() < 1 / 12 else 0)
+    return {"area": area, "age": age, "distance": distance, "y": 400 + 9 * area - 2 * age - 0.02 * distance + noise}
+
+
+def sparse(draw: random.Random) -> Row:
+    """Twenty-four features, of which the first four and three later ones matter."""
+    x = [draw.gauss(0, 1) for _ in range(24)]
+    row: Row = {f"x{j + 1}": value for j, value in enumerate(x)}
+    return row | {"y": 2 * sum(x[:4]) - 1.5 * sum(x[12:15]) + draw.gauss(0, 0.7)}
+
+
+def claims(draw: random.Random) -> Row:
+    """Poisson counts over an exposure. A row stands for several like policies."""
+    age, power, exposure = draw.uniform(20, 70), draw.uniform(40, 200), draw.uniform(0.5, 4)
+    rate = exposure * math.exp(0.5 - 0.02 * age + 0.006 * power)
+    count, waited = 0, draw.expovariate(rate)
+    while waited < 1:
+        count, waited = count + 1, waited + draw.expovariate(rate)
+    return {"age": age, "power": power, "exposure": exposure, "policies": draw.randint(1, 5), "y": count}
+
+
+def parts(draw: random.Random) -> Row:
+    """Two classes on either side of a line."""
+    width, hardness = draw.gauss(0, 1), draw.gauss(0, 1)
+    passes = width + hardness + draw.gauss(0, 0.2) > 0
+    return {"width": width, "hardness": hardness, "y": "pass" if passes else "fail"}
+
+
+def mislabelled_parts(draw: random.Random) -> Row:
+    """The same, but one row in ten lies far on the passing side and is labelled as failing."""
+    if draw.random() < 0.1:
+        return {"width": draw.gauss(5, 0.5), "hardness": draw.gauss(0, 0.5), "y": "fail"}
+    return parts(draw)
+
+
+def shapes(draw: random.Random) -> Row:
+    """Three overlapping classes."""
+    name, length, depth = draw.choice([("disc", 0, 0), ("rod", 3, 0), ("wedge", 1.5, 2.5)])
+    return {"length": draw.gauss(length, 0.8), "depth": draw.gauss(depth, 0.8), "y": name}
+
+
+def spending(draw: random.Random) -> Row:
+    """A linear response, censored at 0."""
+    income, children = draw.uniform(10, 90), draw.randint(0, 4)
+    return {"income": income, "children": children, "y": max(0, 0.5 * income - 4 * children - 12 + draw.gauss(0, 3))}
+
+
+def surface(draw: random.Random) -> Row:
+    """A smooth surface with a ridge and a valley."""
+    x1, x2 = draw.uniform(-2, 2), draw.uniform(-2, 2)
+    return {"x1": x1, "x2": x2, "y": 2 + math.sin(1.5 * x1) + 0.4 * x2 * x2 + draw.gauss(0, 0.15)}
+
+
+def harvest(draw: random.Random) -> Row:
+    """Diminishing returns."""
+    fertiliser = draw.uniform(0, 200)
+    return {"fertiliser": fertiliser, "y": 3 + 5 * (1 - math.exp(-fertiliser / 50)) + draw.gauss(0, 0.3)}
+
+
+def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed: int = 0) -> None:
+    draw = random.Random(f"{make_row.__name__} {seed}")
+    rows = [make_row(draw) for _ in range(count)]
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows([f"{cell:.4g}" if isinstance(cell, float) else cell for cell in row.values()] for row in rows)
+
+
+if __name__ == "__main__":
+    COUNTS = {sparse: 100, harvest: 100, parts: 500}
+    for maker in (example1, example2, rents, sparse, claims, parts, mislabelled_parts, shapes, spending, surface, harvest):
+        write(Path(__file__).parent / f"{maker.__name__}.csv", maker, COUNTS.get(maker, 200))

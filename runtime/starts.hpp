@@ -1,0 +1,46 @@
+#pragma once
+
+#include "runtime/engine.hpp"
+
+namespace dcmc::runtime {
+
+/// The point that the options or the program give for the first start, if they give one. Open
+/// parameters come from `fallback`.
+std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback);
+
+/// Draws points to start from. It knows the graph's pieces: the forms that read data, and which of
+/// them compete in one maximum.
+class Starts {
+public:
+    /// `centre` is a point that fits the data roughly.
+    Starts(const Problem& problem, Vector centre);
+
+    /// The centre, with every form disturbed by about `size` units.
+    [[nodiscard]] Vector draw(Random& random, double size) const;
+
+    /// Moves the run to another basin near its own. A piece that few rows use is put next to a rival
+    /// that many use, or is drawn afresh; or all coordinates are disturbed.
+    void mutate(Engine& engine, Run& run) const;
+
+    /// Whether there are pieces to move.
+    [[nodiscard]] bool has_pieces() const { return pieces_.size() > 1; }
+
+private:
+    struct Piece {
+        int stage = none;
+        int form = none;
+        /// The pieces with one `rivalry` are arguments of one maximum, on one design.
+        int rivalry = none;
+        std::vector<Index> coordinates;
+    };
+
+    /// For each piece, the number of rows whose loss depends on it.
+    [[nodiscard]] std::vector<Index> usage(Engine& engine, const Vector& point) const;
+    void move_piece(const std::vector<Index>& usage, Run& run) const;
+
+    const Problem* problem_;
+    Vector centre_;
+    std::vector<Piece> pieces_;
+};
+
+} // namespace dcmc::runtime

@@ -1,0 +1,139 @@
+"""Measures dcmc beside its peers, and prints Markdown tables. See docs/benchmarks.md."""
+
+import argparse
+import json
+from pathlib import Path
+
+import synthetic
+from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
+
+# The lowest mean squared errors known, from many starts of several solvers.
+PIECEWISE = {"auto_mpg": (2, 6.17512034), "concrete": (3, 28.8936899), "airfoil": (4, 4.7999), "banknote": (2, 0.00566414776)}
+HEADINGS = ["work", "peer", "objective: dcmc", "peer", "seconds: dcmc", "peer", "times as fast", "MB: dcmc", "peer"]
+SVM = "const lambda = 1\nfeatures x[d]\nresponse y : sign\nparam w[d]\nloss = hinge(y * (w @ x))\nregularizer = lambda * w @ w"
+
+
+def versus(work, name, ours, theirs):
+    times = (f"{ours.seconds:.3g}", f"{theirs.seconds:.3g}", f"{theirs.seconds / ours.seconds:.3g}")
+    memory = (f"{ours.megabytes:.0f}", f"{theirs.megabytes:.0f}")
+    return [work, name, f"{ours.objective:.7g}", f"{theirs.objective:.7g}", *times, *memory]
+
+
+def fit_pieces(find, name, *flags, **options):
+    k = PIECEWISE[name][0]
+    return dcmc("solve", "piecewise_affine", find(name), *flags, k1=k, k2=k, **options)
+
+
+def iterations(find):
+    def row(name, method):
+        run = fit_pieces(find, name, "--method", method, repeats=3, whole_process=True)
+        search, mm, newton = (run.fit["iterations"][kind] for kind in ("search", "mm", "newton"))
+        return [name, method, search, mm, newton, f"{newton / mm:.1f}", f"{run.seconds:.3g}", f"{run.megabytes:.0f}"]
+
+    headings = ["data", "method", "search steps", "MM steps", "Newton steps", "Newton per MM", "seconds", "MB"]
+    print_table(headings, (row(name, method) for name in PIECEWISE for method in ("auto", "mm2")))
+
+
+def piecewise_rows(find, function, title, repeats):
+    for name, (k, _) in PIECEWISE.items():
+        ours = fit_pieces(find, name, repeats=9, whole_process=True)
+        yield versus(f"{name} ({k}, {k})", title, ours, peer(function, find(name), repeats, k1=k, k2=k))
+
+
+def lbfgs(find):
+    print_table(HEADINGS, piecewise_rows(find, "lbfgs", "L-BFGS-B", 3))
+
+
+def adam(find):
+    def rows():
+        yield from piecewise_rows(find, "adam_pieces", "Adam", 1)
+        ours = dcmc("solve", "relu_network", find("concrete"), repeats=3, whole_process=True, lambda_=0.01)
+        yield versus("network on concrete", "Adam", ours, peer("adam_network", find("concrete"), k=8, lambda_=0.01))
+
+    print_table(HEADINGS, rows())
+
+
+def dca(find):
+    ours = dcmc("solve", "truncated_hinge", find("spambase"), "--starts", 1, repeats=5)
+    print_table(HEADINGS, [versus("truncated hinge, spambase", "DCA over CVXPY", ours, peer("dca", find("spambase"), lambda_=0.01, s=-1))])
+
+
+def convex(_find):
+    def rows():
+        data = synthetic.heavy_tails(100_000, 20)
+        ours = dcmc("solve", "quantile", data, repeats=5, tau=0.5)
+        for method in ("fn", "pfn"):
+            yield versus("quantile, 100,000 x 20", f"quantreg {method}", ours, peer("quantreg", data, 5, tau=0.5, method=method))
+        data = synthetic.two_classes(100_000, 50)
+        scratch("svm.dcm").write_text(SVM)  # Without an intercept, which both peers would penalise.
+        ours = dcmc("solve", scratch("svm.dcm"), data, repeats=5, lambda_=1e-4)
+        for function, title in (("rehline", "ReHLine"), ("liblinear", "LIBLINEAR")):
+            yield versus("SVM, 100,000 x 50", title, ours, peer(function, data, 3, lambda_=1e-4, optimum=ours.objective))
+
+    print_table(HEADINGS, rows())
+
+
+def wide(_find):
+    data = synthetic.sparse_truth(500, 20_000)
+    ours = dcmc("solve", "mcp", data, repeats=3, lambda_=0.2)
+    print_table(HEADINGS, [versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))])
+
+
+def scale(_find):
+    def row(rows):
+        run = dcmc("solve", "piecewise_affine", synthetic.pieces(rows, 20), k1=4, k2=4)
+        share = run.megabytes / (rows * 21 * 8 / 1e6)
+        return [f"{rows:,}", f"{run.objective / synthetic.NOISE**2:.4f}", f"{run.seconds:.3g}", f"{run.megabytes:.0f}", f"{share:.2f}"]
+
+    print_table(["rows", "objective over noise variance", "seconds", "MB", "over the data"], map(row, (100_000, 1_000_000)))
+
+
+def threads(find):
+    def row(work, model, data, *flags, **constants):
+        one, two = (dcmc("solve", model, data, *flags, threads=count, repeats=3, **constants) for count in (1, 2))
+        return [work, f"{one.seconds:.3g}", f"{two.seconds:.3g}", f"{one.seconds / two.seconds:.2f}", one.fit["params"] == two.fit["params"]]
+
+    rows = [
+        row("200 starts on concrete (3, 3)", "piecewise_affine", find("concrete"), "--starts", 200, k1=3, k2=3),
+        row("one start on 1,000,000 x 20 (4, 4)", "piecewise_affine", synthetic.pieces(1_000_000, 20), "--starts", 1, k1=4, k2=4),
+    ]
+    print_table(["work", "seconds: one thread", "two", "speed-up", "same bits"], rows)
+
+
+def seeds(find):
+    def row(name):
+        gaps = [fit_pieces(find, name, "--seed", seed).objective / PIECEWISE[name][1] - 1 for seed in range(1, 21)]
+        return [name, sum(gap <= 0.005 for gap in gaps), f"{min(gaps):+.2%}", f"{max(gaps):+.2%}"]
+
+    print_table(["data", "seeds of 20 within 0.5% of the best known", "best", "worst"], map(row, PIECEWISE))
+
+
+def reading(_find):
+    data = synthetic.pieces(1_000_000, 20)
+    command = [DCMC, "check", ROOT / "models" / "least_squares.dcm", "--data", data]
+    ours, theirs = sorted(run_process(command)[1] for _ in range(3))[1], peer("read_csv", data, 3).seconds
+    row = ["1,000,000 x 21", f"{ours:.3g}", f"{theirs:.3g}", f"{theirs / ours:.2f}"]
+    print_table(["table", "seconds: all of dcmc check", "pandas read_csv", "times as fast"], [row])
+
+
+def assembly(_find):
+    rates = json.loads(run_process([Path(DCMC).with_name("assembly_rate")])[0])
+    rows = ([rate["case"], f"{rate['assembly']:.1f}", f"{rate['product']:.1f}", f"{rate['assembly'] / rate['product']:.0%}"] for rate in rates)
+    print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows)
+
+
+GROUPS = {group.__name__: group for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds concrete.csv and the other public sets, at any depth")
+    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all)")
+    arguments = parser.parse_args()
+    if not set(arguments.groups) <= set(GROUPS):
+        parser.error(f"the groups are {', '.join(GROUPS)}")
+
+    def find(name):
+        return next(arguments.folder.rglob(f"{name}.csv"), None) or parser.error(f"{name}.csv is not in {arguments.folder}")
+
+    for group in arguments.groups or GROUPS:
+        GROUPS[group](find)

@@ -1,0 +1,66 @@
+"""What the benchmarks share: running dcmc and its peers as processes, and printing tables."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
+SCRATCH = tempfile.TemporaryDirectory()
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+@dataclass
+class Measure:
+    objective: float
+    seconds: float
+    megabytes: float
+    fit: dict | None = None
+
+
+def scratch(name):
+    return Path(SCRATCH.name) / name
+
+
+def run_process(command):
+    """The standard output, the wall time and the peak memory of a process with one thread for BLAS."""
+    # A pinned OpenBLAS kernel would hold the peers back.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")} | ONE_THREAD
+    timed = ["/usr/bin/time", "-f", "%M", "-o", scratch("memory"), *command]
+    start = time.perf_counter()
+    done = subprocess.run([str(word) for word in timed], env=environment, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if done.returncode != 0:
+        raise RuntimeError(f"{' '.join(map(str, command))} ended with {done.returncode}: {done.stderr[-2000:]}")
+    return done.stdout, seconds, int(scratch("memory").read_text()) * 1024 / 1e6
+
+
+def dcmc(verb, model, data, *flags, threads=1, repeats=1, whole_process=False, **constants):
+    """The median time: of the whole process, or from the loaded table to the certified fit."""
+    settings = [f"--set={name.rstrip('_')}={value}" for name, value in constants.items()]
+    path = model if isinstance(model, Path) else ROOT / "models" / f"{model}.dcm"
+    command = [DCMC, verb, path, "--data", data, "--threads", threads, "--quiet", "--out", "-", *settings, *flags]
+    runs = [run_process(command) for _ in range(repeats)]
+    fits = [json.loads(output) for output, _, _ in runs]
+    times = [run[1] if whole_process else fit["seconds"] for run, fit in zip(runs, fits, strict=True)]
+    return Measure(fits[0].get("objective"), statistics.median(times), max(run[2] for run in runs), fits[0])
+
+
+def peer(name, data, repeats=1, **constants):
+    """Runs a function of peers.py in a process of its own. Its time leaves out imports, reading and compiling."""
+    command = [sys.executable, Path(__file__).with_name("peers.py"), name, data, repeats, json.dumps(constants)]
+    output, _, megabytes = run_process(command)
+    return Measure(*json.loads(output.splitlines()[-1]), megabytes)
+
+
+def print_table(headings, rows):
+    """In Markdown, each row as soon as it is known."""
+    print("\n| " + " | ".join(headings) + " |\n|" + "---|" * len(headings), flush=True)
+    for row in rows:
+        print("| " + " | ".join(str(cell) for cell in row) + " |", flush=True)

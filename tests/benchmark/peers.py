@@ -1,0 +1,193 @@
+"""The peers. Usage: peers.py NAME DATA REPEATS CONSTANTS; prints the objective and the median seconds.
+
+Each function imports and prepares, and returns the work to time, which returns dcmc's objective.
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+STARTS = 20
+
+
+def standardize(x):
+    return (x - x.mean(axis=0)) / x.std(axis=0)
+
+
+def with_ones(x):
+    return np.c_[x, np.ones(len(x))]
+
+
+def lbfgs(x, y, k1, k2):
+    from scipy.optimize import minimize
+
+    design, target, rows = with_ones(standardize(x)), standardize(y), np.arange(len(y))
+
+    def value_and_gradient(theta):
+        z = design @ theta.reshape(k1 + k2, -1).T
+        up, down = z[:, :k1].argmax(axis=1), k1 + z[:, k1:].argmax(axis=1)
+        residual = z[rows, up] - z[rows, down] - target
+        weights = np.zeros_like(z)
+        weights[rows, up], weights[rows, down] = residual, -residual
+        return residual @ residual / len(y), (2 / len(y) * weights.T @ design).ravel()
+
+    def work():
+        starts = np.random.default_rng(0).normal(0, 0.3, (STARTS, (k1 + k2) * design.shape[1]))
+        return y.var() * min(minimize(value_and_gradient, s, jac=True, method="L-BFGS-B").fun for s in starts)
+
+    return work
+
+
+def adam(shapes, objective, steps, rate):
+    import torch
+
+    torch.set_num_threads(1)
+
+    def one_start(count):
+        parameters = [(0.3 * torch.randn(shape)).requires_grad_() for shape in shapes]
+        optimizer = torch.optim.Adam(parameters, lr=rate)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, count)
+        for _ in range(count):
+            optimizer.zero_grad()
+            objective(*parameters).backward()
+            optimizer.step()
+            schedule.step()
+        return objective(*parameters).item()
+
+    def work():
+        torch.manual_seed(0)
+        return min(one_start(steps) for _ in range(STARTS))
+
+    one_start(10)
+    return work
+
+
+def adam_pieces(x, y, k1, k2):
+    import torch
+
+    design, target = (torch.tensor(a, dtype=torch.float32) for a in (with_ones(standardize(x)), standardize(y)))
+
+    def objective(up, down):
+        return ((design @ up).amax(dim=1) - (design @ down).amax(dim=1) - target).square().mean()
+
+    work = adam([(design.shape[1], k1), (design.shape[1], k2)], objective, 2000, 0.03)
+    return lambda: y.var() * work()
+
+
+def adam_network(x, y, k, lambda_):
+    import torch
+
+    features, target = (torch.tensor(a, dtype=torch.float32) for a in (standardize(x), y))
+
+    def objective(weights, shifts, outputs, beta):
+        psi = torch.relu(torch.relu(features @ weights + shifts) @ outputs + beta + float(y.mean()))
+        return (target - psi).square().mean() + lambda_ * (weights.square().sum() + outputs.square().sum())
+
+    return adam([(x.shape[1], k), (k,), (k,), (1,)], objective, 3000, 0.1)
+
+
+def dca(x, y, lambda_, s):
+    """DCCP needs an objective of one curvature, so the concave part would become 4,601 constraints."""
+    import cvxpy as cp
+
+    signed = y[:, None] * with_ones(standardize(x))
+    theta, slope = cp.Variable(signed.shape[1]), cp.Parameter(signed.shape[1])
+    convex = cp.sum(cp.pos(1 - signed @ theta)) / len(y) + lambda_ * cp.sum_squares(theta[:-1])
+    problem = cp.Problem(cp.Minimize(convex + slope @ theta))
+    slope.value = np.zeros(signed.shape[1])
+    problem.solve()
+
+    def work():
+        beyond, before = np.zeros(len(y), bool), None
+        while not np.array_equal(beyond, before):
+            slope.value = signed[beyond].sum(axis=0) / len(y)
+            problem.solve()
+            beyond, before = signed @ theta.value < s, beyond
+        return np.clip(1 - signed @ theta.value, 0, 1 - s).mean() + lambda_ * np.sum(theta.value[:-1] ** 2)
+
+    return work
+
+
+def svm_objective(x, y, w, lambda_):
+    return np.maximum(0, 1 - y * (x @ w)).mean() + lambda_ * w @ w
+
+
+def loosest_that_reaches(fit, target):
+    """The work at the loosest tolerance that comes within 1e-6 of the optimum."""
+    for tolerance in 10.0 ** -np.arange(1, 9):
+        if fit(tolerance) <= target * (1 + 1e-6):
+            break
+    return lambda: fit(tolerance)
+
+
+def liblinear(x, y, lambda_, optimum):
+    from sklearn.svm import LinearSVC
+
+    def fit(tolerance):
+        model = LinearSVC(loss="hinge", C=1 / (2 * lambda_ * len(y)), fit_intercept=False, tol=tolerance, max_iter=10**6)
+        return svm_objective(x, y, model.set_params(random_state=0).fit(x, y).coef_[0], lambda_)
+
+    return loosest_that_reaches(fit, optimum)
+
+
+def rehline(x, y, lambda_, optimum):
+    from rehline import plqERM_Ridge
+
+    def fit(tolerance):
+        model = plqERM_Ridge(loss={"name": "svm"}, C=1 / (2 * lambda_ * len(y)), tol=tolerance, max_iter=10**5)
+        model.fit(x, y)
+        return svm_objective(x, y, model.coef_, lambda_)
+
+    return loosest_that_reaches(fit, optimum)
+
+
+def skglm_mcp(x, y, lambda_, gamma=3):
+    from skglm import MCPRegression
+
+    features = np.asfortranarray(standardize(x))
+
+    def work():
+        model = MCPRegression(alpha=lambda_, gamma=gamma, tol=1e-8).fit(features, y)
+        t = np.minimum(np.abs(model.coef_), gamma * lambda_)
+        return np.mean((y - model.predict(features)) ** 2) / 2 + np.sum(lambda_ * t - t**2 / (2 * gamma))
+
+    work()
+    return work
+
+
+def quantreg(path, repeats, tau, method):
+    script = f"""
+        suppressMessages(library(quantreg)); set.seed(1)
+        d <- as.matrix(read.csv("{path}", colClasses = "numeric")); x <- cbind(1, d[, -ncol(d)]); y <- d[, ncol(d)]
+        times <- numeric({repeats})
+        for (k in 1:{repeats}) times[k] <- system.time(fit <- rq.fit(x, y, {tau}, method = "{method}"))[["elapsed"]]
+        r <- y - x %*% fit$coefficients
+        cat(sprintf("[%.15g, %.6f]", mean(r * ({tau} - (r < 0))), median(times)))"""
+    return json.loads(subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True).stdout)
+
+
+def measure(name, path, repeats, constants):
+    import pandas as pd
+
+    if name == "quantreg":
+        return quantreg(path, repeats, **constants)
+    if name == "read_csv":
+        work = lambda: float(len(pd.read_csv(path)))  # noqa: E731
+    else:
+        table = pd.read_csv(path).to_numpy(dtype=float)
+        work = globals()[name](np.ascontiguousarray(table[:, :-1]), table[:, -1].copy(), **constants)
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        objective = float(work())
+        times.append(time.perf_counter() - start)
+    return objective, statistics.median(times)
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), json.loads(sys.argv[4]))))

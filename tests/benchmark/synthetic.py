@@ -1,0 +1,51 @@
+"""Large generated tables for the benchmarks. They are kept in the build folder between runs."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from harness import ROOT
+
+NOISE = 0.5
+
+
+def table(make):
+    @functools.wraps(make)
+    def path_of(*sizes):
+        path = ROOT / "build" / "benchmark" / ("_".join(map(str, (make.__name__, *sizes))) + ".csv")
+        if not path.exists():
+            x, y = make(np.random.default_rng(1), *sizes)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            frame = pd.DataFrame(np.c_[x, y].round(6), columns=[*(f"x{j + 1}" for j in range(x.shape[1])), "y"])
+            frame.to_csv(path.with_suffix(".part"), index=False)
+            path.with_suffix(".part").rename(path)
+        return path
+
+    return path_of
+
+
+@table
+def heavy_tails(draw, rows, columns):
+    x = draw.normal(size=(rows, columns))
+    return x, x @ draw.normal(size=columns) + draw.standard_t(3, rows)
+
+
+@table
+def two_classes(draw, rows, columns):
+    x = draw.normal(size=(rows, columns))
+    return x, np.sign(x @ draw.normal(size=columns) / np.sqrt(columns) + 0.5 * draw.normal(size=rows))
+
+
+@table
+def sparse_truth(draw, rows, columns):
+    x = draw.normal(size=(rows, columns))
+    return x, x[:, :: columns // 20] @ (draw.uniform(0.5, 2, 20) * draw.choice([-1, 1], 20)) + draw.normal(size=rows)
+
+
+@table
+def pieces(draw, rows, columns):
+    """Four pieces less four, with noise of deviation NOISE."""
+    slopes, shifts = draw.normal(size=(columns, 8)) / np.sqrt(columns), draw.normal(0, 0.3, 8)
+    x = draw.normal(size=(rows, columns))
+    z = 2 * (x @ slopes + shifts)
+    return x, z[:, :4].max(axis=1) - z[:, 4:].max(axis=1) + draw.normal(0, NOISE, rows)
