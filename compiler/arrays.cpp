@@ -7,8 +7,6 @@
 
 namespace dcmc::compiler {
 
-using Kind = Node::Kind;
-
 std::string Model::describe_size(Index size) const {
     for (const auto& [stand_in, name] : symbolic_sizes) {
         if (std::abs(size - stand_in) <= 1) {
@@ -35,7 +33,7 @@ int Arrays::append(Node node) {
 }
 
 int Arrays::constant(Shape shape, std::vector<double> values) {
-    return append({Kind::Constant, shape, {}, std::move(values)});
+    return append({Node::Kind::Constant, shape, {}, std::move(values)});
 }
 
 Shape Arrays::common_shape(const std::vector<int>& operands) const {
@@ -53,16 +51,16 @@ Shape Arrays::common_shape(const std::vector<int>& operands) const {
 
 int Arrays::add(std::vector<int> operands, std::vector<double> signs) {
     const Shape shape = common_shape(operands);
-    return append({Kind::Add, shape, std::move(operands), std::move(signs)});
+    return append({Node::Kind::Add, shape, std::move(operands), std::move(signs)});
 }
 
 int Arrays::map(std::string_view primitive, std::vector<int> operands) {
     const Shape shape = common_shape(operands);
-    return append({Kind::Map, shape, std::move(operands), {}, find_primitive(primitive)});
+    return append({Node::Kind::Map, shape, std::move(operands), {}, find_primitive(primitive)});
 }
 
 int Arrays::reduce(std::string_view primitive, int operand) {
-    return append({Kind::Reduce, {}, {operand}, {}, find_primitive(primitive)});
+    return append({Node::Kind::Reduce, {}, {operand}, {}, find_primitive(primitive)});
 }
 
 int Arrays::matmul(int left, int right) {
@@ -80,7 +78,7 @@ int Arrays::matmul(int left, int right) {
     if (b.rank == 2) {
         shape = a.rank == 2 ? Shape::matrix(a.rows, b.columns) : Shape::vector(b.columns);
     }
-    return append({Kind::MatMul, shape, {left, right}, {}, nullptr, b.rows});
+    return append({Node::Kind::MatMul, shape, {left, right}, {}, nullptr, b.rows});
 }
 
 int Arrays::stack(std::vector<int> operands) {
@@ -95,7 +93,7 @@ int Arrays::stack(std::vector<int> operands) {
         }
     }
     const Shape shape{part.rank + 1, std::ssize(operands), part.size()};
-    return append({Kind::Stack, shape, std::move(operands)});
+    return append({Node::Kind::Stack, shape, std::move(operands)});
 }
 
 int Arrays::gather(int array, Shape shape, const std::function<Index(Index, Index)>& place) {
@@ -103,7 +101,7 @@ int Arrays::gather(int array, Shape shape, const std::function<Index(Index, Inde
     for (Index entry = 0; entry < shape.size(); ++entry) {
         places.push_back(static_cast<double>(place(entry / shape.columns, entry % shape.columns)));
     }
-    return append({Kind::Gather, shape, {array}, std::move(places)});
+    return append({Node::Kind::Gather, shape, {array}, std::move(places)});
 }
 
 int Arrays::counting(Index count) {
@@ -142,7 +140,8 @@ int Arrays::select(int array, int axis, const Selection& selection) {
         return gather(array, selection.keeps_axis ? Shape::matrix(whole.rows, count) : Shape::vector(whole.rows),
                       [&](Index row, Index column) { return row * whole.columns + skipped + column; });
     }
-    const Shape shape = selection.keeps_axis ? Shape{whole.rank, count, whole.columns} : Shape{whole.rank - 1, whole.columns, 1};
+    const Shape shape =
+        selection.keeps_axis ? Shape{whole.rank, count, whole.columns} : Shape{whole.rank - 1, whole.columns, 1};
     return gather(array, shape,
                   [&](Index row, Index column) { return skipped * whole.columns + row * shape.columns + column; });
 }
@@ -187,7 +186,7 @@ int Arrays::mean(int operand) {
         fail("mean is the average over the rows of the data, and this uses no data",
              "for the average of a vector's entries, write sum(v) / its size");
     }
-    Node node{Kind::Mean, (*this)[operand].shape, {operand}};
+    Node node{Node::Kind::Mean, (*this)[operand].shape, {operand}};
     node.uses_mean = true;
     return append(std::move(node));
 }

@@ -103,7 +103,8 @@ int CircuitBuilder::parameter(int index, Interval range) {
 int CircuitBuilder::form_gate(runtime::Form form) {
     Interval range{0, 0};
     for (const auto& [slot, index, coefficient] : form) {
-        const Interval factor = Interval{coefficient, coefficient} * (slot == none ? Interval{1, 1} : gates_[slot].range);
+        const Interval factor =
+            Interval{coefficient, coefficient} * (slot == none ? Interval{1, 1} : gates_[slot].range);
         range = range + factor * bounds_[index];
     }
     forms_.push_back(std::move(form));

@@ -32,7 +32,8 @@ template <typename Item, typename Key> void combine(std::vector<Item>& items, Ke
 }
 
 void combine(std::vector<Summand>& summands) {
-    combine(summands, [](const Summand& s) { return std::pair(s.first, s.second); }, &Summand::scale);
+    combine(
+        summands, [](const Summand& s) { return std::pair(s.first, s.second); }, &Summand::scale);
 }
 
 } // namespace
@@ -147,11 +148,13 @@ void CircuitBuilder::merge_forms(Parts& parts) {
         }
         members.push_back(part);
         for (const FormEntry& entry : entries) {
-            merged.push_back({part.second == none ? entry.slot : slot, entry.parameter, part.scale * entry.coefficient});
+            merged.push_back(
+                {part.second == none ? entry.slot : slot, entry.parameter, part.scale * entry.coefficient});
             used.insert(merged.back().slot);
         }
     }
-    combine(merged, [](const FormEntry& e) { return std::pair(e.slot, e.parameter); }, &FormEntry::coefficient);
+    combine(
+        merged, [](const FormEntry& e) { return std::pair(e.slot, e.parameter); }, &FormEntry::coefficient);
     if (members.size() == 1 && members[0].second == none) {
         parts.varying.push_back(members[0]);
     } else if (!merged.empty()) {

@@ -6,7 +6,6 @@ namespace dcmc::compiler {
 namespace {
 
 using Gates = std::vector<int>;
-using Kind = Node::Kind;
 
 /// The gate for one entry of a node. `operands` has the gates of each operand.
 int expand_entry(const Node& node, Index entry, const std::vector<const Gates*>& operands, CircuitBuilder& builder) {
@@ -14,29 +13,29 @@ int expand_entry(const Node& node, Index entry, const std::vector<const Gates*>&
     std::vector<Summand> summands;
     Gates arguments;
     switch (node.kind) {
-    case Kind::Constant:
+    case Node::Kind::Constant:
         return builder.constant(node.numbers[entry]);
-    case Kind::Input:
+    case Node::Kind::Input:
         return builder.input(node.offset + entry);
-    case Kind::Parameter:
+    case Node::Kind::Parameter:
         return builder.parameter(static_cast<int>(node.offset + entry));
-    case Kind::Gather:
+    case Node::Kind::Gather:
         return (*operands[0])[static_cast<std::size_t>(node.numbers[entry])];
-    case Kind::Stack:
+    case Node::Kind::Stack:
         return (*operands[entry / std::ssize(*operands[0])])[entry % std::ssize(*operands[0])];
-    case Kind::Mean:
+    case Node::Kind::Mean:
         return (*operands[0])[entry];
-    case Kind::Reduce:
+    case Node::Kind::Reduce:
         return node.primitive->build(builder, *operands[0]);
-    case Kind::Map:
+    case Node::Kind::Map:
         std::ranges::transform(operands, std::back_inserter(arguments), broadcast);
         return node.primitive->build(builder, arguments);
-    case Kind::Add:
+    case Node::Kind::Add:
         for (Index k = 0; k < std::ssize(operands); ++k) {
             summands.push_back({node.numbers[k], broadcast(operands[k])});
         }
         break;
-    case Kind::MatMul: {
+    case Node::Kind::MatMul: {
         const Index inner = node.offset;
         const Index columns = std::ssize(*operands[1]) / inner;
         for (Index k = 0; k < inner; ++k) {
@@ -68,7 +67,7 @@ void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& buil
         Gates gates;
         for (Index entry = 0; entry < node.shape.size(); ++entry) {
             const int gate = expand_entry(node, entry, operands, builder);
-            gates.push_back(node.kind == Kind::Mean && mean ? mean(gate) : gate);
+            gates.push_back(node.kind == Node::Kind::Mean && mean ? mean(gate) : gate);
         }
         entries[id] = std::move(gates);
     }

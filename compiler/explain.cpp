@@ -12,7 +12,6 @@
 namespace dcmc::compiler {
 namespace {
 
-using Kind = Node::Kind;
 using runtime::Curvature;
 
 constexpr std::size_t most_lines = 200;
@@ -45,12 +44,12 @@ public:
         const std::vector<bool> reached = model.graph.reachable_from(roots);
         for (const auto* list : {&model.names, &model.constants}) {
             for (const auto& [name, id] : *list) {
-                const bool is_scalar_constant = node(id).kind == Kind::Constant && node(id).shape.rank == 0;
+                const bool is_scalar_constant = node(id).kind == Node::Kind::Constant && node(id).shape.rank == 0;
                 names_[id] = names_[id].empty() && !is_scalar_constant ? name : names_[id];
             }
         }
         for (int id = 0, temporaries = 0; id < model.graph.size(); ++id) {
-            if (node(id).kind == Kind::Constant && names_[id].empty()) {
+            if (node(id).kind == Node::Kind::Constant && names_[id].empty()) {
                 names_[id] = node(id).shape.rank == 0 ? fmt::format("{:.6g}", node(id).numbers[0]) : "[constant]";
             } else if (reached[id]) {
                 names_[id] = names_[id].empty() ? fmt::format("%{}", ++temporaries) : names_[id];
@@ -65,15 +64,17 @@ public:
     }
 
     [[nodiscard]] std::string dot() const {
-        std::string text = "digraph model {\n  rankdir=BT;\n  node [shape=box, style=\"rounded,filled\", fontname=Helvetica];\n";
+        std::string text =
+            "digraph model {\n  rankdir=BT;\n  node [shape=box, style=\"rounded,filled\", fontname=Helvetica];\n";
         for (const int id : shown_) {
             const Treatment& treatment = treatments_[id];
             const bool is_approximated = treatment.by_piece || treatment.by_tangent || treatment.expanded;
             const char* plain = node(id).uses_parameters ? "#ffffff" : "#eeeeee";
             const char* colour = treatment.kept ? "#cfe3f5" : plain;
             // Names and operations hold no quote or backslash.
-            text += fmt::format("  n{} [label=\"{} = {}\\n{}, {}\\n{}\", fillcolor=\"{}\"];\n", id, names_[id], operation(id),
-                                shape(id), curvature(id), treatment.text(), is_approximated ? "#fbe0c3" : colour);
+            text += fmt::format("  n{} [label=\"{} = {}\\n{}, {}\\n{}\", fillcolor=\"{}\"];\n", id, names_[id],
+                                operation(id), shape(id), curvature(id), treatment.text(),
+                                is_approximated ? "#fbe0c3" : colour);
             for (const int operand : std::set(node(id).operands.begin(), node(id).operands.end())) {
                 text += std::ranges::binary_search(shown_, operand) ? fmt::format("  n{} -> n{};\n", operand, id) : "";
             }
@@ -115,8 +116,9 @@ private:
             Treatment& treatment = treatments_[builder.origin(cone[k])];
             const auto is_bilinear = [&](const Summand& s) { return s.second != none && circuit[s.second].varies(); };
             if (gate.op != runtime::Op::Atom) {
-                const Kind kind = node(builder.origin(cone[k])).kind;
-                treatment.expanded |= std::ranges::any_of(gate.summands, is_bilinear) && (kind == Kind::MatMul || kind == Kind::Map);
+                const Node::Kind kind = node(builder.origin(cone[k])).kind;
+                treatment.expanded |= std::ranges::any_of(gate.summands, is_bilinear) &&
+                                      (kind == Node::Kind::MatMul || kind == Node::Kind::Map);
                 continue;
             }
             const Curvature own = behaviour_in(circuit, gate, 0).curvature;
@@ -139,27 +141,30 @@ private:
         for (std::size_t k = 0; k < std::min<std::size_t>(n.operands.size(), 6); ++k) {
             const char* sign = k == 0 ? "" : "+ ";
             const char* minus = k == 0 ? "-" : "- ";
-            operands.push_back(n.kind == Kind::Add ? (n.numbers[k] > 0 ? sign : minus) + names_[n.operands[k]] : names_[n.operands[k]]);
+            operands.push_back(n.kind == Node::Kind::Add ? (n.numbers[k] > 0 ? sign : minus) + names_[n.operands[k]]
+                                                         : names_[n.operands[k]]);
         }
         if (operands.size() < n.operands.size()) {
             operands.emplace_back("...");
         }
         switch (n.kind) {
-        case Kind::Constant:
+        case Node::Kind::Constant:
             return "constant";
-        case Kind::Input:
+        case Node::Kind::Input:
             return "data";
-        case Kind::Parameter:
+        case Node::Kind::Parameter:
             return "parameter";
-        case Kind::Add:
+        case Node::Kind::Add:
             return fmt::format("{}", fmt::join(operands, " "));
-        case Kind::MatMul:
+        case Node::Kind::MatMul:
             return fmt::format("{} @ {}", operands[0], operands[1]);
-        case Kind::Gather:
-            return n.numbers.size() == 1 && node(n.operands[0]).shape.rank == 1 ? fmt::format("{}[{}]", operands[0], n.numbers[0] + 1) : "part of " + operands[0];
-        case Kind::Stack:
+        case Node::Kind::Gather:
+            return n.numbers.size() == 1 && node(n.operands[0]).shape.rank == 1
+                       ? fmt::format("{}[{}]", operands[0], n.numbers[0] + 1)
+                       : "part of " + operands[0];
+        case Node::Kind::Stack:
             return fmt::format("[{}]", fmt::join(operands, ", "));
-        case Kind::Mean:
+        case Node::Kind::Mean:
             return fmt::format("mean({})", operands[0]);
         default:
             return n.primitive->name.size() == 1 ? fmt::format("{} {} {}", operands[0], n.primitive->name, operands[1])
@@ -172,7 +177,8 @@ private:
         if (s.rank == 0) {
             return "scalar";
         }
-        return fmt::format("[{}{}]", model_.describe_size(s.rows), s.rank == 2 ? ", " + model_.describe_size(s.columns) : "");
+        return fmt::format("[{}{}]", model_.describe_size(s.rows),
+                           s.rank == 2 ? ", " + model_.describe_size(s.columns) : "");
     }
 
     [[nodiscard]] std::string curvature(int id) const {
@@ -191,12 +197,16 @@ private:
     [[nodiscard]] std::string graph_section() const {
         TextRows rows{{"line", "node", "shape", "in the parameters", "in the convex model"}};
         for (const int id : std::span(shown_).first(std::min(shown_.size(), most_lines))) {
-            rows.push_back({std::to_string(model_.source.line_of(node(id).span)), names_[id] + " = " + operation(id), shape(id),
-                            curvature(id), treatments_[id].text()});
+            rows.push_back({std::to_string(model_.source.line_of(node(id).span)), names_[id] + " = " + operation(id),
+                            shape(id), curvature(id), treatments_[id].text()});
         }
         std::string text = "The graph, for one row\n\n" + format_table(rows, 5, "  ");
-        text += shown_.size() > most_lines ? fmt::format("  ... and {} more nodes, which --dot shows\n", shown_.size() - most_lines) : "";
-        return text + (analysis_.builder.data().is_stand_in ? "\n  Without --data, plain columns are taken to be positive.\n" : "");
+        text += shown_.size() > most_lines
+                    ? fmt::format("  ... and {} more nodes, which --dot shows\n", shown_.size() - most_lines)
+                    : "";
+        return text + (analysis_.builder.data().is_stand_in
+                           ? "\n  Without --data, plain columns are taken to be positive.\n"
+                           : "");
     }
 
     [[nodiscard]] std::string model_section() const {
@@ -207,15 +217,18 @@ private:
         const auto any = [&](bool Treatment::*flag) { return std::ranges::any_of(treatments_, flag); };
         text += "  Each step minimises a convex model that touches the objective at the current point. A node that\n"
                 "  bends the objective upwards is kept exact. One that bends it downwards is linearised.\n";
-        if (std::ranges::any_of(treatments_, [](const Treatment& t) { return t.kept && (t.by_piece || t.by_tangent); })) {
+        if (std::ranges::any_of(treatments_,
+                                [](const Treatment& t) { return t.kept && (t.by_piece || t.by_tangent); })) {
             text += "  A node marked 'or' can do both: in each row it is kept where raising it raises the objective,\n"
                     "  and linearised where raising it lowers the objective.\n";
         }
-        text += any(&Treatment::by_piece) ? "  Where linearised pieces tie, the stationarity test tries the choices among them.\n"
-                                          : "  No kink is linearised, so the stationarity test is one convex solve.\n";
-        text += any(&Treatment::expanded)
-                    ? "  An expansion is no upper bound, so a proximal term shortens the step until the objective falls.\n"
-                    : "  The model lies above the objective everywhere, so every step descends.\n";
+        text += any(&Treatment::by_piece)
+                    ? "  Where linearised pieces tie, the stationarity test tries the choices among them.\n"
+                    : "  No kink is linearised, so the stationarity test is one convex solve.\n";
+        text +=
+            any(&Treatment::expanded)
+                ? "  An expansion is no upper bound, so a proximal term shortens the step until the objective falls.\n"
+                : "  The model lies above the objective everywhere, so every step descends.\n";
         return text + "  Other local minima may exist: the solver searches from several starts.\n";
     }
 
@@ -234,9 +247,11 @@ private:
             kind += constraint.is_equality ? " equality" : " inequality";
             kind += excess.uses_mean ? ", on a mean over the rows" : "";
             kind += excess.uses_rows ? ", in every row" : "";
-            rows.push_back({model_.source.excerpt(constraint.span), std::ranges::all_of(gates, is_bound) ? "bound, met exactly" : kind});
+            rows.push_back({model_.source.excerpt(constraint.span),
+                            std::ranges::all_of(gates, is_bound) ? "bound, met exactly" : kind});
         }
-        return "\nThe feasible set\n\n" + (rows.empty() ? "  There are no constraints.\n" : format_table(rows, 2, "  "));
+        return "\nThe feasible set\n\n" +
+               (rows.empty() ? "  There are no constraints.\n" : format_table(rows, 2, "  "));
     }
 
     [[nodiscard]] std::string proximal_section() const {

@@ -8,8 +8,6 @@
 
 namespace dcmc::compiler {
 
-using Kind = Expression::Kind;
-
 Arrays& Expressions::at(Span span) {
     arrays.span = frame_.blame.value_or(span);
     return arrays;
@@ -17,8 +15,9 @@ Arrays& Expressions::at(Span span) {
 
 void Expressions::spend(Span span, Index steps) {
     if ((steps_ += steps) > max_expansion) {
-        at(span).fail(fmt::format("functions and generators expand to more than {} expressions, the limit", max_expansion),
-                      "use whole arrays, as in sum_squares(w), rather than loops over their entries");
+        at(span).fail(
+            fmt::format("functions and generators expand to more than {} expressions, the limit", max_expansion),
+            "use whole arrays, as in sum_squares(w), rather than loops over their entries");
     }
     if (depth_ > max_expansion_depth) {
         at(span).fail(fmt::format("calls and loops are nested more than {} deep, the limit", max_expansion_depth));
@@ -41,30 +40,30 @@ int Expressions::evaluate_kind(const Expression& expression) {
         }
     };
     switch (expression.kind) {
-    case Kind::Number:
+    case Expression::Kind::Number:
         return at(expression.span).constant(expression.number);
-    case Kind::Name:
+    case Expression::Kind::Name:
         return evaluate_name(expression.word);
-    case Kind::Call:
+    case Expression::Kind::Call:
         return call(expression);
-    case Kind::Index:
+    case Expression::Kind::Index:
         return evaluate_index(expression);
-    case Kind::Product:
+    case Expression::Kind::Product:
         return evaluate_product(expression);
-    case Kind::Generator:
+    case Expression::Kind::Generator:
         generate(expression, 1, values);
         return at(expression.span).stack(values);
-    case Kind::List:
+    case Expression::Kind::List:
         evaluate_operands();
-        if (values.size() == 1 && expression.operands[0].kind == Kind::Generator) {
+        if (values.size() == 1 && expression.operands[0].kind == Expression::Kind::Generator) {
             return values[0];
         }
         return at(expression.span).stack(values);
-    case Kind::Power:
+    case Expression::Kind::Power:
         evaluate_operands();
         return at(expression.span).map("^", values);
-    case Kind::Negate:
-    case Kind::Sum: {
+    case Expression::Kind::Negate:
+    case Expression::Kind::Sum: {
         evaluate_operands();
         std::vector<double> signs(values.size() - expression.operators.size(), 1.0);
         for (const Word& sign : expression.operators) {
@@ -95,7 +94,8 @@ Index Expressions::whole_number(const Expression& expression, std::string_view r
     if (node.kind != Node::Kind::Constant || node.shape.rank != 0) {
         at(expression.span)
             .fail(fmt::format("{} must be a constant whole number", role),
-                  node.uses_response && role == "an index" ? "to index by the response, declare it with ': class[K]'" : "");
+                  node.uses_response && role == "an index" ? "to index by the response, declare it with ': class[K]'"
+                                                           : "");
     }
     const double value = node.numbers[0];
     if (value != std::floor(value) || std::abs(value) > 1e15) {
@@ -108,14 +108,16 @@ int Expressions::evaluate_index(const Expression& expression) {
     int array = evaluate(expression.operands[0]);
     const int axes = static_cast<int>(expression.operands.size()) - 1;
     if (axes > arrays[array].shape.rank) {
-        at(expression.span).fail(fmt::format("{} cannot take {}", arrays.describe(array),
-                                             axes == 1 ? "an index" : fmt::format("{} indices", axes)));
+        at(expression.span)
+            .fail(fmt::format("{} cannot take {}", arrays.describe(array),
+                              axes == 1 ? "an index" : fmt::format("{} indices", axes)));
     }
     for (int axis = 0, k = 1; k <= axes; ++k) {
         const Expression& index = expression.operands[k];
         Arrays::Selection selection;
-        if (index.kind == Kind::Range) {
-            selection = {whole_number(index.operands[0], "an index"), whole_number(index.operands[1], "an index"), true};
+        if (index.kind == Expression::Kind::Range) {
+            selection = {whole_number(index.operands[0], "an index"), whole_number(index.operands[1], "an index"),
+                         true};
         } else if (const int value = evaluate(index); arrays.is_label(value)) {
             selection.label = value;
         } else {
@@ -129,14 +131,14 @@ int Expressions::evaluate_index(const Expression& expression) {
 
 bool Expressions::holds(const Expression& condition) {
     const auto is_true = [&](const Expression& part) { return holds(part); };
-    if (condition.kind == Kind::And || condition.kind == Kind::Or) {
-        return condition.kind == Kind::And ? std::ranges::all_of(condition.operands, is_true)
-                                           : std::ranges::any_of(condition.operands, is_true);
+    if (condition.kind == Expression::Kind::And || condition.kind == Expression::Kind::Or) {
+        return condition.kind == Expression::Kind::And ? std::ranges::all_of(condition.operands, is_true)
+                                                       : std::ranges::any_of(condition.operands, is_true);
     }
-    if (condition.kind == Kind::Not) {
+    if (condition.kind == Expression::Kind::Not) {
         return !holds(condition.operands[0]);
     }
-    if (condition.kind != Kind::Comparison) {
+    if (condition.kind != Expression::Kind::Comparison) {
         at(condition.span).fail("a condition must be a comparison, such as j != 2");
     }
     const auto number = [&](const Expression& side) {
@@ -167,7 +169,7 @@ void Expressions::generate(const Expression& generator, std::size_t clause, std:
     }
     const Expression& loop = generator.operands[clause];
     ++depth_;
-    if (loop.kind == Kind::For) {
+    if (loop.kind == Expression::Kind::For) {
         const Index first = whole_number(loop.operands[0].operands[0], "the start of a range");
         const Index last = whole_number(loop.operands[0].operands[1], "the end of a range");
         spend(loop.span, std::max<Index>(0, last - first + 1));

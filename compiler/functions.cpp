@@ -12,8 +12,6 @@
 namespace dcmc::compiler {
 namespace {
 
-using Kind = Expression::Kind;
-
 /// The built-in functions that rearrange arrays, with their parameters.
 const std::map<std::string, std::vector<std::string>>& array_functions() {
     static const std::map<std::string, std::vector<std::string>> all{
@@ -23,7 +21,8 @@ const std::map<std::string, std::vector<std::string>>& array_functions() {
 
 } // namespace
 
-Expressions::Expressions(Model& model, const grammar::Syntax& syntax) : arrays(model), model_(&model), syntax_(&syntax) {
+Expressions::Expressions(Model& model, const grammar::Syntax& syntax)
+    : arrays(model), model_(&model), syntax_(&syntax) {
     for (const grammar::Statement& definition : prelude()) {
         prelude_[definition.items[0].name.text] = function_of(definition, true);
     }
@@ -69,13 +68,13 @@ void Expressions::declare_function(const grammar::Statement& definition) {
 /// Finds unknown names in a function that may never be called.
 void Expressions::check_names(const Expression& expression) {
     const std::string& name = expression.word.text;
-    if ((expression.kind == Kind::Name || expression.kind == Kind::Call) && find_value(name) == none &&
-        find_global(name) == nullptr && !is_builtin_function(name) && name != "inf") {
+    if ((expression.kind == Expression::Kind::Name || expression.kind == Expression::Kind::Call) &&
+        find_value(name) == none && find_global(name) == nullptr && !is_builtin_function(name) && name != "inf") {
         fail_unknown(expression.word);
     }
     const std::size_t outer = frame_.locals.size();
     for (const Expression& clause : expression.operands) {
-        if (clause.kind == Kind::For) {
+        if (clause.kind == Expression::Kind::For) {
             frame_.locals.push_back({clause.word.text, 0});
         }
     }
@@ -113,7 +112,8 @@ void Expressions::fail_unknown(const Word& name) {
     }
     for (const grammar::Statement& statement : *syntax_) {
         const bool is_function = statement.kind == grammar::Statement::Kind::Def;
-        for (const grammar::Declaration& item : std::span(statement.items).first(is_function ? 1 : statement.items.size())) {
+        for (const grammar::Declaration& item :
+             std::span(statement.items).first(is_function ? 1 : statement.items.size())) {
             if (item.name.text == name.text) {
                 arrays.fail(fmt::format("'{}' is used before its declaration on line {}", name.text,
                                         model_->source.line_of(item.name.span)),
@@ -172,14 +172,15 @@ int Expressions::call(const Expression& call) {
 }
 
 /// The value of each named parameter. `values` brings the defaults.
-std::vector<int> Expressions::bind(const Expression& call, const std::vector<std::string>& names, std::vector<int> values) {
+std::vector<int> Expressions::bind(const Expression& call, const std::vector<std::string>& names,
+                                   std::vector<int> values) {
     const auto usage = [&] { return fmt::format("it is called as {}({})", call.word.text, fmt::join(names, ", ")); };
     values.resize(names.size(), none);
     std::vector<bool> given(names.size());
     bool after_keyword = false;
     for (std::size_t k = 0; k < call.operands.size(); ++k) {
         const Expression& argument = call.operands[k];
-        const bool is_keyword = argument.kind == Kind::Keyword;
+        const bool is_keyword = argument.kind == Expression::Kind::Keyword;
         const std::size_t place = is_keyword ? std::ranges::find(names, argument.word.text) - names.begin() : k;
         at(argument.span);
         if (after_keyword && !is_keyword) {
@@ -198,7 +199,8 @@ std::vector<int> Expressions::bind(const Expression& call, const std::vector<std
         values[place] = evaluate(is_keyword ? argument.operands[0] : argument);
     }
     if (const auto missing = std::ranges::find(values, none); missing != values.end()) {
-        at(call.span).fail(fmt::format("{} needs its argument '{}'", call.word.text, names[missing - values.begin()]), usage());
+        at(call.span).fail(fmt::format("{} needs its argument '{}'", call.word.text, names[missing - values.begin()]),
+                           usage());
     }
     return values;
 }
@@ -217,7 +219,8 @@ int Expressions::call_function(const Expression& call, const Function& function)
         frame.locals.push_back({names[k], arguments[k]});
         for (const auto& [of, parameter, condition, is_met] : prelude_requirements()) {
             const Node& value = arrays[arguments[k]];
-            if (!function.is_builtin || of != call.word.text || parameter != names[k] || value.kind != Node::Kind::Constant) {
+            if (!function.is_builtin || of != call.word.text || parameter != names[k] ||
+                value.kind != Node::Kind::Constant) {
                 continue;
             }
             if (const auto bad = std::ranges::find_if_not(value.numbers, is_met); bad != value.numbers.end()) {
@@ -231,7 +234,8 @@ int Expressions::call_function(const Expression& call, const Function& function)
         result = evaluate(*function.definition->items[0].value);
     } catch (Fault& fault) {
         if (!function.is_builtin && frame.function == nullptr) {
-            fault.cause += fmt::format(" (in the call of {} on line {})", call.word.text, model_->source.line_of(call.span));
+            fault.cause +=
+                fmt::format(" (in the call of {} on line {})", call.word.text, model_->source.line_of(call.span));
         }
         frame_ = std::move(frame);
         throw;
@@ -246,7 +250,7 @@ int Expressions::call_primitive(const Expression& call, const Primitive& primiti
     if (on_several) {
         names.assign(call.operands.size(), "u");
     }
-    if (primitive.name == "sum" && call.operands.size() == 1 && call.operands[0].kind == Kind::Generator) {
+    if (primitive.name == "sum" && call.operands.size() == 1 && call.operands[0].kind == Expression::Kind::Generator) {
         std::vector<int> values;
         generate(call.operands[0], 1, values);
         at(call.span);
@@ -254,7 +258,8 @@ int Expressions::call_primitive(const Expression& call, const Primitive& primiti
     }
     const std::vector<int> arguments = bind(call, names, {});
     const bool elementwise = on_several || primitive.use == Primitive::Use::Elementwise;
-    return elementwise ? at(call.span).map(primitive.name, arguments) : at(call.span).reduce(primitive.name, arguments[0]);
+    return elementwise ? at(call.span).map(primitive.name, arguments)
+                       : at(call.span).reduce(primitive.name, arguments[0]);
 }
 
 } // namespace dcmc::compiler

@@ -113,7 +113,8 @@ void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parame
         }
         for (std::size_t k = 0; k + 1 < arguments.size(); ++k) {
             if (builder[arguments[k]].is_affine() && builder[arguments[k + 1]].is_affine()) {
-                mark_zero_of(affine_of(builder, builder.sum(0, {{1, arguments[k]}, {-1, arguments[k + 1]}})), parameters);
+                mark_zero_of(affine_of(builder, builder.sum(0, {{1, arguments[k]}, {-1, arguments[k + 1]}})),
+                             parameters);
             }
         }
     }

@@ -41,11 +41,13 @@ void require_convex(const Constraint& constraint, const Gate& excess) {
                     "relax it to a convex inequality, or move it to the regularizer as a penalty on abs(left - right)"};
     }
     if (excess.curvature != Curvature::Convex) {
-        throw Fault{constraint.span,
-                    excess.curvature == Curvature::Concave
-                        ? "this constraint is not convex: it bounds a convex function from below, or a concave one from above"
-                        : "this constraint is not provably convex: its smaller side must be convex, and its larger side concave",
-                    "move it to the regularizer, which need not be convex, as a penalty such as 100 * relu(smaller - larger)"};
+        throw Fault{
+            constraint.span,
+            excess.curvature == Curvature::Concave
+                ? "this constraint is not convex: it bounds a convex function from below, or a concave one from above"
+                : "this constraint is not provably convex: its smaller side must be convex, and its larger side "
+                  "concave",
+            "move it to the regularizer, which need not be convex, as a penalty such as 100 * relu(smaller - larger)"};
     }
 }
 
@@ -58,7 +60,8 @@ std::vector<WeightedGate> group_by_parameters(CircuitBuilder& builder, const std
         const int root = summand.second == none ? summand.first : builder.product(summand.first, summand.second);
         for (const int gate : cone_of(builder, root)) {
             if (builder[gate].op == Op::Form) {
-                std::ranges::transform(builder.form(gate), std::back_inserter(parameters), &runtime::FormEntry::parameter);
+                std::ranges::transform(builder.form(gate), std::back_inserter(parameters),
+                                       &runtime::FormEntry::parameter);
             }
         }
         std::ranges::sort(parameters);
@@ -92,7 +95,8 @@ void add_objective(const Model& model, CircuitBuilder& builder, const Entries& e
             builder.fail("this is infinite");
         }
         for (const Summand& summand : flat.summands) {
-            const bool uses_rows = builder.uses_rows(summand.first) || (summand.second != none && builder.uses_rows(summand.second));
+            const bool uses_rows =
+                builder.uses_rows(summand.first) || (summand.second != none && builder.uses_rows(summand.second));
             (uses_rows ? in_rows : once).push_back(summand);
         }
     }
@@ -125,7 +129,8 @@ void add_constraint(const Model& model, const Constraint& constraint, CircuitBui
     std::ranges::move(terms_without_data(builder, once), std::back_inserter(program.terms));
     for (Term& term : std::span(program.terms).subspan(first)) {
         term.role = constraint.is_equality ? Role::Equality : Role::Inequality;
-        term.label = fmt::format("{} (line {})", model.source.excerpt(constraint.span), model.source.line_of(constraint.span));
+        term.label =
+            fmt::format("{} (line {})", model.source.excerpt(constraint.span), model.source.line_of(constraint.span));
     }
 }
 
@@ -147,7 +152,8 @@ int parameter_for_mean(CircuitBuilder& builder, int gate, Program& program) {
     range.low = curvature == Curvature::Concave ? -runtime::infinity : range.low;
     range.high = curvature == Curvature::Convex ? runtime::infinity : range.high;
     const int stand_in = builder.parameter(static_cast<int>(program.parameters.size()), range);
-    Term term = term_over_data(builder, builder.sum(0, {{average.average_sign, gate}, {-average.average_sign, stand_in}}));
+    Term term =
+        term_over_data(builder, builder.sum(0, {{average.average_sign, gate}, {-average.average_sign, stand_in}}));
     term.role = curvature == Curvature::Affine ? Role::Equality : Role::Inequality;
     term.averaged = true;
     term.label = "a mean in a constraint";

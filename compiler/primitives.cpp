@@ -120,7 +120,8 @@ int raise(CircuitBuilder& b, int base, double exponent, std::string_view role) {
     if (exponent < 0 && b.value_of(base) == 0.0) {
         b.fail("this divides by 0");
     }
-    const std::optional<Linear> squares = exponent == 0.5 ? as_positive_sum_of(b, base, atoms::power(), 2) : std::nullopt;
+    const std::optional<Linear> squares =
+        exponent == 0.5 ? as_positive_sum_of(b, base, atoms::power(), 2) : std::nullopt;
     if (squares && squares->constant > 0) { // sqrt(c + u^2) is a norm, and so convex.
         Gates entries{b.constant(std::sqrt(squares->constant))};
         for (const Summand& summand : squares->summands) {
@@ -189,7 +190,9 @@ const std::vector<Primitive>& primitives() {
         {"sigmoid", Elementwise, {"u"}, unary<atoms::sigmoid>},
         {"tanh", Elementwise, {"u"}, unary<atoms::tanh>},
         {"log", Elementwise, {"u"}, logarithm},
-        {"sqrt", Elementwise, {"u"},
+        {"sqrt",
+         Elementwise,
+         {"u"},
          [](CircuitBuilder& b, const Gates& u) { return raise(b, u[0], 0.5, "the argument of sqrt"); }},
         {"huber", Elementwise, {"r", "delta"}, huber},
         {"sum", Reduction, {"v"}, sum_of<identity>},

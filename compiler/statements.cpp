@@ -11,26 +11,27 @@ namespace {
 
 using grammar::Declaration;
 using grammar::Statement;
-using Kind = Statement::Kind;
 
-[[noreturn]] void fail(Span span, std::string cause, std::string remedy = {}) {
+[[noreturn]] void reject(Span span, std::string cause, std::string remedy = {}) {
     throw Fault{span, std::move(cause), std::move(remedy)};
 }
 
 class Statements {
 public:
-    Statements(Model& model, const grammar::Syntax& syntax, std::span<const InputLayout> inputs, const Overrides& overrides)
+    Statements(Model& model, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
+               const Overrides& overrides)
         : model_(model), expressions_(model, syntax), inputs_(inputs), overrides_(overrides) {}
 
     void add(const Statement& statement) {
-        const bool names_a_part = statement.kind >= Kind::Psi && statement.kind <= Kind::Regularizer;
+        const bool names_a_part =
+            statement.kind >= Statement::Kind::Psi && statement.kind <= Statement::Kind::Regularizer;
         for (const Declaration& item : statement.items) {
             const std::string& name = item.name.text;
             if (!names_a_part && (name == "psi" || name == "loss" || name == "regularizer")) {
-                fail(item.name.span, fmt::format("'{}' is a reserved word", name),
-                     fmt::format("define it on a line of its own, as '{} = ...'", name));
+                reject(item.name.span, fmt::format("'{}' is a reserved word", name),
+                       fmt::format("define it on a line of its own, as '{} = ...'", name));
             }
-            if (statement.kind == Kind::Def) {
+            if (statement.kind == Statement::Kind::Def) {
                 expressions_.declare_function(statement);
                 return;
             }
@@ -41,10 +42,11 @@ public:
     void finish() {
         const Span end{model_.source.text.size(), model_.source.text.size()};
         if (model_.loss == none) {
-            fail(model_.names.empty() ? Span{} : end, "the model has no loss", "add a line such as 'loss = square(y - psi)'");
+            reject(model_.names.empty() ? Span{} : end, "the model has no loss",
+                   "add a line such as 'loss = square(y - psi)'");
         }
         if (model_.parameters.empty()) {
-            fail({}, "the model has nothing to estimate", "declare parameters with a line such as 'param w[d], b'");
+            reject({}, "the model has nothing to estimate", "declare parameters with a line such as 'param w[d], b'");
         }
         check_overrides();
         label_axes_by_use();
@@ -59,16 +61,16 @@ private:
         model_.names.push_back({name.text, id});
     }
 
-    void add_item(Kind kind, const Declaration& item) {
-        if (kind == Kind::Const) {
+    void add_item(Statement::Kind kind, const Declaration& item) {
+        if (kind == Statement::Kind::Const) {
             add_constant(item);
-        } else if (kind == Kind::Param) {
+        } else if (kind == Statement::Kind::Param) {
             add_parameter(item);
-        } else if (kind == Kind::SubjectTo) {
+        } else if (kind == Statement::Kind::SubjectTo) {
             add_constraint(*item.value);
-        } else if (kind == Kind::Let) {
+        } else if (kind == Statement::Kind::Let) {
             declare(item.name, expressions_.evaluate(*item.value));
-        } else if (kind >= Kind::Psi) {
+        } else if (kind >= Statement::Kind::Psi) {
             add_objective_part(kind, item);
         } else {
             add_input(kind, item);
@@ -78,7 +80,7 @@ private:
     void add_constant(const Declaration& item) {
         int value = expressions_.evaluate(*item.value);
         if (node(value).kind != Node::Kind::Constant) {
-            fail(item.value->span, "a constant cannot use parameters or data", "name it with 'let' instead");
+            reject(item.value->span, "a constant cannot use parameters or data", "name it with 'let' instead");
         }
         if (const auto given = overrides_.find(item.name.text); given != overrides_.end()) {
             const Node set = evaluate_constant({"--set " + given->first, given->second});
@@ -97,18 +99,19 @@ private:
                 model_.symbolic_sizes[actual] = size.word.text;
             }
         } else if (const Index stated = expressions_.whole_number(size, "a size"); stated != actual) {
-            fail(size.span, fmt::format("the data give '{}' {} {}, and this says {}", input.name, actual, what, stated),
-                 "write a new name here to take the size from the data");
+            reject(size.span,
+                   fmt::format("the data give '{}' {} {}, and this says {}", input.name, actual, what, stated),
+                   "write a new name here to take the size from the data");
         }
     }
 
-    void add_input(Kind kind, const Declaration& item) {
+    void add_input(Statement::Kind kind, const Declaration& item) {
         const InputLayout& input = *std::ranges::find(inputs_, item.name.text, &InputLayout::name);
-        Node variable{Node::Kind::Input, kind == Kind::Features ? Shape::vector(input.count) : Shape{}};
+        Node variable{Node::Kind::Input, kind == Statement::Kind::Features ? Shape::vector(input.count) : Shape{}};
         variable.offset = input.first;
         variable.span = item.name.span;
         variable.uses_rows = true;
-        variable.uses_response = kind == Kind::Response;
+        variable.uses_response = kind == Statement::Kind::Response;
         const int id = model_.graph.add(variable);
         if (!item.sizes.empty()) {
             bind_size(item.sizes[0], input.count, input, "columns");
@@ -124,26 +127,29 @@ private:
 
     void add_parameter(const Declaration& item) {
         if (item.sizes.size() > 2) {
-            fail(item.sizes[2].span, "a parameter is a scalar, a vector or a matrix");
+            reject(item.sizes[2].span, "a parameter is a scalar, a vector or a matrix");
         }
-        ParameterBlock block{item.name.text, item.name.span, {static_cast<int>(item.sizes.size())}, model_.parameter_count};
+        ParameterBlock block{
+            item.name.text, item.name.span, {static_cast<int>(item.sizes.size())}, model_.parameter_count};
         for (std::size_t axis = 0; axis < item.sizes.size(); ++axis) {
             const Index size = expressions_.whole_number(item.sizes[axis], "a size");
             if (size < 1) {
-                fail(item.sizes[axis].span, fmt::format("a size must be at least 1, and this is {}", size));
+                reject(item.sizes[axis].span, fmt::format("a size must be at least 1, and this is {}", size));
             }
             (axis == 0 ? block.shape.rows : block.shape.columns) = std::min(size, max_parameters + 1);
-            block.axes[axis] = item.sizes[axis].kind == Expression::Kind::Name ? axis_names_[item.sizes[axis].word.text] : "";
+            block.axes[axis] =
+                item.sizes[axis].kind == Expression::Kind::Name ? axis_names_[item.sizes[axis].word.text] : "";
         }
         if ((model_.parameter_count += block.shape.size()) > max_parameters) {
-            fail(item.name.span, fmt::format("the model has more than {} parameters, the limit", max_parameters));
+            reject(item.name.span, fmt::format("the model has more than {} parameters, the limit", max_parameters));
         }
         if (item.value) {
             const Node& start = node(expressions_.evaluate(*item.value));
             if (start.kind != Node::Kind::Constant || (start.shape.rank > 0 && start.shape != block.shape) ||
                 !std::ranges::all_of(start.numbers, [](double value) { return std::isfinite(value); })) {
-                fail(item.value->span, fmt::format("the start of '{}' must be finite and constant, and {}{}", block.name,
-                                                   model_.describe(block.shape), block.shape.rank > 0 ? " or a scalar" : ""));
+                reject(item.value->span,
+                       fmt::format("the start of '{}' must be finite and constant, and {}{}", block.name,
+                                   model_.describe(block.shape), block.shape.rank > 0 ? " or a scalar" : ""));
             }
             block.start = start.shape.rank > 0 ? start.numbers : std::vector(block.shape.size(), start.numbers[0]);
         }
@@ -152,50 +158,54 @@ private:
         model_.parameters.push_back(std::move(block));
     }
 
-    void add_objective_part(Kind kind, const Declaration& item) {
+    void add_objective_part(Statement::Kind kind, const Declaration& item) {
         const int id = expressions_.evaluate(*item.value);
         const Span span = item.value->span;
         const std::string& name = item.name.text;
         if (node(id).uses_mean) {
-            fail(span, fmt::format("{} cannot use mean, which stands in constraints only", name),
-                 "the objective already averages the loss over the rows");
+            reject(span, fmt::format("{} cannot use mean, which stands in constraints only", name),
+                   "the objective already averages the loss over the rows");
         }
-        if (node(id).shape.rank > (kind == Kind::Psi ? 1 : 0)) {
-            fail(span, fmt::format("{} must be a scalar{}, and this is {}", name, kind == Kind::Psi ? " or a vector" : "",
-                                   model_.describe(node(id).shape)),
-                 kind == Kind::Psi ? "" : "add its entries with sum(...), or write @ for a dot product");
+        if (node(id).shape.rank > (kind == Statement::Kind::Psi ? 1 : 0)) {
+            reject(span,
+                   fmt::format("{} must be a scalar{}, and this is {}", name,
+                               kind == Statement::Kind::Psi ? " or a vector" : "", model_.describe(node(id).shape)),
+                   kind == Statement::Kind::Psi ? "" : "add its entries with sum(...), or write @ for a dot product");
         }
-        if (kind == Kind::Psi && node(id).uses_response) {
-            fail(span, "psi cannot use the response: it is the prediction for a new row", "move that part to the loss");
+        if (kind == Statement::Kind::Psi && node(id).uses_response) {
+            reject(span, "psi cannot use the response: it is the prediction for a new row",
+                   "move that part to the loss");
         }
-        if (kind == Kind::Regularizer && node(id).uses_rows) {
-            fail(span, "the regularizer cannot use row data", "move that part to the loss");
+        if (kind == Statement::Kind::Regularizer && node(id).uses_rows) {
+            reject(span, "the regularizer cannot use row data", "move that part to the loss");
         }
         declare(item.name, id);
-        if (kind == Kind::Psi) {
+        if (kind == Statement::Kind::Psi) {
             model_.psi = id;
         } else {
-            (kind == Kind::Loss ? model_.loss : model_.regularizer) = id;
+            (kind == Statement::Kind::Loss ? model_.loss : model_.regularizer) = id;
         }
     }
 
     void add_constraint(const Expression& chain) {
         if (chain.kind != Expression::Kind::Comparison) {
-            fail(chain.span, "a constraint is a comparison with <=, >= or ==",
-                 chain.kind == Expression::Kind::And ? "separate constraints with a comma" : "");
+            reject(chain.span, "a constraint is a comparison with <=, >= or ==",
+                   chain.kind == Expression::Kind::And ? "separate constraints with a comma" : "");
         }
         int left = expressions_.evaluate(chain.operands[0]);
         for (std::size_t k = 1; k < chain.operands.size(); ++k) {
             const Word& relation = chain.operators[k - 1];
             if (relation.text != "<=" && relation.text != ">=" && relation.text != "==") {
-                fail(relation.span, fmt::format("a constraint cannot use '{}': its set must be closed and convex", relation.text),
-                     "write <= or >=, with a small margin if you need one");
+                reject(relation.span,
+                       fmt::format("a constraint cannot use '{}': its set must be closed and convex", relation.text),
+                       "write <= or >=, with a small margin if you need one");
             }
             const int right = expressions_.evaluate(chain.operands[k]);
             const Span span{chain.operands[k - 1].span.begin, chain.operands[k].span.end};
             expressions_.arrays.span = span;
             const double sign = relation.text == ">=" ? -1 : 1;
-            model_.constraints.push_back({expressions_.arrays.add({left, right}, {sign, -sign}), relation.text == "==", span});
+            model_.constraints.push_back(
+                {expressions_.arrays.add({left, right}, {sign, -sign}), relation.text == "==", span});
             left = right;
         }
     }
@@ -220,7 +230,8 @@ private:
                 const Node& parameter = node(node(id).operands[side]);
                 const Node& data = node(node(id).operands[1 - side]);
                 if (parameter.kind == Node::Kind::Parameter && data.kind == Node::Kind::Input) {
-                    ParameterBlock& block = *std::ranges::find(model_.parameters, parameter.offset, &ParameterBlock::offset);
+                    ParameterBlock& block =
+                        *std::ranges::find(model_.parameters, parameter.offset, &ParameterBlock::offset);
                     block.axes[side == 0 ? block.shape.rank - 1 : 0] =
                         std::ranges::find(inputs_, data.offset, &InputLayout::first)->name;
                 }
@@ -239,7 +250,8 @@ private:
             }
             if (!used[id]) {
                 model_.warnings.push_back(model_.source.diagnostic(
-                    block->span, "warning", fmt::format("'{}' is in neither the objective nor a constraint", block->name)));
+                    block->span, "warning",
+                    fmt::format("'{}' is in neither the objective nor a constraint", block->name)));
             }
             ++block;
         }

@@ -58,7 +58,8 @@ public:
             if (gate.op == Op::Form) {
                 term_.forms.resize(std::max(term_.forms.size(), form + 1));
                 for (const runtime::FormEntry& entry : builder.form(cone[k])) {
-                    term_.forms[form].push_back({static_cast<int>(weights_.size()), entry.parameter, entry.coefficient});
+                    term_.forms[form].push_back(
+                        {static_cast<int>(weights_.size()), entry.parameter, entry.coefficient});
                 }
                 circuit_[k].input = static_cast<int>(form++);
             }

@@ -46,11 +46,10 @@ constexpr bool is_operator =
     is_any<Rule, rules::sign, rules::times, rules::relation, rules::and_word, rules::or_word, rules::not_word>;
 
 template <typename Rule>
-constexpr bool is_observed =
-    is_operator<Rule> || node_of<Rule>.has_value() ||
-    is_any<Rule, rules::subscript, rules::group, rules::quoted, rules::sizes, rules::encoding, rules::value,
-           rules::definition, rules::variable, rules::parameter, rules::formal, rules::constraint, rules::function,
-           rules::statement>;
+constexpr bool is_observed = is_operator<Rule> || node_of<Rule>.has_value() ||
+                             is_any<Rule, rules::subscript, rules::group, rules::quoted, rules::sizes, rules::encoding,
+                                    rules::value, rules::definition, rules::variable, rules::parameter, rules::formal,
+                                    rules::constraint, rules::function, rules::statement>;
 
 template <typename Item> std::vector<Item> take_from(std::vector<Item>& stack, std::size_t first) {
     const auto begin = stack.begin() + static_cast<std::ptrdiff_t>(first);
@@ -167,8 +166,9 @@ private:
     }
 
     void end_statement(Span span) {
-        constexpr std::array<std::string_view, 12> words{"const", "features", "response", "data", "weights", "param",
-                                                         "let", "def", "psi", "loss", "regularizer", "subject"};
+        constexpr std::array<std::string_view, 12> words{"const",   "features", "response",    "data",
+                                                         "weights", "param",    "let",         "def",
+                                                         "psi",     "loss",     "regularizer", "subject"};
         const auto* first = std::ranges::find_if(
             words, [&](std::string_view word) { return std::string_view(text_).substr(span.begin).starts_with(word); });
         statements.push_back({static_cast<Statement::Kind>(first - words.begin()),

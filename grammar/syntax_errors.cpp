@@ -94,7 +94,8 @@ std::string remedy_for(std::string_view token, std::string_view expected) {
         return "write == to compare, or 'start' to give a parameter its first value";
     }
     const bool after_value = expected.starts_with("an operator") || expected == "')'" || expected == "']'";
-    return after_value && (is_word_part(token[0]) || token == "(") ? "is an operator such as *, or a comma, missing?" : "";
+    return after_value && (is_word_part(token[0]) || token == "(") ? "is an operator such as *, or a comma, missing?"
+                                                                   : "";
 }
 
 } // namespace
@@ -106,7 +107,8 @@ std::string join_lines(const Source& source) {
     for (std::size_t i = 0; i < text.size(); ++i) {
         const char c = text[i];
         if (c == '#' || c == '"' || c == '\'') {
-            const std::size_t end = std::min(c == '#' ? text.find('\n', i) : text.find_first_of({c, '\n'}, i + 1), text.size());
+            const std::size_t end =
+                std::min(c == '#' ? text.find('\n', i) : text.find_first_of({c, '\n'}, i + 1), text.size());
             if (c == '#') {
                 text.replace(i, end - i, end - i, ' ');
             } else if (end < text.size() && text[end] == c) {
@@ -123,9 +125,9 @@ std::string join_lines(const Source& source) {
                 source.fail({i, i + 1}, fmt::format("this '{}' closes nothing", c));
             }
             if (closer_of(open.back()) != c) {
-                source.fail({i, i + 1}, fmt::format("expected '{}' to close the '{}' on line {}, found '{}'",
-                                                    closer_of(open.back()), text[open.back()],
-                                                    source.line_of({open.back()}), c));
+                source.fail({i, i + 1},
+                            fmt::format("expected '{}' to close the '{}' on line {}, found '{}'",
+                                        closer_of(open.back()), text[open.back()], source.line_of({open.back()}), c));
             }
             open.pop_back();
         }

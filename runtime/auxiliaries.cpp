@@ -13,8 +13,17 @@ void slopes_at(const Gate& gate, const double* r, Index lanes, double* slope, do
         inside[i] = std::clamp(r[i], gate.domain.low, gate.domain.high);
     }
     const double* argument = inside.data();
-    gate.atom->evaluate(
-        {lanes, {&argument, 1}, gate.constant, Order::Hessian, {}, {}, {}, value.data(), {slope, 0}, {curvature, 0}, {}});
+    gate.atom->evaluate({lanes,
+                         {&argument, 1},
+                         gate.constant,
+                         Order::Hessian,
+                         {},
+                         {},
+                         {},
+                         value.data(),
+                         {slope, 0},
+                         {curvature, 0},
+                         {}});
     for (Index i = 0; i < lanes; ++i) {
         curvature[i] = inside[i] == r[i] ? curvature[i] : 0;
     }

@@ -73,8 +73,8 @@ Gate sum_gate(const Circuit& circuit, double constant, std::vector<Summand> summ
         const Interval factor = factor_range(circuit, summand);
         const bool bilinear = summand.second != none && circuit[summand.second].varies();
         gate.range = gate.range + factor * circuit[summand.first].range;
-        gate.curvature = curvature_of_sum(
-            gate.curvature, bilinear ? Curvature::General : scaled(circuit[summand.first].curvature, factor));
+        gate.curvature = curvature_of_sum(gate.curvature, bilinear ? Curvature::General
+                                                                   : scaled(circuit[summand.first].curvature, factor));
     }
     gate.summands = std::move(summands);
     return gate;

@@ -46,7 +46,8 @@ void freeze(const Frozen& frozen, const Sweep& sweep, double* column) {
 } // namespace
 
 ConvexModel::ConvexModel(const Problem& problem, bool lifted, int threads)
-    : problem_(&problem), majorants_(majorants_of(problem, lifted)), evaluator_(problem, tapes_of(majorants_), threads) {}
+    : problem_(&problem), majorants_(majorants_of(problem, lifted)),
+      evaluator_(problem, tapes_of(majorants_), threads) {}
 
 void ConvexModel::anchor(Evaluator& objective, const Vector& point) {
     if (is_exact()) {

@@ -4,7 +4,6 @@
 #include "runtime/feasibility.hpp"
 #include "runtime/paper_methods.hpp"
 #include "runtime/stationarity.hpp"
-#include "runtime/tune.hpp"
 
 namespace dcmc::runtime {
 namespace {
@@ -19,8 +18,8 @@ public:
         : engine_(engine), run_(run), model_(engine.model()), subproblem_(engine, model_, run) {
         model_.anchor(engine.objective, run.point);
         subproblem_.reset_multipliers();
-        subproblem_.c = model_.has_remainder() ? TUNE("cr", 1e-3) : TUNE("c", 1e-4);
-        subproblem_.sigma = run.temperature > 0 ? TUNE("sw", 30) : TUNE("s0", 3);
+        subproblem_.c = model_.has_remainder() ? 1e-3 : 1e-4;
+        subproblem_.sigma = run.temperature > 0 ? 0.3 / run.temperature : 3;
         least_sigma_ = subproblem_.sigma;
     }
 
@@ -73,7 +72,7 @@ private:
                 sub.update_multipliers();
                 return false;
             }
-            if (feasible && gain >= TUNE("acc", 0.25) * promise) {
+            if (feasible && gain >= 0.25 * promise) {
                 move(trial.value, promise);
                 sub.update_multipliers();
                 adapt(held_back, gain / promise, round);
@@ -81,7 +80,7 @@ private:
             }
             if (!absorb_remainder(trial.value, promise)) {
                 sub.update_multipliers();
-                sub.stiffen(TUNE("up", 4));
+                sub.stiffen(4);
             }
         }
         return false;
@@ -101,9 +100,9 @@ private:
             sub.c = std::max(sub.c / 3, least_proximal_weight);
         }
         if (model_.is_exact()) {
-            sub.stiffen(TUNE("cup", 2));
+            sub.stiffen(2);
         } else if (rounds == 0) {
-            sub.sigma = std::max(sub.sigma / TUNE("down", 1.5), least_sigma_);
+            sub.sigma = std::max(sub.sigma / 1.5, least_sigma_);
         }
     }
 

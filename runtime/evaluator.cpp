@@ -57,7 +57,7 @@ void note_violation(Evaluation& total, double violation, int stage) {
     }
 }
 
-void add(Evaluation& total, const Evaluation& part) {
+void accumulate(Evaluation& total, const Evaluation& part) {
     total.value += part.value;
     total.movement += part.movement;
     note_violation(total, part.violation, part.violated_stage);
@@ -115,10 +115,10 @@ Evaluation Evaluator::run(const Vector& point, const Job& job) {
     for (int s = 0; s < std::ssize(states_); ++s) {
         const Stage& stage = problem_->stages[s];
         if (stage.term->averaged) {
-            add(total, run_averaged(s, point, job));
+            accumulate(total, run_averaged(s, point, job));
         } else if ((stage.is_constraint() || !job.pass.constraints_only) &&
                    (!job.stores_multipliers || tapes_[s].multipliers > 0)) {
-            add(total, run_stage(s, point, job));
+            accumulate(total, run_stage(s, point, job));
         }
     }
     if (std::isnan(total.value)) {
@@ -143,8 +143,17 @@ Evaluation Evaluator::run_averaged(int stage, const Vector& point, const Job& jo
     double slope = 0;
     double curvature = 0;
     indicator_of(problem_->stages[stage].term->role)
-        .evaluate({1, {&argument, 1}, 0, Order::Hessian, job.pass.smoothing, &job.pass.constraint_sigma,
-                   {&multiplier, 1}, &value, {&slope, 1}, {&curvature, 1}, {}});
+        .evaluate({1,
+                   {&argument, 1},
+                   0,
+                   Order::Hessian,
+                   job.pass.smoothing,
+                   &job.pass.constraint_sigma,
+                   {&multiplier, 1},
+                   &value,
+                   {&slope, 1},
+                   {&curvature, 1},
+                   {}});
     if (job.stores_multipliers) {
         multiplier = slope;
     }
@@ -198,7 +207,7 @@ Evaluation Evaluator::run_stage(int stage, const Vector& point, const Job& job) 
 
     Chunk& whole = state.chunks[0];
     for (const Chunk& chunk : std::span(state.chunks).subspan(1)) {
-        add(whole.total, chunk.total);
+        accumulate(whole.total, chunk.total);
         if (job.gradient != nullptr) {
             whole.gradient += chunk.gradient;
         }

@@ -1,7 +1,5 @@
 #include "runtime/extrapolation.hpp"
 
-#include "runtime/tune.hpp"
-
 #include <Eigen/Cholesky>
 
 namespace dcmc::runtime {
@@ -18,7 +16,7 @@ void Extrapolation::improve(Engine& engine, Run& run, const Vector& before) {
     };
     ends_.push_back(run.point);
     steps_.emplace_back(run.point - before);
-    if (steps_.size() > TUNE("mem", 6)) {
+    if (steps_.size() > 6) {
         ends_.pop_front();
         steps_.pop_front();
     }
@@ -28,7 +26,7 @@ void Extrapolation::improve(Engine& engine, Run& run, const Vector& before) {
             return;
         }
     }
-    for (int doubling = 0; doubling < TUNE("dbl", 8) && try_point(2 * run.point - before);) {
+    for (int doubling = 0; doubling < 8 && try_point(2 * run.point - before);) {
         ++doubling;
     }
 }

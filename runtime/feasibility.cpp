@@ -50,7 +50,8 @@ void probe_for_unboundedness(Engine& engine, Run& run, const Vector& direction) 
         for (; doublings < 40 && value > -1e200; ++doublings, reach *= 2) {
             const Evaluation at = engine.exact(run.point + reach * ray);
             const double fall = value - at.value;
-            if (at.violation > feasibility_tolerance * reach || !(fall > 0) || (doublings > 2 && fall < 0.99 * last_fall)) {
+            if (at.violation > feasibility_tolerance * reach || !(fall > 0) ||
+                (doublings > 2 && fall < 0.99 * last_fall)) {
                 break;
             }
             value = at.value;
@@ -70,7 +71,8 @@ bool recedes(Engine& engine, const Run& run, const Vector& direction) {
     const Vector ray = (1 + run.point.norm()) * direction.normalized();
     const Evaluation near = engine.exact(run.point + ray);
     const double rounding = 4e-16 * std::abs(run.value);
-    if (!(near.value < run.value - 10 * rounding) || run.value - near.value < 1e-30 || near.violation > feasibility_tolerance) {
+    if (!(near.value < run.value - 10 * rounding) || run.value - near.value < 1e-30 ||
+        near.violation > feasibility_tolerance) {
         return false;
     }
     return engine.exact(run.point + 10 * ray).value <= near.value + rounding;

@@ -46,6 +46,7 @@ Result finish(Engine& engine, Run& run) {
         Subproblem subproblem(engine, engine.model(), run);
         engine.model().anchor(engine.objective, run.point);
         subproblem.calibrate_multipliers();
+        subproblem.sigma = 1e4;
         verdict = test_stationarity(engine, run, subproblem);
         if (verdict.finding == Finding::Stationary) {
             return conclude(engine, run, parameters, verdict);
@@ -83,7 +84,8 @@ Result finish(Engine& engine, Run& run) {
             }
         }
     }
-    const Vector parameters = run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run, options.tolerance);
+    const Vector parameters =
+        run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run, options.tolerance);
     return conclude(engine, run, parameters, run.stop == Stop::Converged ? verdict : Verdict{});
 }
 

@@ -13,13 +13,18 @@ namespace {
 constexpr Index bucket_rows = 64;
 constexpr Index max_buckets = 128;
 constexpr Index max_product_entries = Index{1} << 21;
+constexpr Index max_transposed_entries = Index{1} << 18;
 constexpr std::size_t table_size = 4 * max_buckets;
 
 template <typename Number> class BucketGram final : public Gram {
 public:
     explicit BucketGram(const Stage& stage) : stage_(&stage), table_(table_size, none) {
         for (const Design& design : stage.designs) {
-            transposed_.push_back({Numbers::Zero(design.is_constant() ? 0 : max_lanes * padded(design.columns()))});
+            const bool fits = stage.rows() * padded(design.columns()) <= max_transposed_entries;
+            const Index rows = design.is_constant() ? 0 : std::max(max_lanes, fits ? stage.rows() : 0);
+            spill_ = std::max(spill_, design.is_constant() ? 0 : padded(design.columns()) - design.columns());
+            transposed_.push_back(
+                {Numbers::Zero(rows * padded(design.columns())), std::vector<Index>(rows, none), fits});
         }
     }
 
@@ -30,11 +35,12 @@ private:
 
     static Index padded(Index count) { return (count + packet - 1) / packet * packet; }
 
-    /// One block of a design, row by row, as far as its rows have been asked for.
+    /// A design row by row, as far as its rows have been asked for: all of a small one, else one block.
     struct Transposed {
         Numbers rows;
-        Index first_row = -1;
-        std::array<bool, max_lanes> is_filled{};
+        /// The row of the design that each holds.
+        std::vector<Index> held;
+        bool is_whole = false;
     };
 
     struct Bucket {
@@ -55,6 +61,9 @@ private:
         Index columns;
     };
 
+    /// With room for what `write` spills.
+    Index stride_of(const Bucket& bucket) const { return padded(bucket.width + spill_); }
+
     [[nodiscard]] const Design& design_of(int form) const { return stage_->designs[stage_->forms[form].design]; }
 
     void begin(Matrix& hessian) override {
@@ -74,13 +83,14 @@ private:
             const std::uint64_t code = code_of(term, k);
             const double* slope = term.slopes[k];
             double* weight = weights_[k].data();
-            const double active = lane_sum(term.lanes, [=, &patterns, root = term.root](Index i) {
+            each_lane(term.lanes, [=, root = term.root](Index i) {
                 const double v = root[i] * slope[i];
-                const bool counts = !(std::abs(v) < negligible);
-                weight[i] = counts ? v : 0;
-                patterns[i] ^= counts ? code : 0;
-                return counts ? 1.0 : 0.0;
+                weight[i] = std::abs(v) < negligible ? 0 : v;
             });
+            each_lane(term.lanes, [=, pattern = patterns.data()](Index i) {
+                pattern[i] ^= code & -static_cast<std::uint64_t>(weight[i] != 0);
+            });
+            const double active = lane_sum(term.lanes, [=](Index i) { return weight[i] != 0 ? 1.0 : 0.0; });
             width += design_of(term.forms[k]).columns();
             entries += active * static_cast<double>(design_of(term.forms[k]).columns());
         }
@@ -92,8 +102,10 @@ private:
         }
         const std::span active_lanes(lanes.data(), count);
         factors_.clear();
+        last_design_ = nullptr;
         for (Index k = 0; k < forms; ++k) {
-            factors_.push_back({weights_[k].data(), rows_of(term.forms[k], first_row, active_lanes), design_of(term.forms[k]).columns()});
+            factors_.push_back({weights_[k].data(), rows_of(term.forms[k], first_row, active_lanes),
+                                design_of(term.forms[k]).columns()});
         }
         // Sorting a row into a bucket costs about as much as a product of this width.
         const auto cost = [](double row_width) { return row_width * (row_width + packet); };
@@ -112,7 +124,9 @@ private:
         }
     }
 
-    static std::uint64_t code_of(const RankOne& term, Index k) { return mix_bits(2 * term.forms[k] + (term.sign > 0 ? 1 : 2)); }
+    static std::uint64_t code_of(const RankOne& term, Index k) {
+        return mix_bits(2 * term.forms[k] + (term.sign > 0 ? 1 : 2));
+    }
 
     void add_whole(const RankOne& term, std::span<const Index> lanes) {
         std::uint64_t pattern = 0;
@@ -120,10 +134,20 @@ private:
             pattern ^= code_of(term, k);
         }
         Bucket& bucket = bucket_for(pattern, term, none);
-        for (const Index lane : lanes) {
-            Number* to = next_row(bucket);
-            for (const Factor& factor : factors_) {
-                to = write(factor, lane, to);
+        const Index stride = stride_of(bucket);
+        while (!lanes.empty()) {
+            const std::span some = lanes.first(std::min<std::size_t>(lanes.size(), bucket_rows - bucket.filled));
+            Number* corner = bucket.rows.data() + bucket.filled * stride;
+            for (const Factor factor : factors_) {
+                Number* to = corner;
+                for (const Index lane : some) {
+                    write(factor, lane, std::exchange(to, to + stride));
+                }
+                corner += factor.columns;
+            }
+            lanes = lanes.subspan(some.size());
+            if ((bucket.filled += std::ssize(some)) == bucket_rows) {
+                flush(bucket);
             }
         }
     }
@@ -133,17 +157,21 @@ private:
             return nullptr;
         }
         Transposed& transposed = transposed_[stage_->forms[form].design];
-        if (std::exchange(transposed.first_row, first_row) != first_row) {
-            transposed.is_filled.fill(false);
-        }
         const auto block = design_of(form).block(first_row);
         const Index stride = padded(block.cols());
+        const Index first = transposed.is_whole ? first_row : 0;
+        Number* rows = transposed.rows.data() + first * stride;
+        if (std::exchange(last_design_, &transposed) == &transposed) {
+            return rows;
+        }
         for (const Index lane : lanes) {
-            if (!std::exchange(transposed.is_filled[lane], true)) {
-                transposed.rows.segment(lane * stride, block.cols()) = block.row(lane).transpose().template cast<Number>();
+            if (std::exchange(transposed.held[first + lane], first_row + lane) != first_row + lane) {
+                for (Index c = 0; c < block.cols(); ++c) {
+                    rows[lane * stride + c] = static_cast<Number>(block(lane, c));
+                }
             }
         }
-        return transposed.rows.data();
+        return rows;
     }
 
     /// It writes whole packets. What spills over is zeros, which the next form overwrites.
@@ -160,15 +188,16 @@ private:
         return to + factor.columns;
     }
 
-    static Number* next_row(Bucket& bucket) {
+    Number* next_row(Bucket& bucket) {
         if (bucket.filled == bucket_rows) {
             flush(bucket);
         }
-        return bucket.rows.data() + bucket.filled++ * padded(bucket.width);
+        return bucket.rows.data() + bucket.filled++ * stride_of(bucket);
     }
 
-    static void flush(Bucket& bucket) {
-        rank_update(bucket.rows.data(), std::exchange(bucket.filled, 0), bucket.width, padded(bucket.width), bucket.product.data());
+    void flush(Bucket& bucket) const {
+        rank_update(bucket.rows.data(), std::exchange(bucket.filled, 0), bucket.width, stride_of(bucket),
+                    bucket.product.data());
     }
 
     Bucket& bucket_for(std::uint64_t pattern, const RankOne& term, Index lane) {
@@ -200,9 +229,10 @@ private:
                 bucket.width += factors_[k].columns;
             }
         }
-        const Index stride = padded(bucket.width);
-        if (bucket.product.size() < stride * stride || bucket.product.size() > std::max<Index>(4 * stride * stride, 1 << 14)) {
-            bucket.rows.setZero(bucket_rows * stride + packet);
+        const Index stride = stride_of(bucket);
+        if (bucket.product.size() < stride * stride ||
+            bucket.product.size() > std::max<Index>(4 * stride * stride, 1 << 14)) {
+            bucket.rows.setZero(bucket_rows * stride);
             bucket.product.resize(stride * stride);
         }
         bucket.product.head(stride * stride).setZero();
@@ -217,7 +247,7 @@ private:
         for (Index b = 0; b < std::ssize(forms); ++b) {
             for (Index c = 0; c < design_of(forms[b]).columns(); ++c, ++column) {
                 double* to = &(*hessian_)(0, stage_->forms[forms[b]].offset + c);
-                const Number* from = bucket.product.data() + column * padded(bucket.width) + column;
+                const Number* from = bucket.product.data() + column * stride_of(bucket) + column;
                 for (Index a = b; a < std::ssize(forms); ++a) {
                     const Index skipped = a == b ? c : 0;
                     const Index count = design_of(forms[a]).columns() - skipped;
@@ -241,11 +271,14 @@ private:
     const Stage* stage_;
     Matrix* hessian_ = nullptr;
     std::vector<Bucket> buckets_;
+    Index spill_ = 0;
     Index used_ = 0;
     Index product_entries_ = 0;
     /// Open addressing, from a pattern to its bucket.
     std::vector<int> table_;
     std::vector<Transposed> transposed_;
+    /// The one that is up to date for the term being added.
+    const Transposed* last_design_ = nullptr;
     std::vector<LaneScratch> weights_;
     std::vector<Factor> factors_;
 };

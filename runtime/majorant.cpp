@@ -48,9 +48,9 @@ void pass_down(const Circuit& circuit, const Gate& gate, Side side, std::vector<
     }
 }
 
-class Builder {
+class MajorantBuilder {
 public:
-    Builder(const Circuit& source, int columns, bool lifted)
+    MajorantBuilder(const Circuit& source, int columns, bool lifted)
         : source_(source), columns_(columns), outermost_(outermost_bends(source)), lifted_(source.size()) {
         model_.upper.assign(source.size(), none);
         model_.lower.assign(source.size(), none);
@@ -291,7 +291,7 @@ private:
 } // namespace
 
 Majorant majorize(const Circuit& source, int columns, bool lifted) {
-    return Builder(source, columns, lifted).build();
+    return MajorantBuilder(source, columns, lifted).build();
 }
 
 std::vector<bool> outermost_bends(const Circuit& circuit) {
@@ -304,8 +304,7 @@ std::vector<bool> outermost_bends(const Circuit& circuit) {
             if (!exposed[id][side] || !gate.varies()) {
                 continue;
             }
-            const bool bends =
-                gate.op == Op::Atom && !keeps(behaviour_in(circuit, gate, 0).curvature, opposite(side));
+            const bool bends = gate.op == Op::Atom && !keeps(behaviour_in(circuit, gate, 0).curvature, opposite(side));
             outermost[id] = outermost[id] || bends;
             if (!bends || gate.kink() == Kink::Boundary) {
                 pass_down(circuit, gate, side, exposed);

@@ -195,7 +195,9 @@ class Max final : public Atom {
         std::copy_n(coupling, block.lanes, block.coupling[1]);
     }
 
-    [[nodiscard]] std::string_view name() const override { return "max"; }
+    [[nodiscard]] std::string_view name() const override {
+        return "max";
+    }
 
     void evaluate(const AtomBlock& block) const override {
         if (block.smoothing == Smoothing::Exact) {
@@ -219,8 +221,12 @@ class Max final : public Atom {
     [[nodiscard]] Behaviour behaviour(Interval, double) const override {
         return {Curvature::Convex, Monotonicity::Increasing};
     }
-    [[nodiscard]] double degree(double) const override { return 1; }
-    [[nodiscard]] Kink kink() const override { return Kink::Pieces; }
+    [[nodiscard]] double degree(double) const override {
+        return 1;
+    }
+    [[nodiscard]] Kink kink() const override {
+        return Kink::Pieces;
+    }
     [[nodiscard]] std::string_view proximal_map() const override {
         return "projection onto the simplex (a clip, for two pieces)";
     }

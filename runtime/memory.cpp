@@ -26,7 +26,8 @@ double memory_needed(const Program& program, const Options& options) {
             per_lane += 3 * (8 + static_cast<double>(support.size())); // The objective, and two sides of its model.
         }
         shared += count * (2 * static_cast<double>(term.columns.size()) + 2);
-        per_engine += count * per_row + std::min(count, 128.0) * per_lane + (term.over_data && is_dense ? 4 * width * width : 0);
+        per_engine +=
+            count * per_row + std::min(count, 128.0) * per_lane + (term.over_data && is_dense ? 4 * width * width : 0);
     }
     const int threads = options.threads > 0 ? options.threads : available_threads();
     return sizeof(double) * (shared + per_engine * (searches_in_parallel(program, options) ? threads : 1));

@@ -45,8 +45,8 @@ void measure_units(Stage& stage) {
     for (Index row = 0; row < rows; ++row) {
         for (Index f = 0; f < std::ssize(forms); ++f) {
             const auto [design, offset] = stage.forms[f];
-            forms[f] = largest_in_rows(stage.coefficients, offset + row,
-                                       term.over_data ? stage.designs[design].columns() : 1);
+            forms[f] =
+                largest_in_rows(stage.coefficients, offset + row, term.over_data ? stage.designs[design].columns() : 1);
         }
         for (Index c = 0; c < std::ssize(columns) && !term.over_data; ++c) {
             columns[c] = {(*term.columns[c])[row], 0};

@@ -38,7 +38,8 @@ void add_tile(const Number* rows, Index count, Index stride, Index top, Index le
 
 } // namespace
 
-template <typename Number> void rank_update(const Number* rows, Index count, Index width, Index stride, Number* product) {
+template <typename Number>
+void rank_update(const Number* rows, Index count, Index width, Index stride, Number* product) {
     constexpr Index size = packet_size<Number>;
     for (Index left = 0; left < width; left += tile_columns) {
         Index top = left / size * size;

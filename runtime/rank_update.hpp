@@ -12,6 +12,7 @@ inline constexpr Index row_alignment = 64;
 ///
 /// Eigen's rankUpdate spends most of its time packing at the widths that occur here. This kernel
 /// uses its packets on the rows as they lie.
-template <typename Number> void rank_update(const Number* rows, Index count, Index width, Index stride, Number* product);
+template <typename Number>
+void rank_update(const Number* rows, Index count, Index width, Index stride, Number* product);
 
 } // namespace dcmc::runtime

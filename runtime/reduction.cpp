@@ -8,10 +8,16 @@
 namespace dcmc::runtime {
 namespace {
 
-Column rows_of(const Column& column, const std::vector<Index>& rows, double factor = 1) {
-    std::vector<double> values(rows.size());
-    std::ranges::transform(rows, values.begin(), [&](Index row) { return factor * (*column)[row]; });
-    return std::make_shared<const std::vector<double>>(std::move(values));
+/// It leaves the forms alone.
+void keep_rows(Term& term, const std::vector<Index>& rows) {
+    const auto kept = [&](const Column& column) {
+        std::vector<double> values(rows.size());
+        std::ranges::transform(rows, values.begin(), [&](Index row) { return (*column)[row]; });
+        return std::make_shared<const std::vector<double>>(std::move(values));
+    };
+    std::ranges::transform(term.columns, term.columns.begin(), kept);
+    term.weights = kept(term.weights);
+    term.rows = std::ssize(rows);
 }
 
 /// Keeps the columns that the circuit or a form still reads.
@@ -52,11 +58,7 @@ void drop_constant_rows(Term& term) {
             entry.slot = static_cast<int>(std::ranges::lower_bound(rows, entry.slot) - rows.begin());
         }
     }
-    for (Column& column : term.columns) {
-        column = rows_of(column, rows);
-    }
-    term.weights = rows_of(term.weights, rows);
-    term.rows = std::ssize(rows);
+    keep_rows(term, rows);
 }
 
 } // namespace
@@ -73,19 +75,26 @@ Program sample_rows(const Program& program, Index rows, std::uint64_t seed) {
     for (Index k = 0; k < rows; ++k) {
         chosen[k] = k * all / rows + random.below((k + 1) * all / rows - k * all / rows);
     }
-    Program sample = program;
+    Program sample = select_rows(program, chosen);
     for (Term& term : sample.terms) {
-        if (!term.over_data) {
-            continue;
+        if (term.over_data) {
+            std::vector<double> weights = *term.weights;
+            const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+            std::ranges::transform(weights, weights.begin(), [&](double weight) { return weight / total; });
+            term.weights = std::make_shared<const std::vector<double>>(std::move(weights));
         }
-        for (Column& column : term.columns) {
-            column = rows_of(column, chosen);
-        }
-        const Column weights = rows_of(term.weights, chosen);
-        term.weights = rows_of(term.weights, chosen, 1 / std::accumulate(weights->begin(), weights->end(), 0.0));
-        term.rows = rows;
     }
     return sample;
+}
+
+Program select_rows(const Program& program, const std::vector<Index>& rows) {
+    Program selection = program;
+    for (Term& term : selection.terms) {
+        if (term.over_data) {
+            keep_rows(term, rows);
+        }
+    }
+    return selection;
 }
 
 Program restrict_parameters(const Program& program, std::span<const int> kept) {

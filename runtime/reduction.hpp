@@ -11,6 +11,9 @@ namespace dcmc::runtime {
 /// The rows of the data, or 0.
 Index data_rows(const Program& program);
 
+/// The program on these rows of its data, with the weights that they have.
+Program select_rows(const Program& program, const std::vector<Index>& rows);
+
 /// The program on `rows` rows of its data: one at random from each of as many equal stretches.
 Program sample_rows(const Program& program, Index rows, std::uint64_t seed);
 

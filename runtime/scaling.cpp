@@ -138,13 +138,15 @@ void scale_and_centre(Problem& problem) {
         }
     });
     each_data_form([&](const Stage& stage, const Form& form) {
-        const auto intercept = std::ranges::find_if(form, [&](const FormEntry& e) { return !taken[e.parameter] && e.coefficient != 0; });
+        const auto intercept =
+            std::ranges::find_if(form, [&](const FormEntry& e) { return !taken[e.parameter] && e.coefficient != 0; });
         if (intercept == form.end() || form.back().slot == none) {
             return;
         }
         taken[intercept->parameter] = true;
         for (const FormEntry& entry : form) {
-            const double shift = scaling_of(stage, form, entry.slot).centre * entry.coefficient / intercept->coefficient;
+            const double shift =
+                scaling_of(stage, form, entry.slot).centre * entry.coefficient / intercept->coefficient;
             forward.emplace_back(intercept->parameter, entry.parameter, -shift * units[entry.parameter]);
             inverse.emplace_back(intercept->parameter, entry.parameter, shift / units[intercept->parameter]);
         }

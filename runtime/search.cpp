@@ -4,9 +4,9 @@
 #include "runtime/feasibility.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/reduction.hpp"
+#include "runtime/screening.hpp"
 #include "runtime/smoothed_descent.hpp"
 #include "runtime/starts.hpp"
-#include "runtime/tune.hpp"
 
 #include <deque>
 #include <mutex>
@@ -30,7 +30,8 @@ int start_count(const Program& program, const Options& options) {
 /// An unbounded run settles the matter. Otherwise feasible runs come first, by their objective.
 bool is_better(const Run& a, const Run& b) {
     const auto rank = [](const Run& run) {
-        return std::tuple(run.stop != Stop::Unbounded, run.stop == Stop::Infeasible || run.stop == Stop::Failed, run.value);
+        return std::tuple(run.stop != Stop::Unbounded, run.stop == Stop::Infeasible || run.stop == Stop::Failed,
+                          run.value);
     };
     return rank(a) < rank(b);
 }
@@ -60,7 +61,7 @@ public:
             runs[s].index = s;
             runs[s].random = Random(options_.seed, s);
             // Small disturbances keep to the smoothed objective's basin, and large ones leave it.
-            const double size = TUNE("amp", 0.5) * std::pow(TUNE("ampr", 2), s % 3 - 1);
+            const double size = std::pow(2, s % 3 - 1);
             runs[s].point = starts.draw(runs[s].random, convex && s == 0 ? 0 : size);
         }
         std::vector<Run> finalists;
@@ -113,35 +114,33 @@ private:
     void anneal(std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
         for (const Heat& heat : schedule) {
             for_each(runs, share / static_cast<double>(schedule.size()), [&](Engine& engine, Run& run) {
-                descend_smoothed(engine, run, heat.temperature, heat.steps, TUNE("ltol", 3e-3));
+                descend_smoothed(engine, run, heat.temperature, heat.steps, 1.5e-3);
             });
             keep(runs, heat.kept * static_cast<double>(runs.size()), 0);
         }
     }
 
     void explore(const Starts& starts, std::vector<Run>& runs) {
-        const int n = static_cast<int>(TUNE("n", 10));
-        const std::array fresh{Heat{TUNE("t0", 0.3), n, 1}, Heat{TUNE("t1", 0.1), n, TUNE("k1", 0.5)}, Heat{0.03, n, 0.6}, Heat{0.01, n, 1}};
-        const int m = static_cast<int>(TUNE("m", 8));
-        const std::array moved{Heat{TUNE("u0", 0.1), m, TUNE("j0", 0.6)}, Heat{0.03, m, 0.5}, Heat{0.01, m, 1}};
+        constexpr std::array fresh{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}};
+        constexpr std::array moved{Heat{0.2, 8, 0.6}, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}};
         anneal(runs, fresh, 0.3);
-        const double leaders = std::ceil(count_ * TUNE("lead", 0.15));
-        int idle_rounds = 0;
-        for (int round = 0; round < TUNE("rounds", 6) && idle_rounds < TUNE("idle", 3) && count_ > 1; ++round) {
-            keep(runs, leaders, TUNE("apart", 2e-3));
+        const double leaders = std::ceil(count_ * 0.15);
+        int patience = starts.patience();
+        for (int round = 0; round < 12 && patience > 0 && count_ > 1; ++round) {
+            keep(runs, leaders, 1e-3);
             const double best = runs[0].value;
-            std::vector<Run> mutants(static_cast<std::size_t>(std::ceil(count_ * TUNE("mut", 0.4))));
+            std::vector<Run> mutants(static_cast<std::size_t>(std::ceil(count_ * 0.4)));
             for (std::size_t k = 0; k < mutants.size(); ++k) {
                 const Run& parent = runs[k % runs.size()];
-                mutants[k] = {parent.index, Random(options_.seed, (round + 1) * std::uint64_t{1'000'000} + k), parent.point};
+                mutants[k] = {parent.index, Random(options_.seed, (round + 1) * std::uint64_t{1'000'000} + k),
+                              parent.point};
             }
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
-            anneal(mutants, moved, 0.08);
-            const double gain = best - mutants[0].value;
-            idle_rounds = gain > 2e-3 * scale_of(best) ? 0 : idle_rounds + (starts.has_pieces() ? 1 : 3);
+            anneal(mutants, moved, 0.05);
+            patience = best - mutants[0].value > 2e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));
         }
-        keep(runs, std::ceil(count_ * TUNE("fin", 0.1)), TUNE("apart2", 1e-4));
+        keep(runs, std::ceil(count_ * 0.15), 1e-4);
     }
 
     /// Takes the runs down with MM, far enough to rank them.
@@ -149,7 +148,7 @@ private:
         for_each(runs, 0.95 - done_, [&](Engine& engine, Run& run) {
             make_feasible(engine, run);
             if (runs.size() > 1 && run.stop == Stop::Converged) {
-                local_method(engine, run)->descend(options_.method == Method::Auto ? TUNE("loose", 1e-4) : 1e-6);
+                local_method(engine, run)->descend(options_.method == Method::Auto ? 1e-4 : 1e-6);
             }
         });
         std::ranges::stable_sort(runs, is_better);
@@ -177,7 +176,9 @@ SearchResult search_on_sample(const Problem& problem, const Options& options, co
     Run& run = result.best;
     if (run.stop == Stop::Converged && problem.program->is_convex()) {
         Engine engine(small, options, deadline, options.threads);
-        local_method(engine, run)->descend(TUNE("stol", 1e-4));
+        if (!run.is_converged_at_kinks) {
+            local_method(engine, run)->descend(1e-4);
+        }
     }
     const bool usable = run.stop == Stop::Converged || run.stop == Stop::Limit;
     result.iterations += run.iterations;
@@ -185,7 +186,7 @@ SearchResult search_on_sample(const Problem& problem, const Options& options, co
     run = {run.index, run.random, usable ? Vector(problem.to_internal * theta) : Vector::Zero(problem.size())};
 
     Engine engine(problem, options, deadline, options.threads);
-    run.temperature = TUNE("stemp", 0.01);
+    run.temperature = 0.01;
     if (!problem.program->is_convex()) {
         descend_smoothed(engine, run, run.temperature, 3, 1e-3);
     }
@@ -195,6 +196,7 @@ SearchResult search_on_sample(const Problem& problem, const Options& options, co
         make_feasible(engine, own);
         run = is_better(own, run) ? own : run;
     }
+    refine_by_screening(engine, run);
     return result;
 }
 
@@ -204,12 +206,14 @@ bool searches_in_parallel(const Program& program, const Options& options) {
     return start_count(program, options) > 1 && !options.on_step && data_rows(program) < 200'000;
 }
 
-SearchResult search(const Problem& problem, const Options& options, const Deadline& deadline) { // NOLINT(misc-no-recursion)
+SearchResult search(const Problem& problem, const Options& options,
+                    const Deadline& deadline) { // NOLINT(misc-no-recursion)
     const Index rows = data_rows(*problem.program);
-    const Index enough = std::max<Index>(2500, static_cast<Index>(TUNE("per", 40)) * problem.size());
-    const bool only_given = start_count(*problem.program, options) == 1 && given_start(problem, options, Vector::Zero(problem.size()));
+    const Index enough = std::max<Index>(2500, 40 * problem.size());
+    const bool only_given =
+        start_count(*problem.program, options) == 1 && given_start(problem, options, Vector::Zero(problem.size()));
     if (options.method == Method::Auto && rows > 3 * enough && !only_given) {
-        return search_on_sample(problem, options, deadline, std::max(enough, rows / static_cast<Index>(TUNE("ratio", 10))));
+        return search_on_sample(problem, options, deadline, std::max(enough, rows / 10));
     }
     return Search(problem, options, deadline).run();
 }

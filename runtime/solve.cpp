@@ -38,7 +38,8 @@ void measure(const Problem& problem, double internal_value, Result& result) {
     }
     // If rounding makes the parameters a different point from the one that was tested, the test is void.
     const double drift = std::abs(result.objective - problem.reported(internal_value));
-    const double allowed = 1e-4 * scale_of(internal_value) * problem.objective_unit + 1e-10 * std::abs(result.objective);
+    const double allowed =
+        1e-4 * scale_of(internal_value) * problem.objective_unit + 1e-10 * std::abs(result.objective);
     if (!(drift <= allowed && std::isfinite(result.objective)) && result.status <= Status::WeaklyStationary) {
         result.status = Status::NumericalFailure;
     }
@@ -51,7 +52,8 @@ Result solve(const Program& program, const Options& given) {
     const Deadline deadline(options);
     const Problem problem(program);
     Engine engine(problem, options, deadline, options.threads);
-    SearchResult found = suits_working_set(program, options) ? search_working_sets(engine) : search(problem, options, deadline);
+    SearchResult found =
+        suits_working_set(program, options) ? search_working_sets(engine) : search(problem, options, deadline);
     Result result = finish(engine, found.best);
     measure(problem, found.best.value, result);
 

@@ -2,7 +2,6 @@
 
 #include "runtime/exact.hpp"
 #include "runtime/lanes.hpp"
-#include "runtime/tune.hpp"
 
 #include <atomic>
 
@@ -59,7 +58,8 @@ Starts::Starts(const Problem& problem, Vector centre) : problem_(&problem), cent
 }
 
 Vector Starts::draw(Random& random, double size) const {
-    return centre_ + size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
+    return centre_ +
+           size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
 }
 
 std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
@@ -68,7 +68,8 @@ std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
         for (std::size_t p = 0; p < pieces_.size(); ++p) {
             if (pieces_[p].stage == stage) {
                 const double* adjoint = sweep.adjoint(sweep.tape().form_gate[pieces_[p].form]);
-                std::atomic_ref(rows[p]) += static_cast<Index>(lane_sum(sweep.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
+                std::atomic_ref(rows[p]) +=
+                    static_cast<Index>(lane_sum(sweep.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
             }
         }
     });
@@ -77,10 +78,7 @@ std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
 
 void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
     Random& random = run.random;
-    Index moved = random.below(std::ssize(pieces_));
-    if (const Index other = random.below(std::ssize(pieces_)); usage[other] < usage[moved] && TUNE("tour", 1) > 0) {
-        moved = other;
-    }
+    const Index moved = random.below(std::ssize(pieces_));
     const Piece& piece = pieces_[moved];
     // A rival is chosen in proportion to its rows.
     const Piece* rival = nullptr;
@@ -92,24 +90,25 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
             rival = &other;
         }
     }
-    const double size = rival != nullptr ? TUNE("split", 0.5) : TUNE("fresh", 0.5);
+    const double size = rival != nullptr ? 1 : 0.5;
     for (std::size_t k = 0; k < piece.coordinates.size(); ++k) {
         const Index j = piece.coordinates[k];
-        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : centre_[j]) + size * problem_->spread[j] * random.normal();
+        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : centre_[j]) +
+                       size * problem_->spread[j] * random.normal();
     }
 }
 
 void Starts::mutate(Engine& engine, Run& run) const {
-    if (!has_pieces() || run.random.uniform() < TUNE("pall", 0.15)) {
-        run.point += draw(run.random, TUNE("all", 0.5)) - centre_;
+    if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
+        run.point += draw(run.random, 0.9) - centre_;
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);
     do {
         move_piece(rows, run);
-    } while (run.random.uniform() < TUNE("more", 0.4));
+    } while (run.random.uniform() < 0.4);
     // Pieces that have drifted far apart would make their new rival useless: pull them all in.
-    run.point = centre_ + TUNE("shrink", 1) * (run.point - centre_);
+    run.point = centre_ + 0.8 * (run.point - centre_);
 }
 
 } // namespace dcmc::runtime

@@ -18,12 +18,12 @@ public:
     /// The centre, with every form disturbed by about `size` units.
     [[nodiscard]] Vector draw(Random& random, double size) const;
 
-    /// Moves the run to another basin near its own. A piece that few rows use is put next to a rival
-    /// that many use, or is drawn afresh; or all coordinates are disturbed.
+    /// Moves the run to another basin near its own. A piece is put next to a rival that many rows
+    /// use, or is drawn afresh; or all coordinates are disturbed.
     void mutate(Engine& engine, Run& run) const;
 
-    /// Whether there are pieces to move.
-    [[nodiscard]] bool has_pieces() const { return pieces_.size() > 1; }
+    /// How many rounds of moves may fail in a row. More pieces have more arrangements to try.
+    [[nodiscard]] int patience() const { return std::clamp(static_cast<int>(pieces_.size()) * 3 / 4, 1, 6); }
 
 private:
     struct Piece {

@@ -208,11 +208,14 @@ Verdict test_stationarity(Engine& engine, Run& run, Subproblem& subproblem) {
 
 bool cross_near_ties(Engine& engine, Run& run, Subproblem& subproblem) {
     const Verdict verdict = Test(engine, run, subproblem, engine.options.epsilon).try_others();
-    if (verdict.finding == Finding::Descends) {
+    // Many rows always leave some kink nearby. Crossing each for a crumb would take a descent each.
+    const bool is_worthwhile =
+        verdict.finding == Finding::Descends && run.value - verdict.lower_value > 1e-6 * scale_of(run.value);
+    if (is_worthwhile) {
         run.point = verdict.lower_point;
         run.value = verdict.lower_value;
     }
-    return verdict.finding == Finding::Descends;
+    return is_worthwhile;
 }
 
 } // namespace dcmc::runtime

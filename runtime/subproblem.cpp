@@ -61,7 +61,8 @@ void Subproblem::update_multipliers() {
 
 Subproblem::Sample Subproblem::sample(const Vector& point, Order order) {
     Sample result;
-    const Evaluation smoothed = model_->evaluator().evaluate(point, pass(order), &result.gradient, engine_->matrix.get());
+    const Evaluation smoothed =
+        model_->evaluator().evaluate(point, pass(order), &result.gradient, engine_->matrix.get());
     result.value = smoothed.value + c / 2 * (point - centre).squaredNorm();
     result.movement = smoothed.movement;
     result.gradient += c * (point - centre);
@@ -74,7 +75,8 @@ double Subproblem::minimise(const Accuracy& accuracy) {
     // Solving further is wasted while the multipliers are further off than the iterate.
     const auto allowance = [&](const Sample& at) {
         const double improvement = std::isfinite(accuracy.reference) ? accuracy.reference - at.value : 0;
-        return std::max({accuracy.negligible, 0.1 * at.movement, engine_->problem.has_constraints ? 0 : 0.1 * improvement});
+        return std::max(
+            {accuracy.negligible, 0.1 * at.movement, engine_->problem.has_constraints ? 0 : 0.1 * improvement});
     };
 
     Sample current = sample(iterate, accuracy.proven ? Order::Gradient : Order::Hessian);

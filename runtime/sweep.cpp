@@ -245,7 +245,8 @@ void Sweep::emit_curvature(const CurvatureSink& sink) {
 }
 
 void Sweep::emit(const CurvatureSink& sink, double* weight, double sign, int support_of, Strided<double> slopes) const {
-    if (tape_->support[support_of].empty() || lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
+    if (tape_->support[support_of].empty() ||
+        lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
         return;
     }
     each_lane(lanes(), [=](Index i) { weight[i] = std::sqrt(weight[i] > 0 ? weight[i] : 0); });

@@ -84,17 +84,19 @@ std::vector<Tie> merge_repeats(Engine& engine, std::vector<Tie> ties) {
     std::vector<std::uint64_t> signatures(ties.size());
     const std::vector<Site> sites = sites_of(ties);
     engine.objective.visit(probe, {}, false, at_sites(sites, [&](const Site& site, const Sweep& sweep, Index lane) {
-        Tie& tie = ties[site.tie];
-        for (const int input : inputs.at({tie.stage, tie.gate})) {
-            signatures[site.tie] = mix_bits(signatures[site.tie] + 1) ^ std::bit_cast<std::uint64_t>(sweep.value(input)[lane]);
-        }
-        const Circuit& circuit = sweep.tape().circuit;
-        std::set<double> seen;
-        std::erase_if(tie.pieces, [&](int piece) {
-            const int argument = circuit[tie.gate].arguments[piece];
-            return circuit[argument].is_affine() && !seen.insert(sweep.value(argument)[lane]).second;
-        });
-    }));
+                               Tie& tie = ties[site.tie];
+                               for (const int input : inputs.at({tie.stage, tie.gate})) {
+                                   signatures[site.tie] = mix_bits(signatures[site.tie] + 1) ^
+                                                          std::bit_cast<std::uint64_t>(sweep.value(input)[lane]);
+                               }
+                               const Circuit& circuit = sweep.tape().circuit;
+                               std::set<double> seen;
+                               std::erase_if(tie.pieces, [&](int piece) {
+                                   const int argument = circuit[tie.gate].arguments[piece];
+                                   return circuit[argument].is_affine() &&
+                                          !seen.insert(sweep.value(argument)[lane]).second;
+                               });
+                           }));
 
     std::vector<Tie> merged;
     std::map<std::tuple<int, int, std::uint64_t, std::vector<int>>, Index> places;
@@ -103,7 +105,8 @@ std::vector<Tie> merge_repeats(Engine& engine, std::vector<Tie> ties) {
         if (tie.pieces.size() == 1) {
             continue;
         }
-        const auto [place, is_new] = places.try_emplace({tie.stage, tie.gate, signatures[t], tie.pieces}, merged.size());
+        const auto [place, is_new] =
+            places.try_emplace({tie.stage, tie.gate, signatures[t], tie.pieces}, merged.size());
         if (is_new) {
             merged.push_back(std::move(tie));
         } else {
@@ -160,20 +163,22 @@ void choose(ConvexModel& model, Tie& tie, Index choice) {
 
 void choose_as_at(Engine& engine, ConvexModel& model, std::vector<Tie>& ties, const Vector& point) {
     const std::vector<Site> sites = sites_of(ties);
-    engine.objective.visit(point, {.order = Order::Gradient}, false,
-                           at_sites(sites, [&](const Site& site, const Sweep& sweep, Index lane) {
-        Tie& tie = ties[site.tie];
-        if (site.row != tie.rows[0]) {
-            return;
-        }
-        const std::vector<int>& arguments = sweep.tape().circuit[tie.gate].arguments;
-        for (Index k = 0; k < std::ssize(arguments); ++k) {
-            tie.slopes[k] = tie.is_finite() ? 0 : sweep.slope(tie.gate, k)[lane];
-        }
-        if (tie.is_finite()) {
-            tie.slopes[std::ranges::max(tie.pieces, {}, [&](int k) { return sweep.value(arguments[k])[lane]; })] = 1;
-        }
-    }));
+    engine.objective.visit(
+        point, {.order = Order::Gradient}, false,
+        at_sites(sites, [&](const Site& site, const Sweep& sweep, Index lane) {
+            Tie& tie = ties[site.tie];
+            if (site.row != tie.rows[0]) {
+                return;
+            }
+            const std::vector<int>& arguments = sweep.tape().circuit[tie.gate].arguments;
+            for (Index k = 0; k < std::ssize(arguments); ++k) {
+                tie.slopes[k] = tie.is_finite() ? 0 : sweep.slope(tie.gate, k)[lane];
+            }
+            if (tie.is_finite()) {
+                tie.slopes[std::ranges::max(tie.pieces, {}, [&](int k) { return sweep.value(arguments[k])[lane]; })] =
+                    1;
+            }
+        }));
     for (const Tie& tie : ties) {
         apply(model, tie);
     }
@@ -190,20 +195,22 @@ std::vector<double> uncovered_weights(Engine& engine, Subproblem& subproblem, co
     std::vector<Flow> flows(sites.size());
     model.evaluator().visit(subproblem.iterate, subproblem.pass(Order::Gradient), true,
                             at_sites(sites, [&](const Site& site, const Sweep& sweep, Index lane) {
-        const Tie& tie = ties[site.tie];
-        const Majorant& majorant = model.majorant(tie.stage);
-        const int upper = majorant.upper[tie.gate];
-        Flow& flow = flows[&site - sites.data()];
-        flow.linearised = -sweep.adjoint(majorant.lower[tie.gate])[lane];
-        flow.through.setZero(std::ssize(tie.slopes));
-        // A norm of nonaffine arguments is kept in another form, whose multipliers cover nothing.
-        if (upper != none && majorant.circuit[upper].atom == engine.problem.stages[tie.stage].tape.circuit[tie.gate].atom) {
-            flow.kept = sweep.adjoint(upper)[lane];
-            for (Index k = 0; k < flow.through.size(); ++k) {
-                flow.through[k] = flow.kept * sweep.slope(upper, k)[lane];
-            }
-        }
-    }));
+                                const Tie& tie = ties[site.tie];
+                                const Majorant& majorant = model.majorant(tie.stage);
+                                const int upper = majorant.upper[tie.gate];
+                                Flow& flow = flows[&site - sites.data()];
+                                flow.linearised = -sweep.adjoint(majorant.lower[tie.gate])[lane];
+                                flow.through.setZero(std::ssize(tie.slopes));
+                                // A norm of nonaffine arguments is kept in another form, whose multipliers cover
+                                // nothing.
+                                if (upper != none && majorant.circuit[upper].atom ==
+                                                         engine.problem.stages[tie.stage].tape.circuit[tie.gate].atom) {
+                                    flow.kept = sweep.adjoint(upper)[lane];
+                                    for (Index k = 0; k < flow.through.size(); ++k) {
+                                        flow.through[k] = flow.kept * sweep.slope(upper, k)[lane];
+                                    }
+                                }
+                            }));
 
     std::vector<Flow> totals(ties.size());
     for (Index s = 0; s < std::ssize(sites); ++s) {

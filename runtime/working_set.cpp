@@ -4,7 +4,6 @@
 #include "runtime/reduction.hpp"
 #include "runtime/snapping.hpp"
 #include "runtime/starts.hpp"
-#include "runtime/tune.hpp"
 
 namespace dcmc::runtime {
 namespace {
@@ -13,7 +12,8 @@ namespace {
 std::vector<bool> sparse_parameters(const Program& program) {
     std::vector<bool> sparse;
     for (const Parameter& parameter : program.parameters) {
-        sparse.push_back(std::ranges::count(parameter.kinks, 0.0) > 0 && parameter.bounds.low <= 0 && parameter.bounds.high >= 0);
+        sparse.push_back(std::ranges::count(parameter.kinks, 0.0) > 0 && parameter.bounds.low <= 0 &&
+                         parameter.bounds.high >= 0);
     }
     for (const Term& term : program.terms) {
         std::vector<int> owners(term.over_data ? 0 : term.rows, none);
@@ -21,7 +21,8 @@ std::vector<bool> sparse_parameters(const Program& program) {
             for (const auto& [slot, parameter, coefficient] : form) {
                 if (term.over_data) {
                     sparse[parameter] = sparse[parameter] && slot != none && term.role == Role::Objective;
-                } else if (const int owner = std::exchange(owners[slot], parameter); owner != none && owner != parameter) {
+                } else if (const int owner = std::exchange(owners[slot], parameter);
+                           owner != none && owner != parameter) {
                     sparse[owner] = sparse[parameter] = false;
                 }
             }
@@ -81,10 +82,11 @@ private:
             const Interval bounds = problem_.program->parameters[j].bounds;
             return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
         };
-        const auto added = std::min(std::ssize(others), std::max<Index>(static_cast<Index>(TUNE("ws", 10)), std::ssize(kept)));
+        const auto added = std::min(std::ssize(others), std::max<Index>(10, std::ssize(kept)));
         std::ranges::partial_sort(others, others.begin() + added, {}, [&](int j) { return std::pair(slope(j), j); });
         // With kinks in the loss, the slopes are those of one subgradient, and may promise what a solve denies.
-        const bool descends = added > 0 && slope(others[0]) < -1e-9 && !std::ranges::binary_search(last_set_, others[0]);
+        const bool descends =
+            added > 0 && slope(others[0]) < -1e-9 && !std::ranges::binary_search(last_set_, others[0]);
         kept.insert(kept.end(), others.begin(), others.begin() + added);
         std::ranges::sort(kept);
         return {kept, descends};
@@ -129,8 +131,8 @@ private:
 bool suits_working_set(const Program& program, const Options& options) {
     const Index least = std::max<Index>(500, data_rows(program));
     const bool has_means = std::ranges::any_of(program.terms, &Term::averaged);
-    return options.method == Method::Auto && !has_means && data_rows(program) > 0 && std::ssize(program.parameters) > least &&
-           std::ranges::count(sparse_parameters(program), true) > least;
+    return options.method == Method::Auto && !has_means && data_rows(program) > 0 &&
+           std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
 }
 
 SearchResult search_working_sets(Engine& engine) {

@@ -1,0 +1,25 @@
+find_package(doctest 2.4 REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(dcmc_tests ${sources})
+target_link_libraries(dcmc_tests PRIVATE dcmc_api doctest::doctest)
+target_compile_definitions(dcmc_tests PRIVATE DCMC_ROOT="${PROJECT_SOURCE_DIR}" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+target_compile_options(dcmc_tests PRIVATE -O0)
+set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+foreach(suite atoms majorants certificate language solving methods tables fits validation gallery)
+    add_test(NAME ${suite} COMMAND dcmc_tests --test-suite=${suite})
+endforeach()
+
+# It looks inside the runtime, so it must see Eigen as the runtime does.
+add_executable(assembly_rate EXCLUDE_FROM_ALL benchmark/assembly_rate.cpp)
+target_link_libraries(assembly_rate PRIVATE dcmc_api Eigen3::Eigen)
+target_compile_options(assembly_rate PRIVATE $<TARGET_PROPERTY:dcmc_runtime,COMPILE_OPTIONS>)
+target_compile_definitions(assembly_rate PRIVATE EIGEN_DONT_PARALLELIZE)
+
+foreach(target model table fit)
+    if(DCMC_FUZZ)
+        add_executable(fuzz_${target} fuzz/main.cpp)
+        target_compile_definitions(fuzz_${target} PRIVATE DCMC_FUZZ_TARGET=feed_${target})
+        target_link_libraries(fuzz_${target} PRIVATE dcmc_api -fsanitize=fuzzer)
+    endif()
+endforeach()

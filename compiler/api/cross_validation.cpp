@@ -26,7 +26,8 @@ std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
     std::set<std::string> names;
     for (const auto& [name, values] : plan.grid) {
         if (!names.insert(name).second || values.empty() || cells.size() * values.size() > max_cells) {
-            data::fail_in("--grid " + name, 0, fmt::format("a grid names each constant once, with 1 to {} cells in all", max_cells));
+            data::fail_in("--grid " + name, 0,
+                          fmt::format("a grid names each constant once, with 1 to {} cells in all", max_cells));
         }
         std::vector<Cell> longer;
         for (const Cell& cell : cells) {
@@ -67,11 +68,13 @@ public:
         result.rows = table.rows() - selection_.dropped;
         const VariableEncoding* response = selection_.encoding.find(Role::Response);
         for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
-            folds_.push_back(api::deal_folds(table.rows(), response == nullptr ? nullptr : &table.columns[response->columns[0].position],
-                                             plan_.folds, settings.solver.seed, repeat));
+            folds_.push_back(api::deal_folds(
+                table.rows(), response == nullptr ? nullptr : &table.columns[response->columns[0].position],
+                plan_.folds, settings.solver.seed, repeat));
         }
         if (plan_.folds > std::ssize(selection_.rows)) {
-            data::fail_in(table.name, 0, fmt::format("{} rows cannot make {} folds", selection_.rows.size(), plan_.folds));
+            data::fail_in(table.name, 0,
+                          fmt::format("{} rows cannot make {} folds", selection_.rows.size(), plan_.folds));
         }
     }
 
@@ -100,7 +103,9 @@ private:
         std::vector<std::uint64_t> hashes(result_.cells.size());
         for (std::size_t c = 0; c < hashes.size(); ++c) {
             try {
-                const compiler::Model model = compiler::elaborate(parsed_.source, parsed_.syntax, data::layout_of(selection_.encoding), result_.settings_of(c).constants);
+                const compiler::Model model =
+                    compiler::elaborate(parsed_.source, parsed_.syntax, data::layout_of(selection_.encoding),
+                                        result_.settings_of(c).constants);
                 hashes[c] = hash_without_regularizer(model);
                 sizes_[c] = model.parameter_count;
             } catch (const Error& error) {
@@ -114,7 +119,10 @@ private:
     }
 
     [[nodiscard]] double penalty_of(std::size_t cell) const {
-        return result_.penalty_axis ? compiler::evaluate_constant({"--grid", result_.cells[cell].values[*result_.penalty_axis]}).numbers[0] : 0;
+        return result_.penalty_axis
+                   ? compiler::evaluate_constant({"--grid", result_.cells[cell].values[*result_.penalty_axis]})
+                         .numbers[0]
+                   : 0;
     }
 
     /// The cells that differ only along `axis`.
@@ -180,11 +188,13 @@ private:
     }
 
     /// Leaves the fit in the options, as the next one's first start.
-    Outcome fit_and_score(std::size_t cell, const data::Rows& training, const data::Rows& held_out, runtime::Options& options) const {
+    Outcome fit_and_score(std::size_t cell, const data::Rows& training, const data::Rows& held_out,
+                          runtime::Options& options) const {
         if (training.empty()) {
             throw Error("a fold holds all the rows");
         }
-        const api::Instance instance = api::instantiate(parsed_, selection_.encoding, table_, training, result_.settings_of(cell).constants);
+        const api::Instance instance =
+            api::instantiate(parsed_, selection_.encoding, table_, training, result_.settings_of(cell).constants);
         const runtime::Program program = compiler::lower(instance.model, instance.data);
         api::require_memory_for(program, settings_.solver, parsed_.source.name);
         if (options.first_start.empty()) {
@@ -197,7 +207,8 @@ private:
         options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
 
         const compiler::Dataset test = data::encode(instance.encoding, table_, held_out, {.allows_new_levels = true});
-        const std::map<std::string, double> scores = api::scores_of(instance.model, instance.encoding, test, fit.parameters);
+        const std::map<std::string, double> scores =
+            api::scores_of(instance.model, instance.encoding, test, fit.parameters);
         if (!scores.contains(plan_.metric)) {
             throw Error(fmt::format("the metric '{}' needs {}", plan_.metric,
                                     plan_.metric == "error" ? "a classifier" : "a numeric response and a scalar psi"));
@@ -241,7 +252,8 @@ private:
         result_.best = std::ranges::min(scored, {}, [&](std::size_t c) { return result_.cells[c].loss; });
         const Cell& best = result_.cells[*result_.best];
         std::erase_if(scored, [&](std::size_t c) { return result_.cells[c].loss > best.loss + best.standard_error; });
-        result_.one_standard_error = std::ranges::min(scored, {}, [&](std::size_t c) { return std::tuple(sizes_[c], -penalty_of(c), result_.cells[c].loss); });
+        result_.one_standard_error = std::ranges::min(
+            scored, {}, [&](std::size_t c) { return std::tuple(sizes_[c], -penalty_of(c), result_.cells[c].loss); });
     }
 
     const Model::Parsed& parsed_;
@@ -267,12 +279,16 @@ Settings CrossValidation::settings_of(std::size_t cell) const {
     return chosen;
 }
 
-CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan, const Settings& settings) const {
+CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan,
+                                      const Settings& settings) const {
     const auto start = std::chrono::steady_clock::now();
-    if (plan.folds < 2 || plan.repeats < 1 || !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
-        throw Error("cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
+    if (plan.folds < 2 || plan.repeats < 1 ||
+        !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
+        throw Error(
+            "cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
     }
-    CrossValidation result{parsed_->source.name, parsed_->source.text, api::without_callbacks(settings), plan, cells_of(plan)};
+    CrossValidation result{parsed_->source.name, parsed_->source.text, api::without_callbacks(settings), plan,
+                           cells_of(plan)};
     Validator(*parsed_, table, settings, result).run();
     result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     return result;

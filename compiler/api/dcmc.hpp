@@ -168,7 +168,8 @@ public:
 
     /// These two take a null table for any model. `check` describes the model in one line.
     std::string check(const Table* table = nullptr, const Settings& settings = {}) const;
-    [[nodiscard]] std::string explain(const Table* table = nullptr, const Settings& settings = {}, bool as_dot = false) const;
+    [[nodiscard]] std::string explain(const Table* table = nullptr, const Settings& settings = {},
+                                      bool as_dot = false) const;
 
     [[nodiscard]] Fit solve(const Table* table, const Settings& settings = {}) const;
     [[nodiscard]] Fit certify(const Table* table, const Point& point, const Settings& settings = {}) const;

@@ -53,7 +53,8 @@ public:
             }
         }
         for (const auto& [slot, parameter, coefficient] : form) {
-            if (slot == runtime::none && !settle(parameter, values_[parameter] - std::exchange(shift, 0) / coefficient)) {
+            if (slot == runtime::none &&
+                !settle(parameter, values_[parameter] - std::exchange(shift, 0) / coefficient)) {
                 return false;
             }
         }
@@ -88,9 +89,7 @@ std::vector<double> on_original_scale(const Instance& instance, std::span<const 
     const std::set<runtime::Column> inputs(instance.data.columns.begin(), instance.data.columns.end());
     Unscaling unscaling(columns, values);
     for (const runtime::Term& term : compiler::lower_rows(instance.model, instance.data, instance.model.psi)) {
-        const auto is_derived = [&](const runtime::Column& column) {
-            return !inputs.contains(column);
-        };
+        const auto is_derived = [&](const runtime::Column& column) { return !inputs.contains(column); };
         const auto bypasses_forms = [&](const runtime::Gate& gate) {
             return gate.op == runtime::Op::Column && columns.contains(term.columns[gate.input].get());
         };
@@ -109,12 +108,19 @@ std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Resu
     std::vector<Estimate> estimates;
     for (const compiler::ParameterBlock& block : instance.model.parameters) {
         const auto part = [&](const std::vector<double>& all) {
-            return all.empty() ? all : std::vector(all.begin() + block.offset, all.begin() + block.offset + block.shape.size());
+            return all.empty()
+                       ? all
+                       : std::vector(all.begin() + block.offset, all.begin() + block.offset + block.shape.size());
         };
-        Estimate estimate{block.name, {{block.shape.rows, block.shape.columns}, part(result.parameters)}, {}, part(original), part(result.certificate.direction)};
+        Estimate estimate{block.name,
+                          {{block.shape.rows, block.shape.columns}, part(result.parameters)},
+                          {},
+                          part(original),
+                          part(result.certificate.direction)};
         estimate.value.shape.resize(block.shape.rank);
         for (int axis = 0; axis < block.shape.rank; ++axis) {
-            const auto variable = std::ranges::find(instance.encoding.variables, block.axes[axis], &VariableEncoding::name);
+            const auto variable =
+                std::ranges::find(instance.encoding.variables, block.axes[axis], &VariableEncoding::name);
             if (variable != instance.encoding.variables.end()) {
                 estimate.labels[axis] = variable->is_label() ? variable->columns[0].levels : variable->encoded_names();
             }

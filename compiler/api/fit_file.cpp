@@ -32,7 +32,9 @@ Json parse_json(std::string_view text, const std::string& name) {
         });
     } catch (const Json::exception& error) {
         const std::string_view what = error.what();
-        data::fail_in(name, 0, fmt::format("this is not valid JSON: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+        data::fail_in(
+            name, 0,
+            fmt::format("this is not valid JSON: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
     }
 }
 
@@ -63,7 +65,8 @@ Array array_from(const Json& json, const std::string& name) {
     }
     const auto add = [&](const Json& entry) {
         if (!entry.is_number() && entry != "inf" && entry != "-inf") {
-            throw Error(fmt::format("'{}' must be a number, a list of numbers, or a list of equally long rows", grammar::printable(name)));
+            throw Error(fmt::format("'{}' must be a number, a list of numbers, or a list of equally long rows",
+                                    grammar::printable(name)));
         }
         array.values.push_back(entry.is_number() ? entry.get<double>() : (entry == "inf" ? 1 : -1) * runtime::infinity);
     };
@@ -127,14 +130,17 @@ Json json_of(const Encoding& encoding) {
 }
 
 void check(const VariableEncoding& variable, Index table_columns) {
-    bool sound = !variable.encoded_names().empty() &&
-                 (variable.role == VariableEncoding::Role::Features || (variable.columns.size() == 1 && variable.encoded_names().size() == 1));
+    bool sound =
+        !variable.encoded_names().empty() && (variable.role == VariableEncoding::Role::Features ||
+                                              (variable.columns.size() == 1 && variable.encoded_names().size() == 1));
     for (const ColumnEncoding& column : variable.columns) {
         const std::size_t width = column.levels.empty() ? 1 : column.levels.size() - 1;
-        sound = sound && column.position >= 0 && column.position < table_columns && column.deviations.size() == column.means.size() &&
+        sound = sound && column.position >= 0 && column.position < table_columns &&
+                column.deviations.size() == column.means.size() &&
                 column.means.size() == (variable.coding == VariableEncoding::Coding::Standardized ? width : 0) &&
                 std::ranges::all_of(column.deviations, [](double deviation) { return deviation >= 0; }) &&
-                (!variable.is_label() || column.levels.size() == 2 || (column.levels.size() > 2 && variable.coding == VariableEncoding::Coding::Class));
+                (!variable.is_label() || column.levels.size() == 2 ||
+                 (column.levels.size() > 2 && variable.coding == VariableEncoding::Coding::Class));
     }
     if (!sound) {
         throw Error(fmt::format("the encoding of '{}' is inconsistent", grammar::printable(variable.name)));
@@ -148,7 +154,8 @@ Encoding encoding_from(const Json& json) {
                                   named<VariableEncoding::Coding>(coding_names, entry.at("coding"))};
         for (const Json& column : entry.at("columns")) {
             variable.columns.push_back({column.at("name"), Index{column.at("position").get<int>()} - 1,
-                                        column.value("levels", std::vector<std::string>()), column.value("means", std::vector<double>()),
+                                        column.value("levels", std::vector<std::string>()),
+                                        column.value("means", std::vector<double>()),
                                         column.value("deviations", std::vector<double>())});
         }
         check(variable, encoding.table_columns);
@@ -160,22 +167,38 @@ Encoding encoding_from(const Json& json) {
 Json json_of(const Settings& settings) {
     const runtime::Options& solver = settings.solver;
     const ColumnChoice& columns = settings.columns;
-    return {{"set", settings.constants},       {"method", name_of(solver.method)},
-            {"starts", solver.starts},         {"seed", solver.seed},
-            {"tol", solver.tolerance},         {"max_iterations", solver.max_iterations},
-            {"time_limit", solver.time_limit}, {"epsilon", solver.epsilon},
-            {"proximal", solver.proximal_weight}, {"max_choices", solver.max_choices},
-            {"init", json_of(settings.init)},  {"response", columns.response},
-            {"features", columns.features},    {"ignore", columns.ignore},
-            {"categorical", columns.categorical}, {"missing", columns.drop_missing ? "drop" : "error"}};
+    return {{"set", settings.constants},
+            {"method", name_of(solver.method)},
+            {"starts", solver.starts},
+            {"seed", solver.seed},
+            {"tol", solver.tolerance},
+            {"max_iterations", solver.max_iterations},
+            {"time_limit", solver.time_limit},
+            {"epsilon", solver.epsilon},
+            {"proximal", solver.proximal_weight},
+            {"max_choices", solver.max_choices},
+            {"init", json_of(settings.init)},
+            {"response", columns.response},
+            {"features", columns.features},
+            {"ignore", columns.ignore},
+            {"categorical", columns.categorical},
+            {"missing", columns.drop_missing ? "drop" : "error"}};
 }
 
 Settings settings_from(const Json& json) {
     Settings settings{json.at("set").get<std::map<std::string, std::string>>(),
-                      {json.at("response"), json.at("features"), json.at("ignore"), json.at("categorical"), json.at("missing") == "drop"}};
-    settings.solver = {method_named(json.at("method").get<std::string>()), json.at("starts"), json.at("seed"), 0, json.at("tol"),
-                       json.at("max_iterations"), number_or(json.at("time_limit"), runtime::infinity), json.at("epsilon"),
-                       json.at("proximal"), json.at("max_choices")};
+                      {json.at("response"), json.at("features"), json.at("ignore"), json.at("categorical"),
+                       json.at("missing") == "drop"}};
+    settings.solver = {method_named(json.at("method").get<std::string>()),
+                       json.at("starts"),
+                       json.at("seed"),
+                       0,
+                       json.at("tol"),
+                       json.at("max_iterations"),
+                       number_or(json.at("time_limit"), runtime::infinity),
+                       json.at("epsilon"),
+                       json.at("proximal"),
+                       json.at("max_choices")};
     settings.init = point_from(json.at("init"));
     return settings;
 }
@@ -201,7 +224,8 @@ Estimate estimate_from(const Json& json, const std::string& name) {
     bool sound = original.shape == estimate.value.shape && direction.shape == estimate.value.shape;
     for (std::size_t axis = 0; axis < estimate.value.shape.size() && json.at("labels").contains(name); ++axis) {
         estimate.labels.at(axis) = json.at("labels").at(name).at(axis).get<std::vector<std::string>>();
-        sound = sound && (estimate.labels[axis].empty() || std::ssize(estimate.labels[axis]) == estimate.value.shape[axis]);
+        sound =
+            sound && (estimate.labels[axis].empty() || std::ssize(estimate.labels[axis]) == estimate.value.shape[axis]);
     }
     if (!sound) {
         throw Error(fmt::format("the shapes given for '{}' differ", grammar::printable(name)));
@@ -216,10 +240,18 @@ runtime::Result result_from(const Json& json) {
     std::ranges::generate(statuses, [k = 0]() mutable { return name_of(static_cast<Status>(k++)); });
     const Json& test = json.at("stationarity");
     const Json& iterations = json.at("iterations");
-    runtime::Result result{named<Status>(statuses, json.at("status")), {}, number_or(json.at("objective"), runtime::infinity)};
-    result.certificate = {test.at("tested"), number_or(test.at("residual"), runtime::infinity), test.at("tolerance"),
-                          test.at("ties"), test.at("open_ties"), test.at("choices_checked"),
-                          number_or(test.at("violation"), runtime::infinity), test.at("violated"), {}, number_or(test.value("decrease", Json()), 0)};
+    runtime::Result result{
+        named<Status>(statuses, json.at("status")), {}, number_or(json.at("objective"), runtime::infinity)};
+    result.certificate = {test.at("tested"),
+                          number_or(test.at("residual"), runtime::infinity),
+                          test.at("tolerance"),
+                          test.at("ties"),
+                          test.at("open_ties"),
+                          test.at("choices_checked"),
+                          number_or(test.at("violation"), runtime::infinity),
+                          test.at("violated"),
+                          {},
+                          number_or(test.value("decrease", Json()), 0)};
     result.recedes = json.at("recedes");
     result.iterations = {iterations.at("mm"), iterations.at("newton"), iterations.at("search")};
     result.starts_at_best = json.at("starts_at_best");
@@ -227,7 +259,8 @@ runtime::Result result_from(const Json& json) {
         result.starts.push_back({number_or(start.at("objective"), runtime::infinity), start.at("finished")});
     }
     for (const Json& step : json.at("history")) {
-        result.history.push_back({number_or(step.at("objective"), runtime::infinity), number_or(step.at("surrogate"), runtime::infinity)});
+        result.history.push_back(
+            {number_or(step.at("objective"), runtime::infinity), number_or(step.at("surrogate"), runtime::infinity)});
         for (const Json& residual : step.at("newton_residuals")) {
             result.history.back().newton_residuals.push_back(number_or(residual, runtime::infinity));
         }
@@ -239,8 +272,12 @@ runtime::Result result_from(const Json& json) {
 
 std::string Fit::to_json() const {
     const runtime::Certificate& test = result.certificate;
-    Json json{{"format_version", format_version}, {"dcmc_version", version()}, {"status", name_of(result.status)},
-              {"objective", result.objective},    {"rows", rows},              {"dropped_rows", dropped_rows},
+    Json json{{"format_version", format_version},
+              {"dcmc_version", version()},
+              {"status", name_of(result.status)},
+              {"objective", result.objective},
+              {"rows", rows},
+              {"dropped_rows", dropped_rows},
               {"params", Json::object()}};
     Json labels = Json::object();
     for (const Estimate& estimate : params) {
@@ -252,29 +289,34 @@ std::string Fit::to_json() const {
     if (Json original = json_of(params, &Estimate::original_scale); !original.empty()) {
         json["params_original_scale"] = std::move(original);
     }
-    json["stationarity"] = {{"tested", test.tested},       {"residual", test.residual},   {"tolerance", test.tolerance},
-                            {"ties", test.ties},           {"open_ties", test.open_ties}, {"choices_checked", test.choices_checked},
+    json["stationarity"] = {{"tested", test.tested},       {"residual", test.residual},
+                            {"tolerance", test.tolerance}, {"ties", test.ties},
+                            {"open_ties", test.open_ties}, {"choices_checked", test.choices_checked},
                             {"violation", test.violation}, {"violated", test.violated}};
     if (Json direction = json_of(params, &Estimate::direction); !direction.empty()) {
         json["stationarity"].update({{"direction", direction}, {"decrease", test.decrease}});
     }
-    json.update({{"recedes", result.recedes},
-                 {"iterations", {{"mm", result.iterations.mm}, {"newton", result.iterations.newton}, {"search", result.iterations.search}}},
-                 {"seconds", seconds},
-                 {"model", {{"name", model_name}, {"text", model_text}}},
-                 {"data", data_name},
-                 {"constants", json_of(constants)},
-                 {"options", json_of(settings)},
-                 {"columns", json_of(encoding)},
-                 {"labels", labels},
-                 {"starts_at_best", result.starts_at_best},
-                 {"starts", Json::array()},
-                 {"history", Json::array()}});
+    json.update(
+        {{"recedes", result.recedes},
+         {"iterations",
+          {{"mm", result.iterations.mm}, {"newton", result.iterations.newton}, {"search", result.iterations.search}}},
+         {"seconds", seconds},
+         {"model", {{"name", model_name}, {"text", model_text}}},
+         {"data", data_name},
+         {"constants", json_of(constants)},
+         {"options", json_of(settings)},
+         {"columns", json_of(encoding)},
+         {"labels", labels},
+         {"starts_at_best", result.starts_at_best},
+         {"starts", Json::array()},
+         {"history", Json::array()}});
     for (const runtime::StartSummary& start : result.starts) {
         json["starts"].push_back({{"objective", start.objective}, {"finished", start.finished}});
     }
     for (const runtime::Step& step : result.history) {
-        json["history"].push_back({{"objective", step.objective}, {"surrogate", step.surrogate}, {"newton_residuals", step.newton_residuals}});
+        json["history"].push_back({{"objective", step.objective},
+                                   {"surrogate", step.surrogate},
+                                   {"newton_residuals", step.newton_residuals}});
     }
     return dump(json);
 }
@@ -282,19 +324,30 @@ std::string Fit::to_json() const {
 Fit Fit::from_json(std::string_view text, const std::string& name) {
     const Json json = parse_json(text, name);
     if (!json.contains("format_version") || json.contains("results")) {
-        data::fail_in(name, 0, "this is not a fit file", "write one with 'dcmc solve --out FILE' or 'dcmc cv --refit FILE'");
+        data::fail_in(name, 0, "this is not a fit file",
+                      "write one with 'dcmc solve --out FILE' or 'dcmc cv --refit FILE'");
     }
     if (json["format_version"].is_number() && json["format_version"] > format_version) {
-        data::fail_in(name, 0, fmt::format("the fit has format_version {}, and this dcmc reads up to {}", json["format_version"].dump(), format_version),
+        data::fail_in(name, 0,
+                      fmt::format("the fit has format_version {}, and this dcmc reads up to {}",
+                                  json["format_version"].dump(), format_version),
                       "use a newer dcmc");
     }
     try {
         if (json["format_version"] != format_version) {
             throw Error("its format_version is not one that dcmc has written");
         }
-        Fit fit{json.at("model").at("name"), json.at("model").at("text"), json.at("data"), settings_from(json.at("options")),
-                point_from(json.at("constants")), encoding_from(json.at("columns")), {}, json.at("rows"), json.at("dropped_rows"),
-                result_from(json), json.at("seconds")};
+        Fit fit{json.at("model").at("name"),
+                json.at("model").at("text"),
+                json.at("data"),
+                settings_from(json.at("options")),
+                point_from(json.at("constants")),
+                encoding_from(json.at("columns")),
+                {},
+                json.at("rows"),
+                json.at("dropped_rows"),
+                result_from(json),
+                json.at("seconds")};
         for (const auto& [parameter, value] : json.at("params").get_ref<const Json::object_t&>()) {
             fit.params.push_back(estimate_from(json, parameter));
         }
@@ -302,7 +355,9 @@ Fit Fit::from_json(std::string_view text, const std::string& name) {
         return fit;
     } catch (const Json::exception& error) {
         const std::string_view what = error.what();
-        data::fail_in(name, 0, fmt::format("the fit file is damaged: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+        data::fail_in(
+            name, 0,
+            fmt::format("the fit file is damaged: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
     } catch (const Error& error) {
         data::fail_in(name, 0, fmt::format("the fit file is damaged: {}", error.what()));
     }
@@ -320,7 +375,8 @@ Point read_point(const std::string& path) {
     const std::string name = data::display_name(path);
     const Json json = parse_json(grammar::decode(data::read_file(path, max_file_bytes), std::nullopt, name).text, name);
     if (!json.contains("params") || !json["params"].is_object()) {
-        data::fail_in(name, 0, "a point needs an object named \"params\"", R"(write it as {"params": {"w": [1, 2], "b": 0}})");
+        data::fail_in(name, 0, "a point needs an object named \"params\"",
+                      R"(write it as {"params": {"w": [1, 2], "b": 0}})");
     }
     try {
         return point_from(json["params"]);
@@ -337,18 +393,29 @@ std::string CrossValidation::to_json() const {
             const compiler::Node value = compiler::evaluate_constant({"--grid", cell.values[axis]});
             std::vector<Index> shape{value.shape.rows, value.shape.columns};
             shape.resize(value.shape.rank);
-            const bool is_whole = shape.empty() && std::abs(value.numbers[0]) < 1e15 && value.numbers[0] == std::floor(value.numbers[0]);
-            set[plan.grid[axis].name] = is_whole ? Json(static_cast<Index>(value.numbers[0])) : json_of(shape, value.numbers);
+            const bool is_whole =
+                shape.empty() && std::abs(value.numbers[0]) < 1e15 && value.numbers[0] == std::floor(value.numbers[0]);
+            set[plan.grid[axis].name] =
+                is_whole ? Json(static_cast<Index>(value.numbers[0])) : json_of(shape, value.numbers);
         }
         results.push_back({{"set", set}, {"status", cell.failure.empty() ? "ok" : "failed"}});
-        results.back().update(cell.failure.empty()
-                                  ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
-                                  : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
+        results.back().update(
+            cell.failure.empty()
+                ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
+                : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
     }
-    return dump({{"format_version", format_version}, {"dcmc_version", version()}, {"metric", plan.metric}, {"folds", plan.folds},
-                 {"repeats", plan.repeats}, {"rows", rows}, {"best", best ? results[*best] : Json()},
-                 {"one_standard_error", one_standard_error ? results[*one_standard_error] : Json()}, {"results", results},
-                 {"seconds", seconds}, {"model", {{"name", model_name}, {"text", model_text}}}, {"options", json_of(settings)}});
+    return dump({{"format_version", format_version},
+                 {"dcmc_version", version()},
+                 {"metric", plan.metric},
+                 {"folds", plan.folds},
+                 {"repeats", plan.repeats},
+                 {"rows", rows},
+                 {"best", best ? results[*best] : Json()},
+                 {"one_standard_error", one_standard_error ? results[*one_standard_error] : Json()},
+                 {"results", results},
+                 {"seconds", seconds},
+                 {"model", {{"name", model_name}, {"text", model_text}}},
+                 {"options", json_of(settings)}});
 }
 
 } // namespace dcmc

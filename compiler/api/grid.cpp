@@ -36,11 +36,13 @@ void add_range(const std::string& flag, const std::string& range, std::vector<st
     const double count = is_logarithmic ? scalar(range.substr(colon + 1)) : last - first + 1;
     if (count != std::floor(count) || count > most_values ||
         !(is_logarithmic ? count >= 2 && first > 0 && last > 0 : count >= 1 && first == std::floor(first))) {
-        data::fail_in(flag, 0, fmt::format("'{}' is not a range of up to {} values", grammar::printable(range), most_values),
+        data::fail_in(flag, 0,
+                      fmt::format("'{}' is not a range of up to {} values", grammar::printable(range), most_values),
                       "write 1..4 for whole numbers, or 0.001..1:10 for ten positive values evenly spaced in the log");
     }
     for (int k = 0; k < static_cast<int>(count); ++k) {
-        values.push_back(is_logarithmic ? fmt::format("{:.6g}", first * std::pow(last / first, k / (count - 1))) : fmt::format("{}", first + k));
+        values.push_back(is_logarithmic ? fmt::format("{:.6g}", first * std::pow(last / first, k / (count - 1)))
+                                        : fmt::format("{}", first + k));
     }
 }
 
@@ -49,7 +51,8 @@ void add_range(const std::string& flag, const std::string& range, std::vector<st
 CrossValidationPlan::Axis CrossValidationPlan::parse_axis(const std::string& text) {
     const std::size_t equals = text.find('=');
     if (equals == std::string::npos) {
-        data::fail_in("--grid", 0, fmt::format("'{}' is not NAME=VALUES", grammar::printable(text)), "write it as k=1,2,3");
+        data::fail_in("--grid", 0, fmt::format("'{}' is not NAME=VALUES", grammar::printable(text)),
+                      "write it as k=1,2,3");
     }
     Axis axis{std::string(grammar::trimmed(std::string_view(text).substr(0, equals)))};
     for (const std::string& part : split_outside_brackets(std::string_view(text).substr(equals + 1))) {

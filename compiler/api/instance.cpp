@@ -61,18 +61,22 @@ std::set<Index> mentioned_sizes(const grammar::Syntax& syntax, const compiler::O
 /// Two rows of positive numbers, so that nothing is refused that some data would allow.
 Instance with_stand_ins(const Model::Parsed& parsed, const compiler::Overrides& constants,
                         const std::function<Index()>& next_size) {
-    const auto column = [](double a, double b) { return std::make_shared<const std::vector<double>>(std::vector{a, b}); };
+    const auto column = [](double a, double b) {
+        return std::make_shared<const std::vector<double>>(std::vector{a, b});
+    };
     Instance instance;
     instance.data = {2, {}, column(0.5, 0.5), {}, true};
     std::vector<compiler::InputLayout> layout;
     for (const auto& [variable, item] : parsed.variables) {
         compiler::InputLayout input{variable.name, std::ssize(instance.data.columns)};
-        input.is_stand_in = (variable.role == Role::Features && item->columns.empty()) || variable.coding == Coding::Class;
+        input.is_stand_in =
+            (variable.role == Role::Features && item->columns.empty()) || variable.coding == Coding::Class;
         const Index size = input.is_stand_in ? next_size() : std::max<Index>(1, std::ssize(item->columns));
         (variable.coding == Coding::Class ? input.classes : input.count) = size;
         const bool has_both_signs = variable.coding == Coding::Sign || variable.coding == Coding::Standardized;
         const double high = variable.coding == Coding::Class ? static_cast<double>(size) : 2;
-        instance.data.columns.insert(instance.data.columns.end(), input.count, has_both_signs ? column(-1, 1) : column(1, high));
+        instance.data.columns.insert(instance.data.columns.end(), input.count,
+                                     has_both_signs ? column(-1, 1) : column(1, high));
         layout.push_back(std::move(input));
     }
     instance.model = compiler::elaborate(parsed.source, parsed.syntax, layout, constants);
@@ -148,14 +152,17 @@ Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::O
         for (const Index size : mentioned) {
             sizes.insert({size + 1, 2 * size});
         }
-        const bool worth_retrying = unusual > 8 && std::string_view(error.what()).find(", the limit") == std::string_view::npos;
+        const bool worth_retrying =
+            unusual > 8 && std::string_view(error.what()).find(", the limit") == std::string_view::npos;
         const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(500);
         for (Index attempt = 0; worth_retrying && attempt < std::ssize(sizes) * std::ssize(sizes) &&
-                                std::chrono::steady_clock::now() < deadline; ++attempt) {
+                                std::chrono::steady_clock::now() < deadline;
+             ++attempt) {
             try {
                 Index digits = attempt;
                 Instance instance = with_stand_ins(parsed, constants, [&] {
-                    return *std::next(sizes.begin(), std::exchange(digits, digits / std::ssize(sizes)) % std::ssize(sizes));
+                    return *std::next(sizes.begin(),
+                                      std::exchange(digits, digits / std::ssize(sizes)) % std::ssize(sizes));
                 });
                 instance.model.symbolic_sizes.clear();
                 return instance;
@@ -173,7 +180,8 @@ std::vector<std::optional<double>> flatten(const compiler::Model& model, const P
     std::ranges::transform(model.parameters, std::back_inserter(names), &compiler::ParameterBlock::name);
     for (const auto& [name, value] : point) {
         if (std::ranges::find(names, name) == names.end()) {
-            fail(fmt::format("'{}' is no parameter of the model, which has {}", grammar::printable(name), data::list_names(names)));
+            fail(fmt::format("'{}' is no parameter of the model, which has {}", grammar::printable(name),
+                             data::list_names(names)));
         }
     }
     std::vector<std::optional<double>> values(model.parameter_count);
@@ -191,7 +199,8 @@ std::vector<std::optional<double>> flatten(const compiler::Model& model, const P
         std::erase(wanted, 1);
         std::erase(found, 1);
         if (wanted != found || std::ssize(given->second.values) != block.shape.size()) {
-            fail(fmt::format("'{}' is {}, and the model needs {}", block.name, describe_shape(given->second.shape), model.describe(block.shape)));
+            fail(fmt::format("'{}' is {}, and the model needs {}", block.name, describe_shape(given->second.shape),
+                             model.describe(block.shape)));
         }
         if (!std::ranges::all_of(given->second.values, [](double value) { return std::isfinite(value); })) {
             fail(fmt::format("'{}' has a value that is not finite", block.name));

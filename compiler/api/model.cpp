@@ -53,7 +53,8 @@ void warn_about(const runtime::Result& result, const data::Notes& note) {
 }
 
 /// `run` takes the program and the model, and returns the result.
-template <typename Run> Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& settings, Run run) {
+template <typename Run>
+Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& settings, Run run) {
     const Clock::time_point start = Clock::now();
     if (table == nullptr && !parsed.variables.empty()) {
         data::fail_in(parsed.source.name, 0, "the model reads data, and none are given");
@@ -76,8 +77,9 @@ std::string_view version() {
 }
 
 std::string_view name_of(Status status) {
-    constexpr std::array<std::string_view, 8> names{"optimal",       "d-stationary", "weakly-stationary", "not-stationary",
-                                                    "limit-reached", "infeasible",   "unbounded",         "numerical-failure"};
+    constexpr std::array<std::string_view, 8> names{"optimal",        "d-stationary",     "weakly-stationary",
+                                                    "not-stationary", "limit-reached",    "infeasible",
+                                                    "unbounded",      "numerical-failure"};
     return names.at(static_cast<std::size_t>(status));
 }
 
@@ -105,7 +107,8 @@ void write_file(const std::string& path, std::string_view bytes) {
     data::write_file(path, bytes);
 }
 
-Model::Model(std::string text, std::string name) : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
+Model::Model(std::string text, std::string name)
+    : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
 
 Model Model::load(const std::string& path) {
     return Model(data::read_file(path, 2 * grammar::max_model_bytes + 2), data::display_name(path));
@@ -123,16 +126,19 @@ std::string Model::check(const Table* table, const Settings& settings) const {
     Fit fit;
     const api::Instance instance = prepare(*parsed_, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
-    const std::string size = instance.data.is_stand_in ? "whose sizes the data will give"
-                             : fmt::format("with {} parameter{}{}", instance.model.parameter_count, instance.model.parameter_count == 1 ? "" : "s",
-                                           table == nullptr ? "" : fmt::format(" and {} rows", fit.rows));
+    const std::string size = instance.data.is_stand_in
+                                 ? "whose sizes the data will give"
+                                 : fmt::format("with {} parameter{}{}", instance.model.parameter_count,
+                                               instance.model.parameter_count == 1 ? "" : "s",
+                                               table == nullptr ? "" : fmt::format(" and {} rows", fit.rows));
     return fmt::format("{}: ok, a {} model {}\n", fit.model_name, program.is_convex() ? "convex" : "nonconvex", size);
 }
 
 std::string Model::explain(const Table* table, const Settings& settings, bool as_dot) const {
     Fit fit;
     const api::Instance instance = prepare(*parsed_, table, settings, fit);
-    return as_dot ? compiler::explain_as_dot(instance.model, instance.data) : compiler::explain(instance.model, instance.data);
+    return as_dot ? compiler::explain_as_dot(instance.model, instance.data)
+                  : compiler::explain(instance.model, instance.data);
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {

@@ -85,7 +85,8 @@ std::string csv_text(const std::string& text) {
 Predictor::Predictor(const Fit& fit) {
     const Model::Parsed parsed(fit.model_name, fit.model_text);
     const auto agree = [](const data::Declared& declared, const VariableEncoding& stored) {
-        return declared.variable.name == stored.name && declared.variable.role == stored.role && declared.variable.coding == stored.coding;
+        return declared.variable.name == stored.name && declared.variable.role == stored.role &&
+               declared.variable.coding == stored.coding;
     };
     if (!std::ranges::equal(parsed.variables, fit.encoding.variables, agree)) {
         throw Error("its columns are not those that its model declares");
@@ -111,7 +112,8 @@ std::optional<Index> predicted_label(const Encoding& encoding, const std::vector
         return psi[0][row] > 0 ? 1 : 0;
     }
     if (response != nullptr && response->coding == Coding::Class && psi.size() == response->columns[0].levels.size()) {
-        return std::ranges::max_element(psi, {}, [&](const std::vector<double>& scores) { return scores[row]; }) - psi.begin();
+        return std::ranges::max_element(psi, {}, [&](const std::vector<double>& scores) { return scores[row]; }) -
+               psi.begin();
     }
     return std::nullopt;
 }
@@ -155,16 +157,20 @@ Prediction Fit::predict(const Table& table, bool drop_missing) const {
     const api::Predictor predictor(*this);
     const int psi = predictor.model.psi;
     if (psi == runtime::none) {
-        data::fail_in(model_name, 0, "the model has no psi, so there is nothing to predict", "add a line such as 'psi = w @ x + b'");
+        data::fail_in(model_name, 0, "the model has no psi, so there is nothing to predict",
+                      "add a line such as 'psi = w @ x + b'");
     }
     const std::vector<bool> needed = api::variables_in(predictor.model, encoding, psi);
     const api::Rebound inputs(encoding, needed, table);
     if (!inputs.absent.empty()) {
         const bool by_name = table.has_header && encoding.had_header;
-        data::fail_in(table.name, 0,
-                      by_name ? fmt::format("the fit needs {}, which the file does not have", data::list_names(inputs.absent))
-                              : fmt::format("the file has {} columns, and the training file had {}", table.columns.size(), encoding.table_columns),
-                      by_name ? "" : "without names, give the training file's columns in their order, with or without the response");
+        data::fail_in(
+            table.name, 0,
+            by_name ? fmt::format("the fit needs {}, which the file does not have", data::list_names(inputs.absent))
+                    : fmt::format("the file has {} columns, and the training file had {}", table.columns.size(),
+                                  encoding.table_columns),
+            by_name ? ""
+                    : "without names, give the training file's columns in their order, with or without the response");
     }
     const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing);
     Prediction prediction;
@@ -172,7 +178,8 @@ Prediction Fit::predict(const Table& table, bool drop_missing) const {
     prediction.psi.assign(predictor.model.graph[psi].shape.size(), std::vector(table.rows(), std::nan("")));
     if (!complete.empty()) {
         const compiler::Dataset data = data::encode(inputs.encoding, table, complete, {needed});
-        const std::vector<std::vector<double>> values = api::evaluate_node(predictor.model, data, psi, predictor.parameters);
+        const std::vector<std::vector<double>> values =
+            api::evaluate_node(predictor.model, data, psi, predictor.parameters);
         for (std::size_t k = 0; k < values.size(); ++k) {
             for (Index r = 0; r < data.rows; ++r) {
                 if (!std::isfinite(prediction.psi[k][complete[r]] = values[k][r])) {

@@ -31,7 +31,8 @@ struct Block {
         const bool is_matrix = estimate.value.shape.size() == 2;
         for (std::size_t row = 0; row < values.size() / labels.size(); ++row) {
             const bool is_named = is_matrix && !estimate.labels[0].empty();
-            const std::string index = is_named ? grammar::printable(estimate.labels[0][row], 16) : std::to_string(row + 1);
+            const std::string index =
+                is_named ? grammar::printable(estimate.labels[0][row], 16) : std::to_string(row + 1);
             headings.push_back(is_matrix ? fmt::format("{}[{}]", estimate.name, index) : estimate.name);
             columns.push_back(values.subspan(row * labels.size(), labels.size()));
         }
@@ -41,7 +42,8 @@ struct Block {
     [[nodiscard]] std::string text() const {
         std::vector<std::size_t> shown;
         for (std::size_t row = 0; row < labels.size(); ++row) {
-            if (labels.size() <= most_rows / 2 || std::ranges::any_of(columns, [&](auto column) { return column[row] != 0; })) {
+            if (labels.size() <= most_rows / 2 ||
+                std::ranges::any_of(columns, [&](auto column) { return column[row] != 0; })) {
                 shown.push_back(row);
             }
         }
@@ -100,7 +102,8 @@ std::string verdict_of(const Fit& fit) {
     case Status::WeaklyStationary:
         return "no choice of tied pieces that was tried descends, but there were too many to try them all";
     case Status::NotStationary:
-        return fit.result.certificate.tested ? "a direction descends from this point" : "this point violates a constraint";
+        return fit.result.certificate.tested ? "a direction descends from this point"
+                                             : "this point violates a constraint";
     case Status::LimitReached:
         return "stopped early, at the best point so far; --init goes on from it";
     case Status::Infeasible:
@@ -110,28 +113,34 @@ std::string verdict_of(const Fit& fit) {
     case Status::NumericalFailure:
         break;
     }
-    return "the numbers overflowed, or rounding error kept the test from deciding; try rescaling, bounds or another start";
+    return "the numbers overflowed, or rounding error kept the test from deciding; try rescaling, bounds or another "
+           "start";
 }
 
 TextRows facts_of(const Fit& fit) {
     const runtime::Result& result = fit.result;
     const runtime::Certificate& test = result.certificate;
-    TextRows rows{{"objective", fmt::format("{:.9g}", result.objective) + (fit.rows > 0 ? " on " + count_of(fit.rows, "row") : "")}};
+    TextRows rows{{"objective",
+                   fmt::format("{:.9g}", result.objective) + (fit.rows > 0 ? " on " + count_of(fit.rows, "row") : "")}};
     if (test.tested) {
-        rows.push_back({"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
-                                                   count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
+        rows.push_back(
+            {"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
+                                        count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
     }
     if (test.violation > 0 && (!test.tested || test.violation > 1e-9)) {
         rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
     }
     if (result.starts.size() > 1) {
         const auto finished = std::ranges::count_if(result.starts, &runtime::StartSummary::finished);
-        rows.push_back({"starts", fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
-                                      (finished < std::ssize(result.starts) ? fmt::format("; {} were run to the end", finished) : "")});
+        rows.push_back(
+            {"starts",
+             fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
+                 (finished < std::ssize(result.starts) ? fmt::format("; {} were run to the end", finished) : "")});
     }
     const auto [mm, newton, search] = result.iterations;
-    rows.push_back({"work", fmt::format("{}{} MM and {} Newton steps in {:.3g} s", search > 0 ? fmt::format("{} search, ", search) : "",
-                                        mm, newton, fit.seconds)});
+    rows.push_back(
+        {"work", fmt::format("{}{} MM and {} Newton steps in {:.3g} s",
+                             search > 0 ? fmt::format("{} search, ", search) : "", mm, newton, fit.seconds)});
     return rows;
 }
 
@@ -143,7 +152,8 @@ TextRows cells_of(const CrossValidation& validation) {
         const CrossValidation::Cell& cell = validation.cells[c];
         std::vector<std::string>& row = rows.emplace_back(cell.values);
         if (!cell.failure.empty()) {
-            row.insert(row.end(), {"failed", "", grammar::printable(cell.failure.substr(0, cell.failure.find('\n')), 120)});
+            row.insert(row.end(),
+                       {"failed", "", grammar::printable(cell.failure.substr(0, cell.failure.find('\n')), 120)});
             continue;
         }
         std::string mark = c == validation.best ? "<- best" : "";
@@ -162,14 +172,17 @@ namespace dcmc {
 std::string Fit::summary() const {
     std::string text = fmt::format("{}: {}\n", name_of(result.status), api::verdict_of(*this));
     text += compiler::format_table(api::facts_of(*this), 2);
-    text += api::parameter_tables(params, [](const Estimate& e) -> const auto& { return e.value.values; });
+    text += api::parameter_tables(
+        params, [](const Estimate& e) -> const auto& { return e.value.values; });
     if (!params.empty() && !params[0].original_scale.empty()) {
         text += "\nOn the scale of the original columns:\n";
-        text += api::parameter_tables(params, [](const Estimate& e) -> const auto& { return e.original_scale; });
+        text += api::parameter_tables(
+            params, [](const Estimate& e) -> const auto& { return e.original_scale; });
     }
     if (!params.empty() && !params[0].direction.empty()) {
         text += fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
-        text += api::parameter_tables(params, [](const Estimate& e) -> const auto& { return e.direction; });
+        text += api::parameter_tables(
+            params, [](const Estimate& e) -> const auto& { return e.direction; });
     }
     return text;
 }

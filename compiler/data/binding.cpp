@@ -53,7 +53,8 @@ Coding coding_of(const grammar::Source& source, Role role, const grammar::Declar
     const bool is_known = std::ranges::find(words, word) != words.end();
     const std::string close = is_known ? "" : grammar::suggestion(word, words);
     source.fail(item.encoding->span, fmt::format("'{}' is no encoding for this variable", word),
-                close.empty() ? "features and data can be 'standardized'; a response can be 'sign' or 'class[K]'" : close);
+                close.empty() ? "features and data can be 'standardized'; a response can be 'sign' or 'class[K]'"
+                              : close);
 }
 
 std::vector<std::string> names_of(const Table& table) {
@@ -71,7 +72,8 @@ std::string describe_columns(const Table& table, const std::string& wanted) {
 }
 
 /// A list takes commas, but a name may have them too.
-std::vector<Index> require_columns(const Table& table, const std::vector<std::string>& lists, std::string_view purpose) {
+std::vector<Index> require_columns(const Table& table, const std::vector<std::string>& lists,
+                                   std::string_view purpose) {
     std::vector<Index> columns;
     for (std::string_view rest : lists) {
         while (!rest.empty()) {
@@ -93,7 +95,8 @@ Index find_response(const Declared& response, const Table& table, const std::set
         return *column;
     }
     if (table.has_header && !table.is_sparse) {
-        fail_in(table.name, 0, fmt::format("no column is named '{}', for the response: {}", name, describe_columns(table, name)),
+        fail_in(table.name, 0,
+                fmt::format("no column is named '{}', for the response: {}", name, describe_columns(table, name)),
                 "choose it with --response, by name or by position");
     }
     Index column = table.is_sparse ? 0 : std::ssize(table.columns) - 1;
@@ -127,10 +130,13 @@ std::vector<Declared> declared_variables(const grammar::Source& source, const gr
         const auto role = static_cast<Role>(static_cast<int>(statement.kind) - static_cast<int>(Kind::Features));
         for (const grammar::Declaration& item : statement.items) {
             if (item.sizes.size() > (role == Role::Features ? 1U : 0U)) {
-                source.fail(item.sizes.back().span, role == Role::Features ? "features are a vector, with one size" : "this variable is one column, and takes no size");
+                source.fail(item.sizes.back().span, role == Role::Features
+                                                        ? "features are a vector, with one size"
+                                                        : "this variable is one column, and takes no size");
             }
             if (role != Role::Features && item.columns.size() > 1) {
-                source.fail(item.columns[1].span, "this variable is one column", "several columns make a 'features' block");
+                source.fail(item.columns[1].span, "this variable is one column",
+                            "several columns make a 'features' block");
             }
             const auto competes = [&](const Declared& other) {
                 const bool both_open = item.columns.empty() && other.declaration->columns.empty();
@@ -140,8 +146,9 @@ std::vector<Declared> declared_variables(const grammar::Source& source, const gr
                 source.fail(item.name.span,
                             role == Role::Features ? "only one features block can take the columns that are left"
                                                    : "a model has at most one response and one column of weights",
-                            role == Role::Features ? "name this block's columns, as in features z[p] = \"age\", \"mass\""
-                                                   : "declare another column with 'data'");
+                            role == Role::Features
+                                ? "name this block's columns, as in features z[p] = \"age\", \"mass\""
+                                : "declare another column with 'data'");
             }
             all.push_back({{item.name.text, role, coding_of(source, role, item)}, &item});
         }
@@ -161,7 +168,8 @@ std::optional<Index> find_column(const Table& table, const std::string& wanted, 
         }
         if (found.size() > 1) {
             fail_in(table.name, 0,
-                    fmt::format("columns {} and {} are both named '{}'", found[0] + 1, found[1] + 1, grammar::printable(wanted)),
+                    fmt::format("columns {} and {} are both named '{}'", found[0] + 1, found[1] + 1,
+                                grammar::printable(wanted)),
                     "rename one, or choose by position");
         }
         if (!found.empty()) {
@@ -170,15 +178,17 @@ std::optional<Index> find_column(const Table& table, const std::string& wanted, 
     }
     Index position = 0;
     const char* end = std::from_chars(folded.data(), folded.data() + folded.size(), position).ptr;
-    const bool is_position = by_position && end == folded.data() + folded.size() && position >= 1 && position <= std::ssize(table.columns);
+    const bool is_position =
+        by_position && end == folded.data() + folded.size() && position >= 1 && position <= std::ssize(table.columns);
     return is_position ? std::optional(position - 1) : std::nullopt;
 }
 
 Index require_column(const Table& table, const std::string& wanted, std::string_view purpose) {
     const std::optional<Index> column = find_column(table, wanted);
     if (!column) {
-        fail_in(table.name, 0, fmt::format("there is no column '{}', for {}: {}", grammar::printable(wanted), purpose,
-                                           describe_columns(table, wanted)));
+        fail_in(table.name, 0,
+                fmt::format("there is no column '{}', for {}: {}", grammar::printable(wanted), purpose,
+                            describe_columns(table, wanted)));
     }
     return *column;
 }
@@ -192,7 +202,8 @@ Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>
     std::optional<std::size_t> response;
     for (std::size_t v = 0; v < declared.size(); ++v) {
         const auto& [variable, item] = declared[v];
-        const std::string purpose = fmt::format("'{}' on line {} of {}", variable.name, source.line_of(item->name.span), source.name);
+        const std::string purpose =
+            fmt::format("'{}' on line {} of {}", variable.name, source.line_of(item->name.span), source.name);
         response = variable.role == Role::Response ? v : response;
         if (variable.role == Role::Response && !choice.response.empty()) {
             positions[v] = {require_column(table, choice.response, "--response")};
@@ -210,8 +221,10 @@ Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>
         taken.insert(positions[v].begin(), positions[v].end());
     }
     if ((!choice.features.empty() && !open) || (!choice.response.empty() && !response)) {
-        fail_in(source.name, 0, !choice.response.empty() && !response ? "--response is given, and the model has no response"
-                                          : "--features is given, and the model has no features block without named columns");
+        fail_in(source.name, 0,
+                !choice.response.empty() && !response
+                    ? "--response is given, and the model has no response"
+                    : "--features is given, and the model has no features block without named columns");
     }
     if (response && positions[*response].empty()) {
         positions[*response] = {find_response(declared[*response], table, taken, note)};
@@ -229,10 +242,13 @@ Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>
         VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
         for (const Index c : positions[v]) {
             if (variable.role == Role::Features && response && c == positions[*response][0]) {
-                fail_in(table.name, 0, fmt::format("the column '{}' is both the response and a feature", grammar::printable(table.columns[c].name)));
+                fail_in(table.name, 0,
+                        fmt::format("the column '{}' is both the response and a feature",
+                                    grammar::printable(table.columns[c].name)));
             }
             // A placeholder for the levels marks the column as categorical.
-            variable.columns.push_back({table.columns[c].name, c, std::vector<std::string>(std::ranges::count(categorical, c) > 0 ? 1 : 0)});
+            variable.columns.push_back(
+                {table.columns[c].name, c, std::vector<std::string>(std::ranges::count(categorical, c) > 0 ? 1 : 0)});
         }
     }
     return encoding;

@@ -48,7 +48,8 @@ bool take_groups(std::string_view& text, char decimal, std::string& plain) {
 
 void require_rows(const Table& table, const std::string& column, std::size_t rows) {
     if (!table.columns.empty() && static_cast<Index>(rows) != table.rows()) {
-        fail_in(table.name, 0, fmt::format("the column '{}' has {} rows, and the others have {}", column, rows, table.rows()));
+        fail_in(table.name, 0,
+                fmt::format("the column '{}' has {} rows, and the others have {}", column, rows, table.rows()));
     }
 }
 
@@ -139,7 +140,8 @@ void fail_in(std::string_view file, Index line, std::string_view cause, std::str
 }
 
 void fail_at(const Table& table, Index row, Index column, std::string_view cause, std::string_view remedy) {
-    const std::string name = table.has_header ? fmt::format(" ('{}')", grammar::printable(table.columns[column].name)) : "";
+    const std::string name =
+        table.has_header ? fmt::format(" ('{}')", grammar::printable(table.columns[column].name)) : "";
     fail_in(table.name, table.lines.empty() ? 0 : table.lines[row],
             fmt::format("row {}, column {}{}: {}", row + 1, column + 1, name, cause), remedy);
 }

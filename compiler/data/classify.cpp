@@ -34,8 +34,9 @@ std::vector<bool> missing_words_of(const Table& table, const TableColumn& column
     }
     for (std::size_t w = 0; w < missing.size(); ++w) {
         const bool is_level = std::ranges::find(use.levels, column.words[w]) != use.levels.end();
-        missing[w] = column.words[w].empty() ||
-                     (missing[w] && !is_level && is_missing_word(column.words[w], numbers > words, table.missing_words));
+        missing[w] =
+            column.words[w].empty() ||
+            (missing[w] && !is_level && is_missing_word(column.words[w], numbers > words, table.missing_words));
     }
     return missing;
 }
@@ -79,18 +80,21 @@ void find_labels(VariableEncoding& response, const Table& table, const Rows& row
         fail_in(table.name, 0, found, "a classifier needs rows of at least two classes");
     }
     fail_in(table.name, 0, found,
-            response.coding == Coding::Sign ? "'sign' needs exactly two; for more, declare it with ': class[K]'"
-                                            : fmt::format("the limit is {} classes; is this the right column?", max_levels));
+            response.coding == Coding::Sign
+                ? "'sign' needs exactly two; for more, declare it with ': class[K]'"
+                : fmt::format("the limit is {} classes; is this the right column?", max_levels));
 }
 
 /// The column has some cell that is no number. It must be categories.
-void check_text_column(const VariableEncoding& variable, const ColumnEncoding& use, const Table& table, const Rows& rows) {
+void check_text_column(const VariableEncoding& variable, const ColumnEncoding& use, const Table& table,
+                       const Rows& rows) {
     const TableColumn& column = table.columns[use.position];
     const auto is_number = [&](Index row) { return is_numeric_cell(column, row); };
     const Index first = *std::ranges::find_if_not(rows, is_number);
     const std::string word = text_of(column, first);
     const std::string shown = grammar::printable(word);
-    const std::string flag = fmt::format("'{}'", table.has_header ? grammar::printable(use.name) : std::to_string(use.position + 1));
+    const std::string flag =
+        fmt::format("'{}'", table.has_header ? grammar::printable(use.name) : std::to_string(use.position + 1));
     const auto numeric_levels = static_cast<std::size_t>(
         std::ranges::count_if(use.levels, [](const std::string& level) { return looks_like_amount(level); }));
     const std::size_t levels = use.levels.size();
@@ -98,35 +102,45 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
     if (2 * std::ranges::count_if(rows, is_number) >= std::ssize(rows) || 2 * numeric_levels >= levels) {
         const bool infinite = grammar::lowercase(word).find("inf") <= 1;
         fail_at(table, first, use.position, fmt::format("'{}' is not a {}number", shown, infinite ? "finite " : ""),
-                looks_like_amount(word) ? fmt::format("write plain numbers, or see --decimal; if these are categories, say --categorical {}", flag)
-                                        : fmt::format("mend the cell, or list it in --missing-values; if the column holds categories, say --categorical {}", flag));
+                looks_like_amount(word)
+                    ? fmt::format(
+                          "write plain numbers, or see --decimal; if these are categories, say --categorical {}", flag)
+                    : fmt::format("mend the cell, or list it in --missing-values; if the column holds categories, say "
+                                  "--categorical {}",
+                                  flag));
     }
     const bool is_flag = levels <= 2 && std::ranges::all_of(use.levels, [](const std::string& level) {
-        return grammar::lowercase(level) == "true" || grammar::lowercase(level) == "false";
-    });
+                             return grammar::lowercase(level) == "true" || grammar::lowercase(level) == "false";
+                         });
     if (variable.role == Role::Features) {
         const bool is_date = looks_like_date(word);
-        if (is_date || levels > max_levels || (levels >= 5 && levels == rows.size()) || (levels > 20 && 2 * levels > rows.size())) {
-            fail_at(table, first, use.position,
-                    is_date ? fmt::format("'{}' looks like a date or a time", shown)
-                            : fmt::format("this looks like an identifier, with {} values such as '{}' in {} rows", levels, shown, rows.size()),
-                    fmt::format("leave it out with --ignore {0}, or insist on indicators with --categorical {0}", flag));
+        if (is_date || levels > max_levels || (levels >= 5 && levels == rows.size()) ||
+            (levels > 20 && 2 * levels > rows.size())) {
+            fail_at(
+                table, first, use.position,
+                is_date ? fmt::format("'{}' looks like a date or a time", shown)
+                        : fmt::format("this looks like an identifier, with {} values such as '{}' in {} rows", levels,
+                                      shown, rows.size()),
+                fmt::format("leave it out with --ignore {0}, or insist on indicators with --categorical {0}", flag));
         }
     } else if (levels != 2 || (!is_flag && variable.role != Role::Data)) {
-        fail_at(table, first, use.position, fmt::format("'{}' is not a number, and '{}' needs one", shown, variable.name),
-                variable.role == Role::Response ? "for labels, declare the response with ': sign' or ': class[K]'"
-                                                : "only text with two levels can be a 'data' column; use a 'features' block for more");
+        fail_at(table, first, use.position,
+                fmt::format("'{}' is not a number, and '{}' needs one", shown, variable.name),
+                variable.role == Role::Response
+                    ? "for labels, declare the response with ': sign' or ': class[K]'"
+                    : "only text with two levels can be a 'data' column; use a 'features' block for more");
     }
 }
 
 void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, const Rows& rows, const Notes& note) {
     const std::vector<double>& values = *column.numbers;
     const std::string name = grammar::lowercase(use.name);
-    const bool counts = rows.size() >= 20 && (values[0] == 0 || values[0] == 1) && std::ranges::all_of(rows, [&](Index row) {
-        return values[row] == values[0] + static_cast<double>(row);
-    });
+    const bool counts =
+        rows.size() >= 20 && (values[0] == 0 || values[0] == 1) &&
+        std::ranges::all_of(rows, [&](Index row) { return values[row] == values[0] + static_cast<double>(row); });
     if (counts || name == "id" || name.ends_with("_id")) {
-        note(fmt::format("the feature '{}' looks like an identifier; leave it out with --ignore", grammar::printable(use.name)));
+        note(fmt::format("the feature '{}' looks like an identifier; leave it out with --ignore",
+                         grammar::printable(use.name)));
     }
 }
 
@@ -158,8 +172,11 @@ Rows complete_rows(std::span<const VariableEncoding> variables, const Table& tab
     }
     if (const auto [row, column] = first; row < table.rows() && !drop) {
         const std::string word = text_of(table.columns[column], row);
-        fail_at(table, row, column, word.empty() ? "the value is missing" : fmt::format("the value is missing ('{}')", grammar::printable(word)),
-                fmt::format("{} of {} rows have a missing value; drop them with --missing drop, or leave a column out with --ignore",
+        fail_at(table, row, column,
+                word.empty() ? "the value is missing"
+                             : fmt::format("the value is missing ('{}')", grammar::printable(word)),
+                fmt::format("{} of {} rows have a missing value; drop them with --missing drop, or leave a column out "
+                            "with --ignore",
                             table.rows() - std::ssize(rows), table.rows()));
     }
     return rows;
@@ -174,7 +191,10 @@ Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows) {
     const TableColumn& column = table.columns[position];
     std::erase_if(rows, [&](Index row) {
         if (!((*column.numbers)[row] >= 0)) {
-            fail_at(table, row, position, fmt::format("the weight '{}' is not a number of at least 0", grammar::printable(text_of(column, row))), "");
+            fail_at(
+                table, row, position,
+                fmt::format("the weight '{}' is not a number of at least 0", grammar::printable(text_of(column, row))),
+                "");
         }
         return (*column.numbers)[row] == 0;
     });
@@ -194,7 +214,8 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
             const TableColumn& column = table.columns[use.position];
             const bool insisted = !use.levels.empty() && variable.role == Role::Features;
             use.levels.clear();
-            if (!insisted && (column.codes.empty() || std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); }))) {
+            if (!insisted && (column.codes.empty() ||
+                              std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); }))) {
                 if (variable.role == Role::Features) {
                     advise_on_numbers(use, column, rows, note);
                 }
@@ -204,7 +225,8 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
             if (!insisted) {
                 check_text_column(variable, use, table, rows);
                 note(fmt::format("'{}' is text, and becomes {} indicator{} against '{}'", grammar::printable(use.name),
-                                 use.levels.size() - 1, use.levels.size() == 2 ? "" : "s", grammar::printable(use.levels[0])));
+                                 use.levels.size() - 1, use.levels.size() == 2 ? "" : "s",
+                                 grammar::printable(use.levels[0])));
             }
         }
         if (variable.encoded_names().empty()) {

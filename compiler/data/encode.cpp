@@ -31,7 +31,9 @@ Column numbers_of(const ColumnEncoding& use, const Table& table, const Rows& row
     for (Index r = 0; r < std::ssize(rows) && !column.codes.empty(); ++r) {
         if (std::isnan((*column.numbers)[rows[r]])) {
             fail_at(table, rows[r], use.position,
-                    fmt::format("'{}' is not a number, as this column was in training", grammar::printable(text_of(column, rows[r]))), "");
+                    fmt::format("'{}' is not a number, as this column was in training",
+                                grammar::printable(text_of(column, rows[r]))),
+                    "");
         }
     }
     if (std::ssize(rows) == table.rows()) {
@@ -60,7 +62,8 @@ std::vector<Index> levels_in(const ColumnEncoding& use, const Table& table, cons
         } else if (!std::isnan(number) && by_number.contains(number)) {
             levels[r] = by_number.at(number);
         } else if (!allows_new) {
-            fail_at(table, rows[r], use.position, fmt::format("the level '{}' was not seen in training", grammar::printable(text)),
+            fail_at(table, rows[r], use.position,
+                    fmt::format("the level '{}' was not seen in training", grammar::printable(text)),
                     fmt::format("the levels are {}", list_names(use.levels)));
         }
     }
@@ -76,10 +79,12 @@ std::vector<Column> plain_columns(const VariableEncoding& variable, const Column
     const std::vector<Index> levels = levels_in(use, table, rows, allows_new_levels);
     if (variable.is_label()) {
         const bool is_sign = variable.coding == Coding::Sign;
-        return {column_from(std::ssize(rows), [&](Index r) { return static_cast<double>(is_sign ? 2 * levels[r] - 1 : levels[r] + 1); })};
+        return {column_from(std::ssize(rows),
+                            [&](Index r) { return static_cast<double>(is_sign ? 2 * levels[r] - 1 : levels[r] + 1); })};
     }
     require_memory(16.0 * static_cast<double>(rows.size() * use.levels.size()), table.name,
-                   fmt::format("making {} indicators of '{}'", use.levels.size() - 1, grammar::printable(use.name)), "leave it out with --ignore");
+                   fmt::format("making {} indicators of '{}'", use.levels.size() - 1, grammar::printable(use.name)),
+                   "leave it out with --ignore");
     std::vector<Column> indicators;
     for (Index level = 1; level < std::ssize(use.levels); ++level) {
         indicators.push_back(column_from(std::ssize(rows), [&](Index r) { return levels[r] == level ? 1.0 : 0.0; }));
@@ -111,7 +116,9 @@ void learn_moments(Encoding& encoding, const Table& table, const Rows& rows) {
             for (const Column& column : plain_columns(variable, use, table, rows, false)) {
                 const runtime::Moments moments = runtime::moments_of(*column, *weights);
                 if (!std::isfinite(moments.deviation)) {
-                    fail_in(table.name, 0, fmt::format("the numbers in '{}' are too large to standardize", grammar::printable(use.name)));
+                    fail_in(
+                        table.name, 0,
+                        fmt::format("the numbers in '{}' are too large to standardize", grammar::printable(use.name)));
                 }
                 use.means.push_back(moments.mean);
                 use.deviations.push_back(moments.deviation);
@@ -144,9 +151,9 @@ compiler::Dataset encode(const Encoding& encoding, const Table& table, const Row
         for (const ColumnEncoding& use : variable.columns) {
             std::vector<Column> columns = plain_columns(variable, use, table, rows, options.allows_new_levels);
             for (std::size_t c = 0; c < use.means.size(); ++c) {
-                columns[c] = column_from(data.rows, [x = columns[c]->data(), mean = use.means[c], sd = use.deviations[c]](Index r) {
-                    return sd > 0 ? (x[r] - mean) / sd : 0;
-                });
+                columns[c] =
+                    column_from(data.rows, [x = columns[c]->data(), mean = use.means[c], sd = use.deviations[c]](
+                                               Index r) { return sd > 0 ? (x[r] - mean) / sd : 0; });
             }
             data.columns.insert(data.columns.end(), columns.begin(), columns.end());
         }

@@ -34,6 +34,7 @@ struct EncodeOptions {
 };
 
 /// The result refers to the table.
-compiler::Dataset encode(const Encoding& encoding, const Table& table, const Rows& rows, const EncodeOptions& options = {});
+compiler::Dataset encode(const Encoding& encoding, const Table& table, const Rows& rows,
+                         const EncodeOptions& options = {});
 
 } // namespace dcmc::data

@@ -124,8 +124,10 @@ double available_memory() {
 
 void require_memory(double bytes, std::string_view file, std::string_view what, std::string_view remedy) {
     if (bytes > available_memory()) {
-        fail_in(file, 0, fmt::format("{} needs about {:.1f} GB of memory, and the limit here is {:.1f} GB", what, bytes / 1e9,
-                                     available_memory() / 1e9), remedy);
+        fail_in(file, 0,
+                fmt::format("{} needs about {:.1f} GB of memory, and the limit here is {:.1f} GB", what, bytes / 1e9,
+                            available_memory() / 1e9),
+                remedy);
     }
 }
 
@@ -185,7 +187,8 @@ void require_writable(const std::string& path) {
 
 void write_file(const std::string& path, std::string_view bytes) {
     const auto put = [&](std::FILE* file) {
-        return file != nullptr && std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size() && std::fflush(file) == 0;
+        return file != nullptr && std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size() &&
+               std::fflush(file) == 0;
     };
     const std::optional<fs::path> target = path == "-" ? std::nullopt : replaceable_target(path);
     if (!target) {

@@ -35,12 +35,12 @@ struct Sample {
     double score = 0;
 };
 
-bool is_number(std::string_view cell) {
+bool is_any_number(std::string_view cell) {
     return parse_number(cell, {'.'}) || parse_number(cell, {','});
 }
 
 bool is_word(std::string_view cell) {
-    return !is_number(cell) && !is_missing_word(cell, true);
+    return !is_any_number(cell) && !is_missing_word(cell, true);
 }
 
 Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOptions& options) {
@@ -61,12 +61,13 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
             record.fields.assign(reader.fields().begin(), reader.fields().end());
             widths[std::ssize(record.fields)] += reader.fault().empty() ? 1 : 0.5;
             cells += reader.filled_fields();
-            numbers += static_cast<double>(std::ranges::count_if(record.fields, is_number));
+            numbers += static_cast<double>(std::ranges::count_if(record.fields, is_any_number));
             sample.records.push_back(std::move(record));
         }
     }
     if (!widths.empty()) {
-        const auto [width, count] = *std::ranges::max_element(widths, {}, [](const auto& w) { return std::pair(w.second, w.first); });
+        const auto [width, count] =
+            *std::ranges::max_element(widths, {}, [](const auto& w) { return std::pair(w.second, w.first); });
         const double regularity = count / static_cast<double>(sample.records.size());
         sample.width = width;
         // The right delimiter gives rows of one width, and cells that are numbers.
@@ -116,8 +117,9 @@ bool is_header(const std::vector<std::string>& fields, std::span<const Record> b
         Index words = 0;
         std::set<std::string_view> levels;
         for (const Record& record : below) {
-            const std::string_view cell = c + shift < std::ssize(record.fields) ? std::string_view(record.fields[c + shift]) : "";
-            numbers += is_number(cell) ? 1 : 0;
+            const std::string_view cell =
+                c + shift < std::ssize(record.fields) ? std::string_view(record.fields[c + shift]) : "";
+            numbers += is_any_number(cell) ? 1 : 0;
             words += is_word(cell) ? 1 : 0;
             levels.insert(cell);
         }
@@ -147,9 +149,10 @@ Index count_titles(const Sample& sample) {
                                 is_header(records[r + 1].fields, records.subspan(r + 2), sample.width);
         const bool alone = sample.width > 1 && record.filled() == 1 && !record.fields[0].empty() &&
                            (sample.width > 2 || record.fields.size() == 1 || heads_next);
-        const bool all_words = std::ranges::none_of(records[r + 1].fields, is_number);
+        const bool all_words = std::ranges::none_of(records[r + 1].fields, is_any_number);
         const bool odd = std::ssize(record.fields) != sample.width || 2 * record.filled() <= sample.width;
-        if ((alone && titles == r) || (odd && heads_next && all_words && std::ranges::any_of(records.back().fields, is_number))) {
+        if ((alone && titles == r) ||
+            (odd && heads_next && all_words && std::ranges::any_of(records.back().fields, is_any_number))) {
             titles = r + 1;
         } else if (!odd) {
             break;
@@ -175,7 +178,8 @@ char find_decimal(const Layout& layout, Table& table) {
             const bool by_comma = parse_number(cell, {',', layout.numbers.thousands}).has_value();
             points += by_point && !by_comma ? 1 : 0;
             commas += by_comma && !by_point ? 1 : 0;
-            if (by_point && by_comma && doubtful.empty() && (layout.delimiter == ';' || cell.find(',') != std::string_view::npos)) {
+            if (by_point && by_comma && doubtful.empty() &&
+                (layout.delimiter == ';' || cell.find(',') != std::string_view::npos)) {
                 doubtful = cell;
                 doubtful_line = line;
             }
@@ -183,7 +187,8 @@ char find_decimal(const Layout& layout, Table& table) {
     }
     if (points + commas == 0 && !doubtful.empty()) {
         fail_in(table.name, doubtful_line,
-                fmt::format("'{}' may have a decimal mark or a thousands separator, and no other cell tells which", doubtful),
+                fmt::format("'{}' may have a decimal mark or a thousands separator, and no other cell tells which",
+                            doubtful),
                 "give the decimal mark with --decimal . or --decimal ,");
     }
     if (commas > points) {
@@ -194,8 +199,10 @@ char find_decimal(const Layout& layout, Table& table) {
 
 /// NumPy writes its header as a comment.
 std::vector<std::string> names_in_comment(const Sample& sample) {
-    RecordReader reader(sample.comment.substr(sample.comment.empty() ? 0 : sample.comment.find('#') + 1), sample.delimiter);
-    if (!reader.next() || std::ssize(reader.fields()) != sample.width || std::ranges::any_of(reader.fields(), is_number)) {
+    RecordReader reader(sample.comment.substr(sample.comment.empty() ? 0 : sample.comment.find('#') + 1),
+                        sample.delimiter);
+    if (!reader.next() || std::ssize(reader.fields()) != sample.width ||
+        std::ranges::any_of(reader.fields(), is_any_number)) {
         return {};
     }
     return {reader.fields().begin(), reader.fields().end()};
@@ -215,7 +222,8 @@ bool is_at_comment(const RecordReader& reader, char delimiter, Index width, cons
     RecordReader ahead(rest, delimiter);
     ahead.next();
     const Index fields = std::ssize(ahead.fields());
-    return width > 0 ? fields != width : std::ranges::none_of(ahead.fields(), is_number) && !rest.starts_with("#N/A");
+    return width > 0 ? fields != width
+                     : std::ranges::none_of(ahead.fields(), is_any_number) && !rest.starts_with("#N/A");
 }
 
 Layout find_layout(std::string_view text, const ReadOptions& options, Table& table) {
@@ -260,7 +268,8 @@ Layout find_layout(std::string_view text, const ReadOptions& options, Table& tab
         first_cells.insert(record.fields[0]);
     }
     if (layout.has_header && width == std::ssize(layout.names) && sample.width == width + 1 &&
-        std::ranges::any_of(records, is_longer) && first_cells.size() == records.size() && options.index_column != false) {
+        std::ranges::any_of(records, is_longer) && first_cells.size() == records.size() &&
+        options.index_column != false) {
         layout.names.insert(layout.names.begin(), "");
         ++width;
     }

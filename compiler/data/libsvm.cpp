@@ -14,17 +14,19 @@ namespace {
 
 constexpr Index max_index = 1'000'000;
 
-struct Entry {
+struct SparseEntry {
     Index index = 0;
     double value = 0;
 };
 
-std::optional<Entry> parse_entry(std::string_view field) {
-    Entry entry;
+std::optional<SparseEntry> parse_entry(std::string_view field) {
+    SparseEntry entry;
     const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), entry.index);
     field.remove_prefix(end - field.data());
-    const std::optional<double> value = field.starts_with(':') ? parse_number(field.substr(1), {'.', false}) : std::nullopt;
-    return error == std::errc() && value && entry.index >= 0 ? std::optional(Entry{entry.index, *value}) : std::nullopt;
+    const std::optional<double> value =
+        field.starts_with(':') ? parse_number(field.substr(1), {'.', false}) : std::nullopt;
+    return error == std::errc() && value && entry.index >= 0 ? std::optional(SparseEntry{entry.index, *value})
+                                                             : std::nullopt;
 }
 
 /// Calls `visit(line, label, entries)` on each row, until it returns false.
@@ -58,7 +60,7 @@ bool looks_like_libsvm(std::string_view text) {
 
 void read_libsvm(std::string_view text, Table& table) {
     std::vector<double> labels;
-    std::vector<std::pair<Index, Entry>> entries;
+    std::vector<std::pair<Index, SparseEntry>> entries;
     Index lowest = 1;
     Index highest = 0;
     each_row(text, [&](Index line, std::string_view label, std::span<const std::string_view> fields) {
@@ -68,7 +70,7 @@ void read_libsvm(std::string_view text, Table& table) {
         }
         Index previous = -1;
         for (const std::string_view field : fields.subspan(!fields.empty() && fields[0].starts_with("qid:") ? 1 : 0)) {
-            const std::optional<Entry> entry = parse_entry(field);
+            const std::optional<SparseEntry> entry = parse_entry(field);
             if (!entry || entry->index <= previous || entry->index > max_index) {
                 fail_in(table.name, line,
                         fmt::format("'{}' is not index:value, with indices that rise up to at most {}",

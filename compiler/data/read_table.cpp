@@ -32,8 +32,8 @@ std::string decode_table(std::string bytes, const ReadOptions& options, Table& t
         fail_in(table.name, 0, "this is a binary file, not a table in text", "export the table as CSV");
     }
     if (!chosen && encoding != TextEncoding::Utf8) {
-        table.notes.push_back(
-            fmt::format("the text is read as {} (--encoding)", encoding == TextEncoding::Windows1252 ? "Windows-1252" : "UTF-16"));
+        table.notes.push_back(fmt::format("the text is read as {} (--encoding)",
+                                          encoding == TextEncoding::Windows1252 ? "Windows-1252" : "UTF-16"));
     }
     if (text.ends_with('\x1A')) { // The end-of-file mark of DOS.
         text.pop_back();
@@ -68,7 +68,9 @@ public:
     BodyReader(const Layout& layout, const ReadOptions& options, Table& table)
         : layout_(layout), options_(options), table_(table), width_(std::ssize(layout.names)) {
         const char line_end = layout.body.substr(0, 1U << 20U).find('\n') == std::string_view::npos ? '\r' : '\n';
-        const Index rows = std::min(std::ranges::count(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) + 1;
+        const Index rows =
+            std::min(std::ranges::count(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) +
+            1;
         require_memory(8.0 * static_cast<double>(rows) * static_cast<double>(width_), table.name, "holding its numbers",
                        "use fewer rows or columns");
         for (Index c = 0; c < width_; ++c) {
@@ -91,14 +93,16 @@ public:
             }
         }
         if (skipped > 0 && !options_.comment) {
-            table_.notes.push_back(fmt::format("skipped {} comment line{} among the rows (--comment)", skipped, skipped == 1 ? "" : "s"));
+            table_.notes.push_back(
+                fmt::format("skipped {} comment line{} among the rows (--comment)", skipped, skipped == 1 ? "" : "s"));
         }
         if (grouped_) {
             table_.notes.emplace_back("digits are grouped in thousands (--thousands)");
         }
         for (Index c = 0; c < width_; ++c) {
             const std::string& name = layout_.names[c];
-            table_.columns.push_back(std::move(columns_[c]).finish(name.empty() ? fmt::format("column {}", c + 1) : name));
+            table_.columns.push_back(
+                std::move(columns_[c]).finish(name.empty() ? fmt::format("column {}", c + 1) : name));
         }
     }
 
@@ -131,7 +135,8 @@ private:
             }
         }
         cell = grammar::trimmed(cell);
-        const std::optional<double> value = chosen_missing ? std::nullopt : parse_number(cell, layout_.numbers, &grouped_);
+        const std::optional<double> value =
+            chosen_missing ? std::nullopt : parse_number(cell, layout_.numbers, &grouped_);
         if (value && !layout_.has_words[c]) {
             columns_[c].add_number(*value);
         } else {
@@ -168,7 +173,8 @@ Table parse_table(std::string name, std::string bytes, const ReadOptions& option
                              (layout.names[0].empty() || layout.names[0] == "Unnamed: 0");
         table.has_index = options.index_column.value_or(unnamed);
         if (unnamed && !options.index_column) {
-            table.notes.emplace_back("the unnamed first column is taken for row names, and is skipped (--index-column)");
+            table.notes.emplace_back(
+                "the unnamed first column is taken for row names, and is skipped (--index-column)");
         }
     }
     if (table.rows() == 0) {

@@ -30,8 +30,9 @@ public:
         settings.solver.interrupt = &interrupted;
         if (request_.verbose) {
             settings.solver.on_step = [steps = std::map<int, int>()](int start, const runtime::Step& step) mutable {
-                fmt::print(stderr, "start {} step {}: objective {:.12g}  surrogate {:.12g}  Newton residuals {:.1e}\n", start + 1,
-                           ++steps[start], step.objective, step.surrogate, fmt::join(step.newton_residuals, " "));
+                fmt::print(stderr, "start {} step {}: objective {:.12g}  surrogate {:.12g}  Newton residuals {:.1e}\n",
+                           start + 1, ++steps[start], step.objective, step.surrogate,
+                           fmt::join(step.newton_residuals, " "));
             };
         } else if (!request_.quiet) {
             settings.solver.on_progress = [this](double share) { progress_.show(share); };
@@ -53,7 +54,8 @@ public:
         const Table* table = read_data();
         if (only_looks) {
             const bool checks = request_.command == "check";
-            const std::string text = checks ? model.check(table, settings) : model.explain(table, settings, request_.dot);
+            const std::string text =
+                checks ? model.check(table, settings) : model.explain(table, settings, request_.dot);
             write_file("-", checks && request_.quiet ? "" : text);
             return Solved;
         }
@@ -87,7 +89,8 @@ private:
                 std::error_code ignored;
                 const bool same_name = taken[k] == output && (output != "-" || k >= 2);
                 if (same_name || (fs::is_regular_file(output, ignored) && fs::equivalent(taken[k], output, ignored))) {
-                    throw UsageError(fmt::format("writing {} would overwrite {}", output, k < 2 ? "an input" : "another output"));
+                    throw UsageError(
+                        fmt::format("writing {} would overwrite {}", output, k < 2 ? "an input" : "another output"));
                 }
             }
             if (!output.empty()) {
@@ -148,7 +151,8 @@ private:
             write_file(request_.out, validation.to_json());
         }
         show(validation.summary());
-        const std::optional<std::size_t> chosen = request_.refit_simplest ? validation.one_standard_error : validation.best;
+        const std::optional<std::size_t> chosen =
+            request_.refit_simplest ? validation.one_standard_error : validation.best;
         if (!chosen) {
             fmt::print(stderr, "every cell failed: {}\n", validation.cells[0].failure);
         }
@@ -178,8 +182,10 @@ private:
         if (const auto dropped = std::ranges::count_if(prediction.psi[0], [](double psi) { return std::isnan(psi); })) {
             note(fmt::format("{} of {} rows have a missing value, and are written as NA", dropped, table_.rows()));
         }
-        const std::map<std::string, std::string> names{{"loss", "mean loss"}, {"mse", "mean squared error"},
-                                                       {"mae", "mean absolute error"}, {"error", "classification error"}};
+        const std::map<std::string, std::string> names{{"loss", "mean loss"},
+                                                       {"mse", "mean squared error"},
+                                                       {"mae", "mean absolute error"},
+                                                       {"error", "classification error"}};
         std::vector<std::string> scores;
         for (const auto& [metric, value] : prediction.scores) {
             scores.push_back(fmt::format("{} {:.6g}", names.at(metric), value));

@@ -15,8 +15,8 @@ void ProgressBar::show(double share_done) {
     }
     const double share = std::clamp(share_done, 0.0, 1.0);
     const std::string left = share > 0.02 ? fmt::format(", about {:.0f} s left", elapsed * (1 - share) / share) : "";
-    fmt::print(stderr, "\r[{:<30}] {:3.0f}%  {:.0f} s{}\x1B[K", std::string(static_cast<std::size_t>(share * width), '#'),
-               100 * share, elapsed, left);
+    fmt::print(stderr, "\r[{:<30}] {:3.0f}%  {:.0f} s{}\x1B[K",
+               std::string(static_cast<std::size_t>(share * width), '#'), 100 * share, elapsed, left);
     next_drawing_ = elapsed + 0.1;
     is_drawn_ = true;
 }

@@ -96,5 +96,17 @@ def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed
 
 if __name__ == "__main__":
     COUNTS = {sparse: 100, harvest: 100, parts: 500}
-    for maker in (example1, example2, rents, sparse, claims, parts, mislabelled_parts, shapes, spending, surface, harvest):
+    for maker in (
+        example1,
+        example2,
+        rents,
+        sparse,
+        claims,
+        parts,
+        mislabelled_parts,
+        shapes,
+        spending,
+        surface,
+        harvest,
+    ):
         write(Path(__file__).parent / f"{maker.__name__}.csv", maker, COUNTS.get(maker, 200))

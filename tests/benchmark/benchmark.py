@@ -8,9 +8,20 @@ import synthetic
 from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
 
 # The lowest mean squared errors known, from many starts of several solvers.
-PIECEWISE = {"auto_mpg": (2, 6.17512034), "concrete": (3, 28.8936899), "airfoil": (4, 4.7999), "banknote": (2, 0.00566414776)}
+PIECEWISE = {
+    "auto_mpg": (2, 6.17512034),
+    "concrete": (3, 28.8936899),
+    "airfoil": (4, 4.7999),
+    "banknote": (2, 0.00566414776),
+}
 HEADINGS = ["work", "peer", "objective: dcmc", "peer", "seconds: dcmc", "peer", "times as fast", "MB: dcmc", "peer"]
-SVM = "const lambda = 1\nfeatures x[d]\nresponse y : sign\nparam w[d]\nloss = hinge(y * (w @ x))\nregularizer = lambda * w @ w"
+SVM = """const lambda = 1
+features x[d]
+response y : sign
+param w[d]
+loss = hinge(y * (w @ x))
+regularizer = lambda * sum_squares(w)
+"""
 
 
 def versus(work, name, ours, theirs):
@@ -55,7 +66,14 @@ def adam(find):
 
 def dca(find):
     ours = dcmc("solve", "truncated_hinge", find("spambase"), "--starts", 1, repeats=5)
-    print_table(HEADINGS, [versus("truncated hinge, spambase", "DCA over CVXPY", ours, peer("dca", find("spambase"), lambda_=0.01, s=-1))])
+    print_table(
+        HEADINGS,
+        [
+            versus(
+                "truncated hinge, spambase", "DCA over CVXPY", ours, peer("dca", find("spambase"), lambda_=0.01, s=-1)
+            )
+        ],
+    )
 
 
 def convex(_find):
@@ -63,12 +81,16 @@ def convex(_find):
         data = synthetic.heavy_tails(100_000, 20)
         ours = dcmc("solve", "quantile", data, repeats=5, tau=0.5)
         for method in ("fn", "pfn"):
-            yield versus("quantile, 100,000 x 20", f"quantreg {method}", ours, peer("quantreg", data, 5, tau=0.5, method=method))
+            yield versus(
+                "quantile, 100,000 x 20", f"quantreg {method}", ours, peer("quantreg", data, 5, tau=0.5, method=method)
+            )
         data = synthetic.two_classes(100_000, 50)
         scratch("svm.dcm").write_text(SVM)  # Without an intercept, which both peers would penalise.
         ours = dcmc("solve", scratch("svm.dcm"), data, repeats=5, lambda_=1e-4)
         for function, title in (("rehline", "ReHLine"), ("liblinear", "LIBLINEAR")):
-            yield versus("SVM, 100,000 x 50", title, ours, peer(function, data, 3, lambda_=1e-4, optimum=ours.objective))
+            yield versus(
+                "SVM, 100,000 x 50", title, ours, peer(function, data, 3, lambda_=1e-4, optimum=ours.objective)
+            )
 
     print_table(HEADINGS, rows())
 
@@ -83,19 +105,41 @@ def scale(_find):
     def row(rows):
         run = dcmc("solve", "piecewise_affine", synthetic.pieces(rows, 20), k1=4, k2=4)
         share = run.megabytes / (rows * 21 * 8 / 1e6)
-        return [f"{rows:,}", f"{run.objective / synthetic.NOISE**2:.4f}", f"{run.seconds:.3g}", f"{run.megabytes:.0f}", f"{share:.2f}"]
+        return [
+            f"{rows:,}",
+            f"{run.objective / synthetic.NOISE**2:.4f}",
+            f"{run.seconds:.3g}",
+            f"{run.megabytes:.0f}",
+            f"{share:.2f}",
+        ]
 
-    print_table(["rows", "objective over noise variance", "seconds", "MB", "over the data"], map(row, (100_000, 1_000_000)))
+    print_table(
+        ["rows", "objective over noise variance", "seconds", "MB", "over the data"], map(row, (100_000, 1_000_000))
+    )
 
 
 def threads(find):
     def row(work, model, data, *flags, **constants):
         one, two = (dcmc("solve", model, data, *flags, threads=count, repeats=3, **constants) for count in (1, 2))
-        return [work, f"{one.seconds:.3g}", f"{two.seconds:.3g}", f"{one.seconds / two.seconds:.2f}", one.fit["params"] == two.fit["params"]]
+        return [
+            work,
+            f"{one.seconds:.3g}",
+            f"{two.seconds:.3g}",
+            f"{one.seconds / two.seconds:.2f}",
+            one.fit["params"] == two.fit["params"],
+        ]
 
     rows = [
         row("200 starts on concrete (3, 3)", "piecewise_affine", find("concrete"), "--starts", 200, k1=3, k2=3),
-        row("one start on 1,000,000 x 20 (4, 4)", "piecewise_affine", synthetic.pieces(1_000_000, 20), "--starts", 1, k1=4, k2=4),
+        row(
+            "one start on 1,000,000 x 20 (4, 4)",
+            "piecewise_affine",
+            synthetic.pieces(1_000_000, 20),
+            "--starts",
+            1,
+            k1=4,
+            k2=4,
+        ),
     ]
     print_table(["work", "seconds: one thread", "two", "speed-up", "same bits"], rows)
 
@@ -118,11 +162,17 @@ def reading(_find):
 
 def assembly(_find):
     rates = json.loads(run_process([Path(DCMC).with_name("assembly_rate")])[0])
-    rows = ([rate["case"], f"{rate['assembly']:.1f}", f"{rate['product']:.1f}", f"{rate['assembly'] / rate['product']:.0%}"] for rate in rates)
+    rows = (
+        [rate["case"], f"{rate['assembly']:.1f}", f"{rate['product']:.1f}", f"{rate['assembly'] / rate['product']:.0%}"]
+        for rate in rates
+    )
     print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows)
 
 
-GROUPS = {group.__name__: group for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly)}
+GROUPS = {
+    group.__name__: group
+    for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -133,7 +183,9 @@ if __name__ == "__main__":
         parser.error(f"the groups are {', '.join(GROUPS)}")
 
     def find(name):
-        return next(arguments.folder.rglob(f"{name}.csv"), None) or parser.error(f"{name}.csv is not in {arguments.folder}")
+        return next(arguments.folder.rglob(f"{name}.csv"), None) or parser.error(
+            f"{name}.csv is not in {arguments.folder}"
+        )
 
     for group in arguments.groups or GROUPS:
         GROUPS[group](find)

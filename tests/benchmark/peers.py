@@ -129,7 +129,9 @@ def liblinear(x, y, lambda_, optimum):
     from sklearn.svm import LinearSVC
 
     def fit(tolerance):
-        model = LinearSVC(loss="hinge", C=1 / (2 * lambda_ * len(y)), fit_intercept=False, tol=tolerance, max_iter=10**6)
+        model = LinearSVC(
+            loss="hinge", C=1 / (2 * lambda_ * len(y)), fit_intercept=False, tol=tolerance, max_iter=10**6
+        )
         return svm_objective(x, y, model.set_params(random_state=0).fit(x, y).coef_[0], lambda_)
 
     return loosest_that_reaches(fit, optimum)

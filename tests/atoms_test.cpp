@@ -1,0 +1,156 @@
+#include "runtime/atom.hpp"
+#include "tests/support.hpp"
+
+#include <numeric>
+
+namespace dcmc::tests {
+namespace {
+
+namespace atoms = runtime::atoms;
+using runtime::Smoothing;
+
+struct AtomCase {
+    const runtime::Atom& atom;
+    int arity;
+    double exponent;
+    bool needs_positive;
+    std::function<double(const Numbers&)> truth;
+};
+
+const std::vector<AtomCase>& atom_cases() {
+    const auto top = [](const Numbers& u) { return std::ranges::max(u); };
+    static const std::vector<AtomCase> all{
+        {atoms::power(), 1, 2, false, [](auto& u) { return u[0] * u[0]; }},
+        {atoms::power(), 1, 3, false, [](auto& u) { return u[0] * u[0] * u[0]; }},
+        {atoms::power(), 1, 0.5, true, [](auto& u) { return std::sqrt(u[0]); }},
+        {atoms::power(), 1, -1, true, [](auto& u) { return 1 / u[0]; }},
+        {atoms::power(), 1, 1.5, true, [](auto& u) { return u[0] * std::sqrt(u[0]); }},
+        {atoms::exp(), 1, 0, false, [](auto& u) { return std::exp(u[0]); }},
+        {atoms::log(), 1, 0, true, [](auto& u) { return std::log(u[0]); }},
+        {atoms::softplus(), 1, 0, false, [](auto& u) { return std::log1p(std::exp(u[0])); }},
+        {atoms::sigmoid(), 1, 0, false, [](auto& u) { return 1 / (1 + std::exp(-u[0])); }},
+        {atoms::tanh(), 1, 0, false, [](auto& u) { return std::tanh(u[0]); }},
+        {atoms::huber(), 1, 0, false,
+         [](auto& u) { return std::abs(u[0]) < 1 ? u[0] * u[0] / 2 : std::abs(u[0]) - 0.5; }},
+        {atoms::logsumexp(), 2, 0, false, [](auto& u) { return std::log(std::exp(u[0]) + std::exp(u[1])); }},
+        {atoms::max(), 2, 0, false, top},
+        {atoms::max(), 3, 0, false, top},
+        {atoms::max(), 7, 0, false, top},
+        {atoms::norm2(), 3, 0, false, [](auto& u) { return std::hypot(u[0], u[1], u[2]); }},
+        {*atoms::norm2().increasing_part(), 2, 0, false,
+         [](auto& u) { return std::hypot(std::max(u[0], 0.0), std::max(u[1], 0.0)); }},
+        {atoms::nonpositive(), 1, 0, false, [](auto& u) { return std::max(u[0], 0.0); }},
+        {atoms::zero(), 1, 0, false, [](auto& u) { return std::abs(u[0]); }},
+    };
+    return all;
+}
+
+struct Derivatives {
+    double value = 0;
+    Numbers slope;
+    Numbers curvature;
+    Numbers coupling;
+};
+
+/// A kinked atom is smoothed by its proximal map.
+Derivatives evaluate(const AtomCase& test, const Numbers& u, const Numbers& lambda, double sigma) {
+    Derivatives at{0, Numbers(u.size()), Numbers(u.size()), Numbers(u.size())};
+    std::vector<const double*> arguments;
+    std::ranges::transform(u, std::back_inserter(arguments), [](const double& entry) { return &entry; });
+    test.atom.evaluate({1,
+                        arguments,
+                        test.exponent,
+                        runtime::Order::Hessian,
+                        test.atom.kink() == runtime::Kink::None ? Smoothing::Exact : Smoothing::Proximal,
+                        &sigma,
+                        {lambda.data(), 1},
+                        &at.value,
+                        {at.slope.data(), 1},
+                        {at.curvature.data(), 1},
+                        {at.coupling.data(), 1}});
+    return at;
+}
+
+Numbers draw_arguments(const AtomCase& test, Random& random) {
+    Numbers u(test.arity);
+    std::ranges::generate(u, [&] { return test.needs_positive ? 0.2 + 3 * random.uniform() : 1.5 * random.normal(); });
+    return u;
+}
+
+/// A random point of the set on which the atom's conjugate is finite.
+Numbers draw_dual(const AtomCase& test, Random& random) {
+    Numbers p(test.arity);
+    const bool has_signs = &test.atom == &atoms::norm2() || &test.atom == &atoms::zero();
+    std::ranges::generate(p, [&] { return has_signs ? random.normal() : std::pow(random.uniform(), 4); });
+    double size = test.atom.kink() == runtime::Kink::Pieces ? std::accumulate(p.begin(), p.end(), 0.0) : 0.1;
+    if (test.atom.kink() == runtime::Kink::Apex) {
+        size = std::max(1.0, std::sqrt(std::inner_product(p.begin(), p.end(), p.begin(), 0.0)));
+    }
+    std::ranges::transform(p, p.begin(), [&](double entry) { return entry / size; });
+    return p;
+}
+
+} // namespace
+
+TEST_SUITE("atoms") {
+
+    TEST_CASE("values match their formulas, and slopes and Hessians match finite differences") {
+        Random random(1);
+        constexpr double h = 1e-6;
+        for (const AtomCase& test : atom_cases()) {
+            INFO(std::string(test.atom.name()), " of ", test.arity);
+            for (int trial = 0; trial < 40; ++trial) {
+                const Numbers u = draw_arguments(test, random);
+                const Numbers lambda = draw_dual(test, random);
+                const double sigma = std::exp(random.normal());
+                CHECK(runtime::value_of(test.atom, u, test.exponent) == near(test.truth(u), 1e-13));
+                const Derivatives at = evaluate(test, u, lambda, sigma);
+                for (int j = 0; j < test.arity; ++j) {
+                    Numbers moved = u;
+                    moved[j] = u[j] + h;
+                    const Derivatives right = evaluate(test, moved, lambda, sigma);
+                    moved[j] = u[j] - h;
+                    const Derivatives left = evaluate(test, moved, lambda, sigma);
+                    CHECK(at.slope[j] == near((right.value - left.value) / (2 * h), 1e-6));
+                    for (int k = 0; k < test.arity; ++k) {
+                        const double hessian = (j == k ? at.curvature[j] : 0) - at.coupling[j] * at.coupling[k];
+                        CHECK(hessian == near((right.slope[k] - left.slope[k]) / (2 * h), 1e-5));
+                    }
+                }
+            }
+        }
+    }
+
+    TEST_CASE("a proximal map gives the dual point that brute force cannot beat") {
+        Random random(2);
+        for (const AtomCase& test : atom_cases()) {
+            for (int trial = 0; trial < 20 && test.atom.kink() != runtime::Kink::None; ++trial) {
+                const Numbers u = draw_arguments(test, random);
+                const Numbers lambda = draw_dual(test, random);
+                const double sigma = std::exp(random.normal());
+                const auto dual_value = [&](const Numbers& p) {
+                    double value = 0;
+                    for (int k = 0; k < test.arity; ++k) {
+                        value += p[k] * u[k] - (p[k] - lambda[k]) * (p[k] - lambda[k]) / (2 * sigma);
+                    }
+                    return value;
+                };
+                // A random search in the dual set, by convex combinations.
+                Numbers best = lambda;
+                for (int step = 0; step < 4000; ++step) {
+                    Numbers p = draw_dual(test, random);
+                    const double share = std::pow(random.uniform(), 3);
+                    std::ranges::transform(p, best, p.begin(),
+                                           [&](double a, double b) { return share * a + (1 - share) * b; });
+                    best = dual_value(p) > dual_value(best) ? p : best;
+                }
+                const Derivatives at = evaluate(test, u, lambda, sigma);
+                CHECK(at.value == near(dual_value(at.slope), 1e-12));
+                CHECK(at.value >= dual_value(best) - 1e-12);
+                CHECK(at.value == near(dual_value(best), 0.05));
+            }
+        }
+    }
+}
+
+} // namespace dcmc::tests

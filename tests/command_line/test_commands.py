@@ -1,0 +1,128 @@
+"""The executable, as a user runs it."""
+
+import gzip
+import json
+import os
+import resource
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+ROOT = Path(__file__).resolve().parents[2]
+DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
+RENTS = ROOT / "models" / "data" / "rents.csv"
+
+
+def model(name):
+    return ROOT / "models" / f"{name}.dcm"
+
+
+def run(*words, exits=0, **options):
+    done = subprocess.run([DCMC, *map(str, words)], capture_output=True, check=False, **options)
+    assert done.returncode == exits, done.stderr.decode()
+    return done.stdout.decode(), done.stderr.decode()
+
+
+def solve(name, *flags, **options):
+    return json.loads(run("solve", model(name), "--out", "-", *flags, **options)[0])
+
+
+def rents():
+    table = np.loadtxt(RENTS, delimiter=",", skiprows=1)
+    return np.c_[table[:, :-1], np.ones(len(table))], table[:, -1]
+
+
+def test_least_squares_and_its_predictions_match_numpy(tmp_path):
+    x, y = rents()
+    summary, _ = run("solve", model("least_squares"), "--data", RENTS, "--out", tmp_path / "fit.json")
+    assert summary.startswith("optimal") and "distance" in summary
+    printed, notes = run("predict", tmp_path / "fit.json", "--data", RENTS)
+    assert np.allclose(np.array(printed.split()[1:], float), x @ np.linalg.lstsq(x, y, rcond=None)[0], rtol=1e-9)
+    assert "mean squared error" in notes
+
+
+def test_a_quantile_fit_matches_a_linear_program():
+    x, y = rents()
+    dual = optimize.linprog(-y, A_eq=x.T, b_eq=np.zeros(4), bounds=(-0.25, 0.75))
+    assert solve("quantile", "--data", RENTS)["objective"] == pytest.approx(-dual.fun / len(y), rel=1e-9)
+
+
+def test_gzip_on_standard_input_gives_the_same_bits():
+    piped = solve("huber", "--data", "-", input=gzip.compress(RENTS.read_bytes()))
+    assert piped["params"] == solve("huber", "--data", RENTS)["params"]
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "message"),
+    [
+        (["solve", model("huber")], 2, "--data"),
+        (["solve", model("huber"), "--method", "adam"], 2, "auto|mm|mm1|mm2"),
+        (["solve", model("huber"), "--data", RENTS, "--out", RENTS], 2, "overwrite"),
+        (["solve", model("huber"), "--data", "absent.csv"], 1, "absent.csv"),
+        (["solve", model("huber"), "--data", "absent.csv", "--out", "no/such/fit.json"], 1, "cannot write"),
+        (["solve", model("huber"), "--data", RENTS, "--set", "detla=1"], 1, "'delta'"),
+        (["solve", model("huber"), "--data", RENTS, "--time-limit", "0", "--quiet"], 3, "limit-reached"),
+        (["predict", model("huber"), "--data", RENTS], 1, "not valid JSON"),
+    ],
+)
+def test_exit_codes(words, code, message):
+    assert message in run(*words, exits=code)[1]
+
+
+def test_certify_reports_a_direction_that_descends(tmp_path):
+    x, y = rents()
+    (tmp_path / "at.json").write_text(json.dumps({"params": {"w": [[9, -2, 0]], "b": [400]}}))
+    words = ["certify", model("least_absolute"), "--data", RENTS, "--at", tmp_path / "at.json", "--out", "-"]
+    fit = json.loads(run(*words, exits=3)[0])
+    step = fit["stationarity"]["direction"]
+    moved = np.abs(y - x @ (np.array([9, -2, 0, 400]) + np.r_[step["w"], step["b"]])).mean()
+    assert moved == pytest.approx(fit["objective"] - fit["stationarity"]["decrease"])
+    assert moved < fit["objective"]
+
+
+def test_an_interrupt_keeps_the_best_point(tmp_path):
+    words = ["solve", model("piecewise_affine"), "--data", RENTS, "--method", "mm2", "--starts", 5000, "--verbose"]
+    with subprocess.Popen([DCMC, *map(str, words), "--out", tmp_path / "fit.json"], stderr=subprocess.PIPE) as process:
+        assert b"surrogate" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        process.stderr.read()
+    assert process.returncode == 130
+    assert json.loads((tmp_path / "fit.json").read_text())["status"] == "limit-reached"
+    assert (
+        solve("piecewise_affine", "--data", RENTS, "--init", tmp_path / "fit.json", "--starts", 1)["status"]
+        == "d-stationary"
+    )
+
+
+def test_a_solve_too_large_for_the_memory_is_refused(tmp_path):
+    rows = np.random.default_rng(0).normal(size=(20_000, 3))
+    np.savetxt(tmp_path / "long.csv", rows, delimiter=",")
+    words = ["solve", model("max_affine"), "--data", tmp_path / "long.csv", "--set", "k=4000"]
+    _, message = run(*words, exits=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
+    assert "the limit here is 2.1 GB" in message
+
+
+def test_cv_refits_its_choice_and_its_report_renders(tmp_path):
+    data = tmp_path / "marked.csv"
+    data.write_text((ROOT / "models/data/example2.csv").read_text().replace("x1", "<img src=x onerror=alert(1)>"))
+    outputs = ["--refit", tmp_path / "fit.json", "--report", tmp_path / "cv.html", "--out", "-"]
+    result = json.loads(
+        run("cv", model("piecewise_affine"), "--data", data, "--grid", "k1=1,2", "--grid", "k2=1..2", *outputs)[0]
+    )
+    assert result["best"]["set"] == json.loads((tmp_path / "fit.json").read_text())["constants"] == {"k1": 2, "k2": 2}
+    browser = [
+        "chromium",
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        f"--user-data-dir={tmp_path}/profile",
+    ]
+    page = subprocess.run(
+        [*browser, "--dump-dom", (tmp_path / "cv.html").as_uri()], capture_output=True, text=True, check=True
+    ).stdout
+    assert page.count("<svg") >= 8
+    assert "The fitted surface" in page and "&lt;img" in page and "<img" not in page

@@ -1,0 +1,93 @@
+#include "compiler/api/instance.hpp"
+#include "compiler/lowering.hpp"
+#include "runtime/exact.hpp"
+#include "runtime/sweep.hpp"
+#include "tests/support.hpp"
+
+namespace dcmc::tests {
+namespace {
+
+using runtime::Frozen;
+
+/// One row of a term, evaluated through a tape.
+struct OneRow {
+    OneRow(const runtime::Term& term, const runtime::Tape& tape, const Numbers& t, const Numbers& frozen)
+        : sweep(tape, 1) {
+        std::ranges::transform(term.columns, std::back_inserter(columns),
+                               [](const auto& column) { return column->data(); });
+        std::ranges::transform(frozen, std::back_inserter(columns), [](const double& value) { return &value; });
+        for (int f = 0; f < std::ssize(term.forms); ++f) {
+            *sweep.form(f) = 0;
+            for (const auto& [slot, parameter, coefficient] : term.forms[f]) {
+                *sweep.form(f) += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
+            }
+        }
+        sweep.forward({.order = runtime::Order::Hessian}, {1, columns});
+    }
+
+    std::vector<const double*> columns;
+    runtime::Sweep sweep;
+};
+
+double frozen_value(const Frozen& frozen, const runtime::Sweep& at) {
+    double value = *at.value(frozen.gate);
+    if (frozen.source == Frozen::Source::Slope || frozen.source == Frozen::Source::Curvature) {
+        value = frozen.source == Frozen::Source::Slope ? *at.slope(frozen.gate, frozen.argument)
+                                                       : *at.curvature(frozen.gate);
+    }
+    const std::vector<int>& arguments = at.tape().circuit[frozen.gate].arguments;
+    for (int k = 0; frozen.source == Frozen::Source::Intercept && k < std::ssize(arguments); ++k) {
+        value -= *at.slope(frozen.gate, k) * *at.value(arguments[k]);
+    }
+    return std::clamp(value, frozen.part.low, frozen.part.high);
+}
+
+/// The lower model of f is minus the upper model of -f, so one check of both signs covers both.
+void check_upper_model(const std::string& expression, Random& random) {
+    INFO(expression);
+    Table table;
+    table.add("u", Numbers{random.normal(), -1, 1}).add("v", Numbers{random.uniform(), 1, 2});
+    const Model::Parsed parsed("random", "data u, v\nparam t[2]\nloss = " + expression);
+    const api::Selection selection = api::select(parsed, table, {});
+    const api::Instance instance = api::instantiate(parsed, selection.encoding, table, selection.rows, {});
+    const runtime::Term term = compiler::lower_rows(instance.model, instance.data, instance.model.loss)[0];
+    const runtime::Majorant majorant = runtime::majorize(term.circuit, static_cast<int>(term.columns.size()));
+    const runtime::Tape source = runtime::source_tape(term.circuit);
+    const runtime::Tape model = runtime::model_tape(majorant);
+
+    const Numbers anchor{std::round(random.normal()), random.below(2) == 0 ? 0 : random.normal()};
+    const OneRow at_anchor(term, source, anchor, {});
+    Numbers frozen;
+    std::ranges::transform(majorant.frozen, std::back_inserter(frozen),
+                           [&](const Frozen& f) { return frozen_value(f, at_anchor.sweep); });
+    const auto upper = [&](const Numbers& t) { return *OneRow(term, model, t, frozen).sweep.output(); };
+    const auto exact = [&](const Numbers& t) { return runtime::evaluate_rows(term, t)[0]; };
+
+    const double size = 1 + std::abs(exact(anchor));
+    CHECK(upper(anchor) == near(exact(anchor), 1e-11));
+    for (int trial = 0; trial < 10; ++trial) {
+        const Numbers d{random.normal(), random.normal()};
+        const auto along = [&](double step) { return Numbers{anchor[0] + step * d[0], anchor[1] + step * d[1]}; };
+        // A first-order error would be 1e-6 here.
+        const double step = majorant.has_remainder ? 1e-6 : 1;
+        CHECK(upper(along(step)) >= exact(along(step)) - 1e-8 * size);
+        CHECK(upper(along(0.3)) <=
+              (upper(along(-0.4)) + upper(along(1))) / 2 + 1e-9 * (size + std::abs(upper(along(1)))));
+    }
+}
+
+} // namespace
+
+TEST_SUITE("majorants") {
+
+    TEST_CASE("on random graphs the convex model is convex, touches at the anchor, and bounds the function") {
+        Random random(3);
+        for (int trial = 0; trial < 300; ++trial) {
+            const std::string expression = random_expression(random, 1 + trial % 4, trial % 3 > 0, {"u", "v", "1"});
+            check_upper_model(expression, random);
+            check_upper_model("-" + expression, random);
+        }
+    }
+}
+
+} // namespace dcmc::tests

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Builds the .deb and the wheel into dist/, installs both outside the checkout, and uses each.
+source "$(dirname "$0")/../../run.sh"
+need_packages ccache dpkg-dev file git
+need_python pytest pandas scikit-learn distributed
+outside=$(mktemp -d)
+trap 'rm -rf "$outside"' EXIT
+main_job() { "$1/bin/dcmc" solve "$2/piecewise_affine.dcm" --data "$2/data/example2.csv" --set k1=3 --set k2=3; }
+
+# The wheel is built from a git URL, so from the last commit. Its objects are the .deb's, through ccache.
+export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$root CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
+build build-portable all -DDCMC_NATIVE=OFF -DDCMC_TESTS=OFF
+cpack --config "$root/build-portable/CPackConfig.cmake" -B "$root/dist"
+dpkg-deb --extract "$root"/dist/dcmc_*.deb "$outside"
+main_job "$outside/usr" "$outside/usr/share/dcmc/models"
+cp -r "$root/tests/package" "$outside/project"
+cmake -S "$outside/project" -B "$outside/project/build" -DCMAKE_PREFIX_PATH="$outside/usr" > /dev/null
+cmake --build "$outside/project/build"
+"$outside/project/build/fit_eigen_data"
+
+CCACHE_BASEDIR=$outside TMPDIR=$outside pip wheel --quiet --no-deps --wheel-dir "$root/dist" --config-settings build-dir=build-portable "git+file://$root"
+pip install --quiet --force-reinstall --no-deps "$root"/dist/dcmc-*.whl
+cd "$outside"
+main_job "$root/build/venv" "$outside/usr/share/dcmc/models"
+pytest --quiet "$root/tests/python"

@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Installs what the tests need, builds, and runs them. Arguments go to CMake.
+source "$(dirname "$0")/../run.sh"
+need_packages chromium
+need_python pytest numpy scipy
+build build all "$@"
+ctest --test-dir "$root/build" --parallel "$(nproc)" --output-on-failure
+pytest --quiet "$root/tests/command_line"

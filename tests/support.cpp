@@ -1,0 +1,79 @@
+#include "tests/support.hpp"
+
+#include <fmt/format.h>
+
+namespace dcmc::tests {
+
+std::string path_of(const std::string& relative) {
+    return DCMC_ROOT "/" + relative;
+}
+
+Model gallery(const std::string& name) {
+    return Model::load(path_of("models/" + name + ".dcm"));
+}
+
+Table sample(const std::string& name) {
+    return read_table(path_of("models/data/" + name + ".csv"));
+}
+
+Numbers values_of(const Fit& fit, const std::string& name) {
+    return fit.point().at(name).values;
+}
+
+std::string error_of(const std::function<void()>& work) {
+    try {
+        work();
+    } catch (const Error& error) {
+        return error.what();
+    }
+    return "no error";
+}
+
+void check_contains(const std::string& text, const std::vector<std::string>& parts) {
+    for (const std::string& part : parts) {
+        CHECK_MESSAGE(text.find(part) != std::string::npos, "'", part, "' is not in:\n", text);
+    }
+}
+
+Settings with_method(Method method, int starts) {
+    Settings settings;
+    settings.solver.method = method;
+    settings.solver.starts = starts;
+    return settings;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion)
+std::string random_expression(Random& random, int depth, bool curved, const std::vector<std::string>& leaves) {
+    if (depth == 0) {
+        const std::array<std::ptrdiff_t, 3> c{random.below(5) - 2, random.below(5) - 2, random.below(4) / 3};
+        const std::string factor = leaves.empty() ? "1" : leaves[random.below(std::ssize(leaves))];
+        return fmt::format("({} * t[1] * {} + {} * t[2] + {})", c[0], factor, c[1], c[2]);
+    }
+    // The first eight are piecewise affine.
+    constexpr std::array forms{"max({0}, {1})",
+                               "min({0}, {1})",
+                               "({0} + {1})",
+                               "({0} - {1})",
+                               "abs({0})",
+                               "relu({0})",
+                               "max({0}, {1}, -{0} / 2)",
+                               "({2} * {0})",
+                               "square({0})",
+                               "huber({0}, 1)",
+                               "softplus({0})",
+                               "norm2([{0}, {1}])",
+                               "logsumexp([{0}, {1}])",
+                               "log(1 + abs({0}))",
+                               "exp({0} / 9)",
+                               "({0} * {1})",
+                               "tanh({0})",
+                               "sigmoid({0})",
+                               "(1 / (1 + abs({0})))",
+                               "({0} / 3)^3"};
+    const std::string first = random_expression(random, depth - 1, curved, leaves);
+    const std::string second = random_expression(random, static_cast<int>(random.below(depth)), curved, leaves);
+    return fmt::format(fmt::runtime(forms[random.below(curved ? std::ssize(forms) : 8)]), first, second,
+                       leaves.empty() ? "-2" : leaves[0]);
+}
+
+} // namespace dcmc::tests
