@@ -83,10 +83,10 @@ Evaluator::Evaluator(const Problem& problem, std::vector<Tape> tapes, int thread
 
 Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gradient, NewtonMatrix* hessian) {
     Job job{pass, pass.order != Order::Value};
-    if (job.backward) {
+    if (job.backward && gradient != nullptr) {
         job.gradient = &gradient->setZero(point.size());
     }
-    if (pass.order == Order::Hessian) {
+    if (pass.order == Order::Hessian && hessian != nullptr) {
         job.hessian = hessian;
         hessian->clear();
     }

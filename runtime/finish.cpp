@@ -68,9 +68,12 @@ Result finish(Engine& engine, Run& run) {
             if (crossings-- > 0 && cross_near_ties(engine, run, method->subproblem())) {
                 continue;
             }
+            const Vector limit = run.point;
             const Vector parameters = snap(engine, run, options.tolerance);
             verdict = test_stationarity(engine, run, method->subproblem());
-            const bool stays = options.method == Method::Mm1 && verdict.needs_other_choice;
+            // MM-1 keeps the pieces that led it here, also when snapping puts it on a tie with others.
+            const bool meets_tie = run.point != limit && verdict.certificate.ties > 0;
+            const bool stays = options.method == Method::Mm1 && (verdict.needs_other_choice || meets_tie);
             if (verdict.finding == Finding::Descends && !stays) {
                 run.point = verdict.lower_point;
                 run.value = verdict.lower_value;

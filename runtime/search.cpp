@@ -187,9 +187,7 @@ SearchResult search_on_sample(const Problem& problem, const Options& options, co
 
     Engine engine(problem, options, deadline, options.threads);
     run.temperature = 0.01;
-    if (!problem.program->is_convex()) {
-        descend_smoothed(engine, run, run.temperature, 3, 1e-3);
-    }
+    descend_smoothed(engine, run, run.temperature, 3, 1e-3);
     make_feasible(engine, run);
     if (const std::optional<Vector> given = given_start(problem, options, run.point)) {
         Run own{0, run.random, *given};

@@ -81,7 +81,9 @@ Numbers draw_arguments(const AtomCase& test, Random& random) {
 Numbers draw_dual(const AtomCase& test, Random& random) {
     Numbers p(test.arity);
     const bool has_signs = &test.atom == &atoms::norm2() || &test.atom == &atoms::zero();
-    std::ranges::generate(p, [&] { return has_signs ? random.normal() : std::pow(random.uniform(), 4); });
+    const double sharpness = 1 + 30 * random.uniform(); // A high power comes close to a face of the simplex.
+    std::ranges::generate(
+        p, [&] { return has_signs ? random.normal() : std::pow(random.uniform(), test.arity > 1 ? sharpness : 4); });
     double size = test.atom.kink() == runtime::Kink::Pieces ? std::accumulate(p.begin(), p.end(), 0.0) : 0.1;
     if (test.atom.kink() == runtime::Kink::Apex) {
         size = std::max(1.0, std::sqrt(std::inner_product(p.begin(), p.end(), p.begin(), 0.0)));

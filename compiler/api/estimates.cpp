@@ -103,6 +103,10 @@ std::vector<double> on_original_scale(const Instance& instance, std::span<const 
 
 } // namespace
 
+std::vector<std::string> axis_labels(const VariableEncoding& variable) {
+    return variable.is_label() ? variable.columns[0].levels : variable.encoded_names();
+}
+
 std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Result& result) {
     const std::vector<double> original = on_original_scale(instance, result.parameters);
     std::vector<Estimate> estimates;
@@ -122,7 +126,7 @@ std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Resu
             const auto variable =
                 std::ranges::find(instance.encoding.variables, block.axes[axis], &VariableEncoding::name);
             if (variable != instance.encoding.variables.end()) {
-                estimate.labels[axis] = variable->is_label() ? variable->columns[0].levels : variable->encoded_names();
+                estimate.labels[axis] = axis_labels(*variable);
             }
         }
         estimates.push_back(std::move(estimate));

@@ -1,104 +1,20 @@
-// The JSON files: fits, points and cross-validations. docs/fit-file.md describes them.
+// Writes and reads a fit. docs/fit-file.md describes the format.
 
+#include "compiler/api/json.hpp"
 #include "compiler/api/prediction.hpp"
 #include "compiler/data/files.hpp"
 #include "grammar/text.hpp"
 
-#include <cmath>
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 namespace dcmc {
 namespace {
 
-using Json = nlohmann::ordered_json;
-using api::Index;
+using namespace api;
+using api::json_of;
 
-constexpr int format_version = 1;
-constexpr std::size_t max_file_bytes = std::size_t{1} << 28U;
 constexpr std::array role_names{"features", "response", "data", "weights"};
 constexpr std::array coding_names{"plain", "standardized", "sign", "class"};
-
-Json parse_json(std::string_view text, const std::string& name) {
-    if (text.size() > max_file_bytes) {
-        data::fail_in(name, 0, fmt::format("the file is larger than {} MiB, the limit", max_file_bytes >> 20U));
-    }
-    try {
-        return Json::parse(text, [&](int depth, Json::parse_event_t, const Json&) {
-            if (depth > 20) {
-                data::fail_in(name, 0, "the JSON is nested more than 20 deep, the limit");
-            }
-            return true;
-        });
-    } catch (const Json::exception& error) {
-        const std::string_view what = error.what();
-        data::fail_in(
-            name, 0,
-            fmt::format("this is not valid JSON: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
-    }
-}
-
-std::string dump(const Json& json) {
-    return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
-}
-
-/// JSON has no infinity: it is written as null, and in a constant as a string.
-Json json_of(const std::vector<Index>& shape, std::span<const double> values) {
-    const auto number = [](double value) { return std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value); };
-    if (shape.empty()) {
-        return number(values[0]);
-    }
-    Json array = Json::array();
-    for (std::size_t k = 0; k < values.size(); ++k) {
-        if (shape.size() == 2 && k % shape[1] == 0) {
-            array.push_back(Json::array());
-        }
-        (shape.size() == 2 ? array.back() : array).push_back(number(values[k]));
-    }
-    return array;
-}
-
-Array array_from(const Json& json, const std::string& name) {
-    Array array;
-    for (const Json* inner = &json; inner->is_array() && !inner->empty(); inner = &inner->front()) {
-        array.shape.push_back(std::ssize(*inner));
-    }
-    const auto add = [&](const Json& entry) {
-        if (!entry.is_number() && entry != "inf" && entry != "-inf") {
-            throw Error(fmt::format("'{}' must be a number, a list of numbers, or a list of equally long rows",
-                                    grammar::printable(name)));
-        }
-        array.values.push_back(entry.is_number() ? entry.get<double>() : (entry == "inf" ? 1 : -1) * runtime::infinity);
-    };
-    for (const Json& row : array.shape.empty() ? Json::array({json}) : json) {
-        if (array.shape.size() == 2 && row.is_array() && std::ssize(row) == array.shape[1]) {
-            std::ranges::for_each(row, add);
-        } else {
-            add(array.shape.size() == 2 ? Json() : row);
-        }
-    }
-    return array;
-}
-
-Json json_of(const Point& point) {
-    Json json = Json::object();
-    for (const auto& [name, array] : point) {
-        json[name] = json_of(array.shape, array.values);
-    }
-    return json;
-}
-
-Point point_from(const Json& json) {
-    Point point;
-    for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
-        point[name] = array_from(value, name);
-    }
-    return point;
-}
-
-double number_or(const Json& json, double if_null) {
-    return json.is_null() ? if_null : json.get<double>();
-}
 
 template <typename Enum, typename Names> Enum named(const Names& names, const Json& json) {
     const auto found = std::ranges::find(names, json.get<std::string>());
@@ -164,45 +80,6 @@ Encoding encoding_from(const Json& json) {
     return encoding;
 }
 
-Json json_of(const Settings& settings) {
-    const runtime::Options& solver = settings.solver;
-    const ColumnChoice& columns = settings.columns;
-    return {{"set", settings.constants},
-            {"method", name_of(solver.method)},
-            {"starts", solver.starts},
-            {"seed", solver.seed},
-            {"tol", solver.tolerance},
-            {"max_iterations", solver.max_iterations},
-            {"time_limit", solver.time_limit},
-            {"epsilon", solver.epsilon},
-            {"proximal", solver.proximal_weight},
-            {"max_choices", solver.max_choices},
-            {"init", json_of(settings.init)},
-            {"response", columns.response},
-            {"features", columns.features},
-            {"ignore", columns.ignore},
-            {"categorical", columns.categorical},
-            {"missing", columns.drop_missing ? "drop" : "error"}};
-}
-
-Settings settings_from(const Json& json) {
-    Settings settings{json.at("set").get<std::map<std::string, std::string>>(),
-                      {json.at("response"), json.at("features"), json.at("ignore"), json.at("categorical"),
-                       json.at("missing") == "drop"}};
-    settings.solver = {method_named(json.at("method").get<std::string>()),
-                       json.at("starts"),
-                       json.at("seed"),
-                       0,
-                       json.at("tol"),
-                       json.at("max_iterations"),
-                       number_or(json.at("time_limit"), runtime::infinity),
-                       json.at("epsilon"),
-                       json.at("proximal"),
-                       json.at("max_choices")};
-    settings.init = point_from(json.at("init"));
-    return settings;
-}
-
 /// One member of each estimate, in the shape of its value. Empty members are left out.
 Json json_of(const std::vector<Estimate>& estimates, std::vector<double> Estimate::*member) {
     Json json = Json::object();
@@ -233,6 +110,17 @@ Estimate estimate_from(const Json& json, const std::string& name) {
     estimate.original_scale = original.values;
     estimate.direction = direction.values;
     return estimate;
+}
+
+/// Labels are copies of the names in the encoding, so a difference means that one of them is damaged.
+void check_labels(const Estimate& estimate, const Encoding& encoding) {
+    for (const std::vector<std::string>& labels : estimate.labels) {
+        const auto gives_labels = [&](const VariableEncoding& variable) { return labels == axis_labels(variable); };
+        if (!labels.empty() && std::ranges::none_of(encoding.variables, gives_labels)) {
+            throw Error(
+                fmt::format("the labels of '{}' are not those of the columns", grammar::printable(estimate.name)));
+        }
+    }
 }
 
 runtime::Result result_from(const Json& json) {
@@ -350,6 +238,7 @@ Fit Fit::from_json(std::string_view text, const std::string& name) {
                 json.at("seconds")};
         for (const auto& [parameter, value] : json.at("params").get_ref<const Json::object_t&>()) {
             fit.params.push_back(estimate_from(json, parameter));
+            check_labels(fit.params.back(), fit.encoding);
         }
         fit.result.parameters = api::Predictor(fit).parameters;
         return fit;
@@ -369,53 +258,6 @@ void Fit::save(const std::string& path) const {
 
 Fit Fit::load(const std::string& path) {
     return from_json(data::read_file(path, max_file_bytes), data::display_name(path));
-}
-
-Point read_point(const std::string& path) {
-    const std::string name = data::display_name(path);
-    const Json json = parse_json(grammar::decode(data::read_file(path, max_file_bytes), std::nullopt, name).text, name);
-    if (!json.contains("params") || !json["params"].is_object()) {
-        data::fail_in(name, 0, "a point needs an object named \"params\"",
-                      R"(write it as {"params": {"w": [1, 2], "b": 0}})");
-    }
-    try {
-        return point_from(json["params"]);
-    } catch (const Error& error) {
-        data::fail_in(name, 0, error.what());
-    }
-}
-
-std::string CrossValidation::to_json() const {
-    Json results = Json::array();
-    for (const Cell& cell : cells) {
-        Json set = Json::object();
-        for (std::size_t axis = 0; axis < plan.grid.size(); ++axis) {
-            const compiler::Node value = compiler::evaluate_constant({"--grid", cell.values[axis]});
-            std::vector<Index> shape{value.shape.rows, value.shape.columns};
-            shape.resize(value.shape.rank);
-            const bool is_whole =
-                shape.empty() && std::abs(value.numbers[0]) < 1e15 && value.numbers[0] == std::floor(value.numbers[0]);
-            set[plan.grid[axis].name] =
-                is_whole ? Json(static_cast<Index>(value.numbers[0])) : json_of(shape, value.numbers);
-        }
-        results.push_back({{"set", set}, {"status", cell.failure.empty() ? "ok" : "failed"}});
-        results.back().update(
-            cell.failure.empty()
-                ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
-                : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
-    }
-    return dump({{"format_version", format_version},
-                 {"dcmc_version", version()},
-                 {"metric", plan.metric},
-                 {"folds", plan.folds},
-                 {"repeats", plan.repeats},
-                 {"rows", rows},
-                 {"best", best ? results[*best] : Json()},
-                 {"one_standard_error", one_standard_error ? results[*one_standard_error] : Json()},
-                 {"results", results},
-                 {"seconds", seconds},
-                 {"model", {{"name", model_name}, {"text", model_text}}},
-                 {"options", json_of(settings)}});
 }
 
 } // namespace dcmc

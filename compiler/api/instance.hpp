@@ -49,6 +49,9 @@ Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::O
 /// The point's values in the order of the model's parameters. If `complete`, none may be left out.
 std::vector<std::optional<double>> flatten(const compiler::Model& model, const Point& point, bool complete);
 
+/// The names along an axis that runs over the variable's columns or classes.
+std::vector<std::string> axis_labels(const VariableEncoding& variable);
+
 /// The parameters by name, with their labels and their values on the original scale.
 std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Result& result);
 
