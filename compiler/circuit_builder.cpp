@@ -2,9 +2,9 @@
 
 #include "compiler/circuit_builder.hpp"
 
-#include "compiler/hashing.hpp"
 #include "compiler/terms.hpp"
 #include "runtime/exact.hpp"
+#include "runtime/units.hpp"
 
 #include <fmt/core.h>
 #include <unordered_set>
@@ -54,20 +54,21 @@ int CircuitBuilder::intern(Gate gate) {
         hash.add(entry.slot, entry.parameter, entry.coefficient);
         uses_rows = uses_rows || entry.slot != none;
     }
-    for (auto [place, end] = by_hash_.equal_range(hash.value()); place != end; ++place) {
-        const Gate& other = gates_[place->second];
-        if (other.op == gate.op && other.constant == gate.constant && other.atom == gate.atom &&
-            other.summands == gate.summands && other.arguments == gate.arguments &&
-            (is_form ? forms_[other.input] == forms_.back() : other.input == gate.input)) {
-            forms_.resize(forms_.size() - (is_form ? 1 : 0));
-            return place->second;
-        }
+    const int found = by_hash_.find_or_add(hash.value(), size(), [&](int id) {
+        const Gate& other = gates_[id];
+        return other.op == gate.op && other.constant == gate.constant && other.atom == gate.atom &&
+               other.summands == gate.summands && other.arguments == gate.arguments &&
+               (is_form ? forms_[other.input] == forms_.back() : other.input == gate.input);
+    });
+    if (found < size()) {
+        forms_.resize(forms_.size() - (is_form ? 1 : 0));
+        return found;
     }
     each_operand(gate, [&](int operand) { uses_rows = uses_rows || uses_rows_[operand]; });
     if (uses_rows && !gate.varies() && gate.op != Op::Column) {
         data_spans_.emplace(size(), span_);
     }
-    by_hash_.emplace(hash.value(), size());
+
     gates_.push_back(std::move(gate));
     uses_rows_.push_back(uses_rows);
     origins_.push_back(origin_);
@@ -82,9 +83,9 @@ int CircuitBuilder::constant(double value) {
 }
 
 int CircuitBuilder::column_gate(runtime::Column values) {
-    const auto [low, high] = std::ranges::minmax(*values);
+    const Interval range = runtime::range_of(*values);
     columns_.push_back(std::move(values));
-    return intern(runtime::input_gate(Op::Column, static_cast<int>(columns_.size()) - 1, {low, high}));
+    return intern(runtime::input_gate(Op::Column, static_cast<int>(columns_.size()) - 1, range));
 }
 
 int CircuitBuilder::input(Index column) {

@@ -2,6 +2,7 @@
 
 #include "compiler/dataset.hpp"
 #include "compiler/graph.hpp"
+#include "compiler/hashing.hpp"
 
 namespace dcmc::compiler {
 
@@ -84,7 +85,7 @@ private:
     std::vector<int> origins_;
     std::vector<runtime::Form> forms_;
     std::vector<runtime::Column> columns_;
-    std::unordered_multimap<std::uint64_t, int> by_hash_;
+    HashIndex by_hash_;
     std::unordered_map<Index, int> inputs_;
     std::unordered_map<int, int> computed_;
     /// The span of the node that made each gate that reads data alone.

@@ -92,10 +92,10 @@ const Expressions::Symbol* Expressions::find_global(const std::string& name) con
 }
 
 int Expressions::find_value(const std::string& name) const {
-    for (auto local = frame_.locals.rbegin(); local != frame_.locals.rend(); ++local) {
-        if (local->name == name) {
-            return local->node;
-        }
+    const auto local =
+        std::find_if(frame_.locals.rbegin(), frame_.locals.rend(), [&](const auto& one) { return one.name == name; });
+    if (local != frame_.locals.rend()) {
+        return local->node;
     }
     const Symbol* symbol = find_global(name);
     return symbol == nullptr ? none : symbol->node;

@@ -3,6 +3,8 @@
 #include "runtime/random.hpp"
 
 #include <bit>
+#include <utility>
+#include <vector>
 
 namespace dcmc::compiler {
 
@@ -33,6 +35,50 @@ private:
     }
 
     std::uint64_t state_ = 0;
+};
+
+/// Finds numbered items by their hashes. It probes one flat array, where a standard map would
+/// allocate for each of a wide model's million gates.
+class HashIndex {
+public:
+    /// The item with this hash that `matches`; or `id`, which is then added.
+    template <typename Matches> int find_or_add(std::uint64_t hash, int id, Matches matches) {
+        if (2 * count_ >= slots_.size()) {
+            grow();
+        }
+        const auto key = static_cast<std::uint32_t>(hash);
+        Slot& slot = probe(key, [&](const Slot& taken) { return taken.key == key && matches(taken.id); });
+        if (slot.id < 0) {
+            slot = {key, id};
+            ++count_;
+        }
+        return slot.id;
+    }
+
+private:
+    struct Slot {
+        std::uint32_t key = 0;
+        int id = -1;
+    };
+
+    template <typename Stops> Slot& probe(std::size_t place, Stops stops) {
+        for (;; ++place) {
+            if (Slot& slot = slots_[place & (slots_.size() - 1)]; slot.id < 0 || stops(slot)) {
+                return slot;
+            }
+        }
+    }
+
+    void grow() {
+        for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(slots_.empty() ? 16 : 4 * slots_.size()))) {
+            if (slot.id >= 0) {
+                probe(slot.key, [](const Slot&) { return false; }) = slot;
+            }
+        }
+    }
+
+    std::vector<Slot> slots_;
+    std::size_t count_ = 0;
 };
 
 } // namespace dcmc::compiler

@@ -2,6 +2,8 @@
 
 #include "compiler/hashing.hpp"
 
+#include <array>
+#include <memory_resource>
 #include <unordered_set>
 
 namespace dcmc::compiler {
@@ -10,10 +12,18 @@ namespace {
 using runtime::Op;
 using runtime::Term;
 
+/// A penalty on many parameters has a small cone for each, which then needs no heap.
+struct Scratch {
+    std::array<std::byte, 4096> bytes;
+    std::pmr::monotonic_buffer_resource memory{bytes.data(), bytes.size()};
+};
+
 /// The gates of a cone, renumbered from 0. Forms and columns keep the builder's numbers.
 runtime::Circuit circuit_of(const CircuitBuilder& builder, const std::vector<int>& cone) {
-    std::unordered_map<int, int> places;
+    Scratch scratch;
+    std::pmr::unordered_map<int, int> places(&scratch.memory);
     runtime::Circuit circuit;
+    circuit.reserve(cone.size());
     for (const int id : cone) {
         Gate gate = builder[id];
         each_operand(gate, [&](int& operand) { operand = places.at(operand); });
@@ -116,9 +126,10 @@ private:
 
 std::vector<int> cone_of(const CircuitBuilder& builder, int root) {
     std::vector<int> cone;
-    std::unordered_set<int> seen;
+    Scratch scratch;
+    std::pmr::unordered_set<int> seen(&scratch.memory);
     // A gate is pushed again, as -gate - 1, under its operands, to be listed after them.
-    std::vector<int> pending{root};
+    std::pmr::vector<int> pending({root}, &scratch.memory);
     while (!pending.empty()) {
         const int id = pending.back();
         pending.pop_back();

@@ -21,6 +21,9 @@ void Engine::log_step(Run& run, double surrogate, std::vector<double> newton_res
     if (options.on_step) {
         options.on_step(run.index, run.history.back());
     }
+    if (progress && options.on_progress) { // The number of steps is unknown; 30 is typical.
+        options.on_progress(1 - (1 - *progress) * 30 / static_cast<double>(30 + run.iterations.mm));
+    }
 }
 
 bool Engine::is_spent(const Run& run) const {

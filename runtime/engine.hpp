@@ -28,8 +28,8 @@ struct Run {
     /// The Levenberg-Marquardt damping.
     double damping = 1e-2;
     Stop stop = Stop::Converged;
-    /// The point is likely to be stationary, and lies exactly on its kinks.
-    bool is_converged_at_kinks = false;
+    /// The point is likely to be stationary, and the engine's model has the multipliers that show it.
+    bool has_multipliers = false;
     Iterations iterations;
     std::vector<Step> history;
     /// The last MM step that moved the point.
@@ -62,6 +62,8 @@ public:
     const Deadline& deadline;
     Evaluator objective;
     std::unique_ptr<NewtonMatrix> matrix;
+    /// If set, MM steps report progress, from this share of the work onwards.
+    std::optional<double> progress;
 
     ConvexModel& model();
     ConvexModel& lifted_model();

@@ -20,6 +20,20 @@ std::vector<Tape> source_tapes(const Problem& problem) {
     return tapes;
 }
 
+/// A wide design is too large for the cache, and a sparse fit reads little of it.
+void multiply(const Design::ConstBlock& block, Eigen::VectorBlock<const Vector> beta, Eigen::Map<Vector>& values) {
+    if (block.cols() < 256 || 4 * (beta.array() != 0).count() > block.cols()) {
+        values.noalias() = block * beta;
+        return;
+    }
+    values.setZero();
+    for (Index c = 0; c < block.cols(); ++c) {
+        if (beta[c] != 0) {
+            values += beta[c] * block.col(c);
+        }
+    }
+}
+
 void load_forms(const Stage& stage, const Vector& beta, Index first, Index lanes, Sweep& sweep) {
     for (int f = 0; f < std::ssize(stage.forms); ++f) {
         const auto [design, offset] = stage.forms[f];
@@ -30,7 +44,7 @@ void load_forms(const Stage& stage, const Vector& beta, Index first, Index lanes
             values.setConstant(beta[offset]);
         } else {
             const auto block = stage.designs[design].block(first);
-            values.noalias() = block * beta.segment(offset, block.cols());
+            multiply(block, beta.segment(offset, block.cols()), values);
         }
     }
 }
@@ -91,6 +105,17 @@ Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gr
         hessian->clear();
     }
     return run(point, job);
+}
+
+Vector Evaluator::partial_gradient(const Vector& point, bool over_data) {
+    Vector gradient = Vector::Zero(point.size());
+    for (int s = 0; s < std::ssize(states_); ++s) {
+        const Stage& stage = problem_->stages[s];
+        if (!stage.is_constraint() && stage.term->over_data == over_data) {
+            run_stage(s, point, {{.order = Order::Gradient}, true, 1, &gradient});
+        }
+    }
+    return gradient;
 }
 
 Evaluation Evaluator::visit(const Vector& point, const Pass& pass, bool with_adjoints, const BlockVisitor& visitor) {

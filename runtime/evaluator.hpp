@@ -33,6 +33,9 @@ public:
     Evaluation evaluate(const Vector& point, const Pass& pass, Vector* gradient = nullptr,
                         NewtonMatrix* hessian = nullptr);
 
+    /// The gradient of the objective's terms over the data, or of its other terms.
+    Vector partial_gradient(const Vector& point, bool over_data);
+
     /// Shows every block to `visitor`, with its adjoints if `with_adjoints`.
     Evaluation visit(const Vector& point, const Pass& pass, bool with_adjoints, const BlockVisitor& visitor);
 
@@ -44,6 +47,7 @@ public:
 
     /// One column for each of the tape's frozen numbers.
     Matrix& frozen(int stage) { return states_[stage].frozen; }
+    Matrix& multipliers(int stage) { return states_[stage].multipliers; }
 
 private:
     struct Worker {

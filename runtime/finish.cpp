@@ -41,11 +41,11 @@ Result finish(Engine& engine, Run& run) {
     const Options& options = engine.options;
     const Vector start = run.point;
     Verdict verdict;
-    if (run.is_converged_at_kinks) {
+    if (run.has_multipliers) {
         const Vector parameters = snap(engine, run, options.tolerance);
         Subproblem subproblem(engine, engine.model(), run);
         engine.model().anchor(engine.objective, run.point);
-        subproblem.calibrate_multipliers();
+
         subproblem.sigma = 1e4;
         verdict = test_stationarity(engine, run, subproblem);
         if (verdict.finding == Finding::Stationary) {

@@ -4,9 +4,23 @@
 #include "runtime/scaling.hpp"
 
 #include <cmath>
+#include <memory>
+#include <sys/mman.h>
 
 namespace dcmc::runtime {
 namespace {
+
+/// Filling a large array page by page costs more than reading it several times. The advice may be ignored.
+void prefer_huge_pages([[maybe_unused]] Vector& values) {
+#ifdef MADV_HUGEPAGE
+    constexpr std::size_t page = std::size_t{1} << 21U;
+    void* start = values.data();
+    std::size_t bytes = values.size() * sizeof(double);
+    if (std::align(page, page, start, bytes) != nullptr) {
+        madvise(start, bytes / page * page, MADV_HUGEPAGE);
+    }
+#endif
+}
 
 Stage stage_of(const Term& term) {
     Stage stage;
@@ -77,7 +91,9 @@ double objective_unit_of(const std::vector<Stage>& stages) {
 
 Design::Design(Index rows, Index columns)
     : rows_(rows), columns_(columns), stride_(std::min(max_lanes, (rows + 7) / 8 * 8)),
-      values_((rows + max_lanes - 1) / max_lanes * stride_ * columns) {}
+      values_((rows + max_lanes - 1) / max_lanes * stride_ * columns) {
+    prefer_huge_pages(values_);
+}
 
 Design::ConstBlock Design::block(Index first) const {
     return {values_.data() + first * columns_, std::min(max_lanes, rows_ - first), columns_,

@@ -145,7 +145,7 @@ private:
 
     /// Takes the runs down with MM, far enough to rank them.
     void settle(std::vector<Run>& runs) {
-        for_each(runs, 0.95 - done_, [&](Engine& engine, Run& run) {
+        for_each(runs, runs.size() > 1 ? 0.95 - done_ : 0, [&](Engine& engine, Run& run) {
             make_feasible(engine, run);
             if (runs.size() > 1 && run.stop == Stop::Converged) {
                 local_method(engine, run)->descend(options_.method == Method::Auto ? 1e-4 : 1e-6);
@@ -157,6 +157,7 @@ private:
             result_.iterations += run.iterations;
         }
         result_.best = std::move(runs[0]);
+        result_.progress = done_;
     }
 
     const Problem& problem_;
@@ -169,32 +170,38 @@ private:
 };
 
 /// Searches on a sample, and carries the best point over. A given start competes with it on all rows.
-SearchResult search_on_sample(const Problem& problem, const Options& options, const Deadline& deadline, Index rows) {
+SearchResult search_on_sample(Engine& engine, Index rows) { // NOLINT(misc-no-recursion): on a tenth of the rows
+    const Problem& problem = engine.problem;
+    const Options& options = engine.options;
+    const bool screens = suits_screening(problem);
     const Program sample = sample_rows(*problem.program, rows, options.seed);
     const Problem small(sample);
-    SearchResult result = search(small, options, deadline);
+    Engine small_engine(small, options, engine.deadline, options.threads);
+    SearchResult result = screens ? Search(small, options, engine.deadline).run() : search(small_engine);
     Run& run = result.best;
-    if (run.stop == Stop::Converged && problem.program->is_convex()) {
-        Engine engine(small, options, deadline, options.threads);
-        if (!run.is_converged_at_kinks) {
-            local_method(engine, run)->descend(1e-4);
-        }
+    if (screens) {
+        cool_towards_kinks(small_engine, run, rows, rows / 5);
+    } else if (run.stop == Stop::Converged && problem.program->is_convex()) {
+        local_method(small_engine, run)->descend(1e-4);
     }
     const bool usable = run.stop == Stop::Converged || run.stop == Stop::Limit;
     result.iterations += run.iterations;
     const Vector theta = small.to_parameters * run.point;
     run = {run.index, run.random, usable ? Vector(problem.to_internal * theta) : Vector::Zero(problem.size())};
 
-    Engine engine(problem, options, deadline, options.threads);
     run.temperature = 0.01;
-    descend_smoothed(engine, run, run.temperature, 3, 1e-3);
+    if (!problem.program->is_convex()) {
+        descend_smoothed(engine, run, run.temperature, 3, 1e-3);
+    }
     make_feasible(engine, run);
     if (const std::optional<Vector> given = given_start(problem, options, run.point)) {
         Run own{0, run.random, *given};
         make_feasible(engine, own);
         run = is_better(own, run) ? own : run;
     }
-    refine_by_screening(engine, run);
+    if (screens) {
+        refine_by_screening(engine, run);
+    }
     return result;
 }
 
@@ -204,16 +211,17 @@ bool searches_in_parallel(const Program& program, const Options& options) {
     return start_count(program, options) > 1 && !options.on_step && data_rows(program) < 200'000;
 }
 
-SearchResult search(const Problem& problem, const Options& options,
-                    const Deadline& deadline) { // NOLINT(misc-no-recursion)
+SearchResult search(Engine& engine) { // NOLINT(misc-no-recursion)
+    const Problem& problem = engine.problem;
+    const Options& options = engine.options;
     const Index rows = data_rows(*problem.program);
     const Index enough = std::max<Index>(2500, 40 * problem.size());
     const bool only_given =
         start_count(*problem.program, options) == 1 && given_start(problem, options, Vector::Zero(problem.size()));
     if (options.method == Method::Auto && rows > 3 * enough && !only_given) {
-        return search_on_sample(problem, options, deadline, std::max(enough, rows / 10));
+        return search_on_sample(engine, std::max(enough, rows / 10));
     }
-    return Search(problem, options, deadline).run();
+    return Search(problem, options, engine.deadline).run();
 }
 
 } // namespace dcmc::runtime

@@ -53,7 +53,7 @@ Vector snapped(const Problem& problem, Vector theta, double width) {
 
 Vector snap(Engine& engine, Run& run, double tolerance) {
     const Problem& problem = engine.problem;
-    const Vector theta = problem.to_parameters * run.point;
+    Vector theta = problem.to_parameters * run.point;
     const double ceiling = run.value + 0.1 * absolute_tolerance(tolerance, run.value);
     for (const double width : {std::sqrt(0.1 * tolerance), 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0.0}) {
         Vector candidate = snapped(problem, theta, width);

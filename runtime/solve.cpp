@@ -52,8 +52,8 @@ Result solve(const Program& program, const Options& given) {
     const Deadline deadline(options);
     const Problem problem(program);
     Engine engine(problem, options, deadline, options.threads);
-    SearchResult found =
-        suits_working_set(program, options) ? search_working_sets(engine) : search(problem, options, deadline);
+    SearchResult found = suits_working_set(program, options) ? search_working_sets(engine) : search(engine);
+    engine.progress = found.progress;
     Result result = finish(engine, found.best);
     measure(problem, found.best.value, result);
 

@@ -14,7 +14,7 @@ struct Site {
     Index row;
     Index tie;
 
-    auto operator<=>(const Site&) const = default;
+    auto operator<=>(const Site&) const = default; // NOLINT(modernize-use-nullptr): it mistakes the 0 of <=>
 };
 
 std::vector<Site> sites_of(const std::vector<Tie>& ties) {

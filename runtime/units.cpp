@@ -73,6 +73,19 @@ Moments moments_of(const std::vector<double>& values, const std::vector<double>&
     return {origin + shift, std::sqrt(squares / total)};
 }
 
+Interval range_of(const std::vector<double>& values) {
+    const double* x = values.data();
+    const Index count = std::ssize(values);
+    double low = infinity;
+    double high = -infinity;
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (Index i = 0; i < count; ++i) {
+        low = x[i] < low ? x[i] : low;
+        high = x[i] > high ? x[i] : high;
+    }
+    return {low, high};
+}
+
 std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms) {
     std::vector<double> units(forms);
     std::vector<Demand> demands(circuit.size());

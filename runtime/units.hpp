@@ -14,6 +14,9 @@ struct Moments {
 
 Moments moments_of(const std::vector<double>& values, const std::vector<double>& weights);
 
+/// The least and the largest of some values, none of which is NaN.
+Interval range_of(const std::vector<double>& values);
+
 /// Dimensional analysis, from the output down: the size at which each form starts to matter, or 0
 /// where nothing says. In y - psi it is the spread of y, and under exp it is 1.
 std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms);

@@ -43,6 +43,10 @@ public:
         bool has_searched = problem_.program->is_convex() || engine_.options.starts == 1;
         double tolerance = 1e-3;
         for (int round = 0; round < 200 && result_.best.stop == Stop::Converged; ++round) {
+            result_.progress = round / (round + 5.0);
+            if (engine_.options.on_progress) {
+                engine_.options.on_progress(result_.progress);
+            }
             const auto [kept, descends] = next_set();
             if (round == 0 || descends) {
                 solve_on(kept, 1, tolerance);
@@ -59,7 +63,11 @@ public:
         run.point = problem_.to_internal * theta_;
         run.value = engine_.exact(run.point).value;
         run.temperature = 0;
-        run.is_converged_at_kinks = run.stop == Stop::Converged;
+        run.has_multipliers = run.stop == Stop::Converged;
+        if (run.has_multipliers) {
+            engine_.model().anchor(engine_.objective, run.point);
+            Subproblem(engine_, engine_.model(), run).calibrate_multipliers();
+        }
         return std::move(result_);
     }
 
@@ -74,10 +82,9 @@ private:
             nudge[j] = sparse_[j] && theta_[j] == 0 ? 1e-14 : 0;
         }
         const Vector point = problem_.to_internal * theta_;
-        Vector right;
-        Vector left;
-        engine_.objective.evaluate(point + nudge, {.order = Order::Gradient}, &right);
-        engine_.objective.evaluate(point - nudge, {.order = Order::Gradient}, &left);
+        const Vector loss = engine_.objective.partial_gradient(point, true);
+        const Vector right = loss + engine_.objective.partial_gradient(point + nudge, false);
+        const Vector left = loss + engine_.objective.partial_gradient(point - nudge, false);
         const auto slope = [&](int j) {
             const Interval bounds = problem_.program->parameters[j].bounds;
             return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
@@ -100,8 +107,8 @@ private:
         options.on_progress = nullptr;
         options.first_start.clear();
         std::ranges::transform(kept, std::back_inserter(options.first_start), [&](int j) { return theta_[j]; });
-        SearchResult found = search(problem, options, engine_.deadline);
         Engine engine(problem, options, engine_.deadline, options.threads);
+        SearchResult found = search(engine);
         if (found.best.stop == Stop::Converged) {
             local_method(engine, found.best)->descend(tolerance);
         }

@@ -43,8 +43,9 @@ TEST_SUITE("language") {
             {"transformed_l1(3, 1)", 1.5},
             {"transformed_l1(3, 1, cap = 1)", 1},
             {"log_penalty(9, 2, 1, cap = 3)", 2 * std::log(4)}};
-        for (const auto& [text, value] : cases) {
-            CHECK_MESSAGE(compiler::evaluate_constant({"test", text}).numbers[0] == near(value, 1e-14), text);
+        for (const auto& test : cases) {
+            INFO(test.first);
+            CHECK(compiler::evaluate_constant({"test", test.first}).numbers[0] == near(test.second, 1e-14));
         }
     }
 

@@ -43,8 +43,9 @@ TEST_SUITE("solving") {
             {"loss = sum(t)\nsubject to abs(t) <= [1, 2, 3]", {-1, -2, -3}},
             {"loss = sum(t - [1, 2, 3] * log(t))\nsubject to t >= 1e-3", {1, 2, 3}},
             {"loss = sum_squares(t - [1, 1.1, 5]) / 2 + norm1(diff(t))", {1.55, 1.55, 4}}};
-        for (const auto& [text, answer] : cases) {
-            INFO(text);
+        for (const auto& test : cases) {
+            INFO(test.first);
+            const auto& [text, answer] = test;
             const Fit fit = Model("param t[3]\n" + text).solve(nullptr);
             CHECK(fit.result.status <= Status::Stationary);
             for (int j = 0; j < 3; ++j) {

@@ -146,9 +146,8 @@ std::vector<Declared> declared_variables(const grammar::Source& source, const gr
                 source.fail(item.name.span,
                             role == Role::Features ? "only one features block can take the columns that are left"
                                                    : "a model has at most one response and one column of weights",
-                            role == Role::Features
-                                ? "name this block's columns, as in features z[p] = \"age\", \"mass\""
-                                : "declare another column with 'data'");
+                            role == Role::Features ? R"(name this block's columns, as in features z[p] = "age", "mass")"
+                                                   : "declare another column with 'data'");
             }
             all.push_back({{item.name.text, role, coding_of(source, role, item)}, &item});
         }

@@ -54,6 +54,7 @@ std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows) 
         }
     }
     std::vector<std::string> levels;
+    levels.reserve(numbers.size() + codes.size());
     for (const auto& [number, row] : numbers) {
         levels.push_back(text_of(column, row));
     }

@@ -101,7 +101,7 @@ double Axis::share(double value) const {
     return is_logarithmic ? std::log(value / low) / std::log(high / low) : (value - low) / (high - low);
 }
 
-Plot::Plot(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)), left_(40) {
+Plot::Plot(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)) {
     for (const Tick& tick : ticks_of(y_, 20)) {
         left_ = std::max(left_, 28 + 6.2 * static_cast<double>(grammar::count_characters(tick.text)));
     }

@@ -53,7 +53,7 @@ private:
 
     Axis x_;
     Axis y_;
-    double left_;
+    double left_ = 40;
     std::string marks_;
     std::string legend_;
 };

@@ -97,7 +97,9 @@ def convex(_find):
 
 def wide(_find):
     data = synthetic.sparse_truth(500, 20_000)
-    ours = dcmc("solve", "mcp", data, repeats=3, lambda_=0.2)
+    # Both solvers get the columns as they are.
+    scratch("mcp.dcm").write_text((ROOT / "models" / "mcp.dcm").read_text().replace(" : standardized", ""))
+    ours = dcmc("solve", scratch("mcp.dcm"), data, repeats=5, lambda_=0.2)
     print_table(HEADINGS, [versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))])
 
 

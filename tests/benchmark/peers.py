@@ -151,7 +151,7 @@ def rehline(x, y, lambda_, optimum):
 def skglm_mcp(x, y, lambda_, gamma=3):
     from skglm import MCPRegression
 
-    features = np.asfortranarray(standardize(x))
+    features = np.asfortranarray(x)
 
     def work():
         model = MCPRegression(alpha=lambda_, gamma=gamma, tol=1e-8).fit(features, y)
