@@ -65,7 +65,29 @@ std::string from_windows_1252(std::string_view bytes) {
     return text;
 }
 
-TextEncoding guess_encoding(std::string_view bytes) {
+/// Text in a code page seldom forms a UTF-8 character by chance, so text that mostly does is damaged UTF-8.
+bool is_mostly_utf8(std::string_view bytes) {
+    std::ptrdiff_t balance = 0;
+    while (!bytes.empty()) {
+        const std::size_t length = character_length(bytes);
+        balance += length == 0 ? -1 : static_cast<std::ptrdiff_t>(length > 1);
+        bytes.remove_prefix(std::max<std::size_t>(length, 1));
+    }
+    return balance >= 0;
+}
+
+[[noreturn]] void refuse_as_utf8(std::string_view bytes, std::string_view name) {
+    std::size_t place = 0;
+    while (character_length(bytes.substr(place)) > 0) {
+        place += character_length(bytes.substr(place));
+    }
+    throw Error(fmt::format("{}:{}: error: the file is read as UTF-8, but the byte 0x{:02X} on this line is not\n"
+                            "  = mend the line; a table can also be read with another --encoding",
+                            name, 1 + std::ranges::count(bytes.substr(0, place), '\n'), byte_at(bytes, place)));
+}
+
+/// Nothing if the bytes are not UTF-16.
+std::optional<TextEncoding> guess_utf16(std::string_view bytes) {
     std::array<std::size_t, 2> zeros{};
     const std::size_t sample = std::min<std::size_t>(bytes.size(), 512);
     for (std::size_t i = 0; i < sample; ++i) {
@@ -77,7 +99,7 @@ TextEncoding guess_encoding(std::string_view bytes) {
     if (bytes.starts_with("\xFE\xFF") || (zeros[0] > sample / 4 && zeros[1] <= sample / 32)) {
         return TextEncoding::Utf16Big;
     }
-    return is_utf8(bytes) ? TextEncoding::Utf8 : TextEncoding::Windows1252;
+    return std::nullopt;
 }
 
 /// Insertions, deletions, replacements and swaps of neighbours.
@@ -103,10 +125,14 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 DecodedText decode(std::string bytes, std::optional<TextEncoding> encoding, std::string_view name) {
     constexpr std::string_view mark = "\xEF\xBB\xBF";
-    if (encoding == TextEncoding::Utf8 && !is_utf8(bytes)) {
-        throw Error(fmt::format("{}: error: the file is not valid UTF-8", name));
+    encoding = encoding ? encoding : guess_utf16(bytes);
+    DecodedText decoded{{}, encoding.value_or(TextEncoding::Utf8)};
+    if (decoded.encoding == TextEncoding::Utf8 && !is_utf8(bytes)) {
+        if (encoding || is_mostly_utf8(bytes)) {
+            refuse_as_utf8(bytes, name);
+        }
+        decoded.encoding = TextEncoding::Windows1252;
     }
-    DecodedText decoded{{}, encoding ? *encoding : guess_encoding(bytes)};
     if (decoded.encoding == TextEncoding::Utf8) {
         decoded.text = std::move(bytes);
     } else if (decoded.encoding == TextEncoding::Windows1252) {

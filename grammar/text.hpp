@@ -16,7 +16,7 @@ struct DecodedText {
 };
 
 /// Without a given encoding: the byte-order mark decides, then a pattern of zero bytes, then whether
-/// the bytes are valid UTF-8. `name` is for errors.
+/// the bytes are mostly valid UTF-8. `name` is for errors.
 DecodedText decode(std::string bytes, std::optional<TextEncoding> encoding, std::string_view name);
 
 /// The length of the valid UTF-8 character at the start of `text`, or 0.

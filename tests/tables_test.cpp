@@ -66,6 +66,8 @@ TEST_SUITE("tables") {
             {"a,y\n1,2\n3,4,5\n6,7\n", {"t.csv:3:", "3 cells"}},
             {"a,y\n1,2\n1,3\n\"3,4\n", {"t.csv:4:", "never closed"}},
             {"a;y\n1,234;2\n3,456;4\n", {"--decimal"}},
+            {"a;y\n1,5;2\n1.153e+04;4\n2,5;1\n", {"t.csv:3:", "'1.153e+04' is not a number"}},
+            {"a,y\nK\u00F6ln,1\nK\xF6ln,2\n", {"t.csv:3:", "0xF6", "--encoding"}},
             {"a,y\n2020-01-02,1\n2020-01-03,2\n", {"date", "--ignore 'a'"}},
             {"a,y\np,1\nq,2\nr,3\ns,4\nt,5\n", {"identifier", "--ignore 'a'"}},
             {"a,b\n1,2\n", {"'a', 'b'", "--response"}},
@@ -97,6 +99,15 @@ TEST_SUITE("tables") {
         const Fit fit = Model(linear_model).solve(&table);
         CHECK(fit.params[0].labels[0] == std::vector<std::string>{"colour=blue", "colour=red"});
         CHECK(values_of(fit, "w")[1] == near(6));
+    }
+
+    TEST_CASE("levels that look like a slip get a warning") {
+        const Table table = parse_table("t.csv", "colour,y\nred,5\nRed,1\nred,7\nTotal,13\n");
+        std::string notes;
+        Settings settings;
+        settings.on_note = [&](const std::string& note) { notes += note; };
+        Model(linear_model).check(&table, settings);
+        check_contains(notes, {"'Red' and 'red'", "line 5 of t.csv looks like a row of totals"});
     }
 
     TEST_CASE("data that cannot be fitted are refused by name") {

@@ -72,7 +72,9 @@ std::optional<double> parse_number(std::string_view text, NumberFormat format, b
     if (take(text, {&format.decimal, 1})) {
         (plain += '.') += fraction = take_digits(text);
     }
-    if ((leading.empty() && fraction.empty()) || (!text.empty() && text[0] != 'e' && text[0] != 'E')) {
+    // No one groups the digits before an exponent: the mark in 1.153e+04 is a decimal one.
+    const bool has_exponent = !has_groups && (text.starts_with('e') || text.starts_with('E'));
+    if ((leading.empty() && fraction.empty()) || (!text.empty() && !has_exponent)) {
         return std::nullopt;
     }
     plain += text;

@@ -145,6 +145,27 @@ void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, con
     }
 }
 
+/// Levels that are probably a slip: two spellings of one word, or a spreadsheet's last row of totals.
+void advise_on_levels(const ColumnEncoding& use, const Table& table, const Rows& rows, const Notes& note) {
+    std::map<std::string, std::string_view> spellings;
+    for (const std::string& level : use.levels) {
+        const auto [known, is_new] = spellings.try_emplace(grammar::lowercase(level), level);
+        if (!is_new) {
+            note(fmt::format("warning: '{}' and '{}' in the column '{}' count as different values",
+                             grammar::printable(known->second), grammar::printable(level),
+                             grammar::printable(use.name)));
+            break;
+        }
+    }
+    const TableColumn& column = table.columns[use.position];
+    const std::string last = grammar::lowercase(text_of(column, rows.back()));
+    if ((last == "total" || last == "totals" || last == "grand total" || last == "sum") &&
+        std::ranges::count(column.codes, column.codes[rows.back()]) == 1) {
+        note(
+            fmt::format("warning: {} looks like a row of totals, and is fitted as data", place_of(table, rows.back())));
+    }
+}
+
 } // namespace
 
 Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop) {
@@ -209,6 +230,7 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
     for (VariableEncoding& variable : encoding.variables) {
         if (variable.is_label()) {
             find_labels(variable, table, rows);
+            advise_on_levels(variable.columns[0], table, rows, note);
             continue;
         }
         for (ColumnEncoding& use : variable.columns) {
@@ -229,6 +251,7 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
                                  use.levels.size() - 1, use.levels.size() == 2 ? "" : "s",
                                  grammar::printable(use.levels[0])));
             }
+            advise_on_levels(use, table, rows, note);
         }
         if (variable.encoded_names().empty()) {
             fail_in(table.name, 0, fmt::format("no column is left for the features '{}'", variable.name),
