@@ -35,6 +35,29 @@ Status status_of(const Engine& engine, Stop stop, Finding finding) {
     return engine.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
 }
 
+/// An objective that is right to 16 digits fixes the parameters to only 8. So, on a convex program, this goes on for
+/// as long as the steps shrink quickly.
+void polish(Engine& engine, Run& run, Subproblem& subproblem) {
+    const double usual = std::exchange(subproblem.c, std::min(subproblem.c, 1e-6));
+    double longest = 1e-3;
+    for (int round = 0; round < 4 && longest > 1e-10 && !engine.deadline.has_passed(); ++round) {
+        subproblem.centre = subproblem.iterate = run.point;
+        const bool solved = std::isfinite(subproblem.minimise({run.value, 1e-22 * scale_of(run.value)}));
+        const double length = (subproblem.iterate - run.point).norm();
+        const Evaluation trial = engine.exact(subproblem.iterate);
+        if (!solved || !(length <= longest) || trial.violation > feasibility_target ||
+            !(trial.value <= run.value + absolute_tolerance(0, run.value))) {
+            break;
+        }
+        run.point = subproblem.iterate;
+        run.value = trial.value;
+        subproblem.update_multipliers();
+        longest = length / 4;
+    }
+    subproblem.c = usual;
+    std::ignore = subproblem.take_residuals();
+}
+
 } // namespace
 
 Result finish(Engine& engine, Run& run) {
@@ -67,6 +90,9 @@ Result finish(Engine& engine, Run& run) {
             }
             if (crossings-- > 0 && cross_near_ties(engine, run, method->subproblem())) {
                 continue;
+            }
+            if (options.method == Method::Auto && engine.model().is_exact()) {
+                polish(engine, run, method->subproblem());
             }
             const Vector limit = run.point;
             const Vector parameters = snap(engine, run, options.tolerance);

@@ -3,6 +3,7 @@
 import _thread
 import json
 import pickle
+import signal
 import subprocess
 import threading
 from pathlib import Path
@@ -24,7 +25,7 @@ PIECES = MODELS / "piecewise_affine.dcm"
 
 
 def frame(name):
-    return pd.read_csv(MODELS / "data" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(MODELS / "data" / f"{name}.csv")
 
 
 def test_a_fit_equals_the_command_lines_bit_for_bit(tmp_path):
@@ -73,6 +74,7 @@ def test_certify_and_located_errors():
 
 def test_other_threads_run_during_a_solve_and_can_interrupt_it():
     data = frame("example2")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits an ignored one.
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         dcmc.Model(PIECES).solve(data, starts=100_000)
@@ -80,9 +82,9 @@ def test_other_threads_run_during_a_solve_and_can_interrupt_it():
 
 @parametrize_with_checks(
     [
-        DcmRegressor(str(MODELS / "ridge.dcm"), tol=1e-13),
-        DcmClassifier(str(MODELS / "logistic.dcm"), tol=1e-13),
-        DcmClassifier(str(MODELS / "softmax.dcm"), tol=1e-13),
+        DcmRegressor(str(MODELS / "ridge.dcm")),
+        DcmClassifier(str(MODELS / "logistic.dcm")),
+        DcmClassifier(str(MODELS / "softmax.dcm")),
     ]
 )
 def test_estimator_checks(estimator, check):
