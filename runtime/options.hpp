@@ -39,7 +39,7 @@ struct Step {
     double objective = 0;
     /// The convex model's value at the new point.
     double surrogate = 0;
-    /// The norm of the subproblem's gradient after each Newton step.
+    /// The norm of the subproblem's gradient as each Newton solve begins, and after each of its steps.
     std::vector<double> newton_residuals;
 };
 

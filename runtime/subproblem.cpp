@@ -91,6 +91,9 @@ double Subproblem::minimise(const Accuracy& accuracy) {
         if (!std::isfinite(current.value) || !current.gradient.allFinite() || !matrix.factor(c)) {
             return -infinity;
         }
+        if (step == 0) {
+            residuals_.push_back(current.gradient.norm());
+        }
         ++run_->iterations.newton;
         const bool moved = search_line(-matrix.solve(current.gradient), current);
         residuals_.push_back(current.gradient.norm());

@@ -3,6 +3,7 @@
 #include "grammar/text.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <fmt/format.h>
 #include <span>
 
@@ -131,11 +132,13 @@ TextRows facts_of(const Fit& fit) {
         rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
     }
     if (result.starts.size() > 1) {
-        const auto finished = std::ranges::count_if(result.starts, &runtime::StartSummary::finished);
-        rows.push_back(
-            {"starts",
-             fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
-                 (finished < std::ssize(result.starts) ? fmt::format("; {} were run to the end", finished) : "")});
+        // A start that is dropped in the search has not converged, so it cannot be said to reach the objective.
+        const auto close = std::ranges::count_if(result.starts, [&](const runtime::StartSummary& start) {
+            return start.objective <= result.objective + 0.01 * std::abs(result.objective);
+        });
+        const auto more = close - result.starts_at_best;
+        rows.push_back({"starts", fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
+                                      (more > 0 ? fmt::format(", and {} more came within 1%", more) : "")});
     }
     const auto [mm, newton, search] = result.iterations;
     rows.push_back(

@@ -17,7 +17,7 @@ using Role = VariableEncoding::Role;
 
 constexpr Index most_dots = 1200;
 constexpr Index most_counted_rows = 20'000;
-constexpr Index grid_size = 120;
+constexpr Index grid_size = 200;
 
 /// Up to `count` of the rows, evenly spread.
 data::Rows thinned(const data::Rows& rows, Index count) {
@@ -179,6 +179,28 @@ private:
         [[nodiscard]] double at(int axis, double step) const {
             return std::lerp(axes[axis].low, axes[axis].high, step / grid_size);
         }
+
+        /// Marching squares: among each four neighbouring cells, joins the middles of the sides that change region.
+        [[nodiscard]] std::vector<std::array<double, 4>> borders() const {
+            std::vector<std::array<double, 4>> ends;
+            for (int row = 1; row < grid_size; ++row) {
+                for (int column = 1; column < grid_size; ++column) {
+                    const Index cell = row * grid_size + column;
+                    const std::array around{cell, cell - 1, cell - 1 - grid_size, cell - grid_size};
+                    constexpr std::array<std::array<double, 2>, 4> middles{{{0, 0.5}, {-0.5, 0}, {0, -0.5}, {0.5, 0}}};
+                    std::vector<std::array<double, 2>> crossings;
+                    for (std::size_t side = 0; side < 4; ++side) {
+                        if (regions[around[side]] != regions[around[(side + 1) % 4]]) {
+                            crossings.push_back({at(0, column + middles[side][0]), at(1, row + middles[side][1])});
+                        }
+                    }
+                    for (std::size_t k = 1; k < crossings.size(); ++k) {
+                        ends.push_back({crossings[k - 1][0], crossings[k - 1][1], crossings[k][0], crossings[k][1]});
+                    }
+                }
+            }
+            return ends;
+        }
     };
 
     [[nodiscard]] Surface surface() const {
@@ -274,15 +296,7 @@ private:
                 }
             }
         }
-        for (int row = 1; row < grid_size; ++row) {
-            for (int column = 1; column < grid_size; ++column) {
-                const Index cell = row * grid_size + column;
-                if (s.regions[cell] != s.regions[cell - 1] || s.regions[cell] != s.regions[cell - grid_size]) {
-                    plot.box(s.at(0, column - 0.3), s.at(1, row - 0.5), s.at(0, column + 0.7), s.at(1, row + 0.5),
-                             "#fff");
-                }
-            }
-        }
+        plot.segments(s.borders(), "#fff", 1.6);
         for (const Index row : dots_) {
             plot.dot(s.inputs[0][row], s.inputs[1][row], by_class ? series_colour(class_of(row)) : "#000",
                      by_class ? 2.2 : 1.3, by_class ? 0.9 : 0.45);

@@ -197,7 +197,7 @@ std::string solver_figures(const Fit& fit) {
     return coefficient_figure(fit) +
            series_figure(objectives, steps("MM step", objectives), Axis::around("objective", objectives),
                          "Objective over MM steps", "For the start that gave the answer.") +
-           series_figure(residuals, steps("Newton step", residuals),
+           series_figure(residuals, steps("Newton iterate", residuals),
                          Axis::around("norm of the gradient", residuals, true), "Newton residuals",
                          "Each new subproblem or multiplier update raises the residual again.") +
            series_figure(ends, steps("rank", ends), Axis::around("objective", ends), "Where the starts ended",

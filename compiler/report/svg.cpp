@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cmath>
 #include <fmt/core.h>
 
@@ -19,10 +20,18 @@ struct Tick {
     std::string text;
 };
 
+/// A long number, such as a value of a log-spaced grid, gets three digits.
+std::string short_name(const std::string& name) {
+    double value = 0;
+    const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), value);
+    const bool is_fraction = error == std::errc() && end == name.data() + name.size() && value != std::round(value);
+    return is_fraction && name.size() > 6 ? fmt::format("{:.3g}", value) : grammar::printable(name, 16);
+}
+
 std::vector<Tick> ticks_of(const Axis& axis, std::size_t most_names) {
     std::vector<Tick> ticks;
     for (std::size_t k = 0; k < axis.names.size(); k += (axis.names.size() - 1) / most_names + 1) {
-        ticks.push_back({static_cast<double>(k), grammar::printable(axis.names[k], 16)});
+        ticks.push_back({static_cast<double>(k), short_name(axis.names[k])});
     }
     if (!ticks.empty()) {
         return ticks;
@@ -38,7 +47,7 @@ std::vector<Tick> ticks_of(const Axis& axis, std::size_t most_names) {
     for (int k = 0; k < 9 && (std::ceil(low / step) + k) * step <= high; ++k) {
         const double place = (std::ceil(low / step) + k) * step + 0.0;
         const double value = by_decade ? std::pow(10, place) : place;
-        ticks.push_back({value, fmt::format("{:.6g}", value)});
+        ticks.push_back({value, fmt::format("{:.{}g}", value, by_decade ? 3 : 9)});
     }
     return ticks;
 }
@@ -88,7 +97,7 @@ Axis Axis::around(std::string title, std::span<const double> values, bool is_log
         low = high = 0;
     }
     const double margin =
-        high - low > 1e-4 * std::abs(high) ? (high - low) / 25 : std::max(1e-3 * std::abs(high), high == 0 ? 1.0 : 0.0);
+        high - low > 1e-7 * std::abs(high) ? (high - low) / 25 : std::max(1e-3 * std::abs(high), high == 0 ? 1.0 : 0.0);
     return {std::move(title), is_logarithmic ? std::exp(low - margin) : low - margin,
             is_logarithmic ? std::exp(high + margin) : high + margin, is_logarithmic};
 }
@@ -137,6 +146,15 @@ void Plot::segment(double x1, double y1, double x2, double y2, std::string_view 
     line(std::array{x1, x2}, std::array{y1, y2}, colour, width);
 }
 
+void Plot::segments(std::span<const std::array<double, 4>> ends, std::string_view colour, double width) {
+    std::string path;
+    for (const auto& [x1, y1, x2, y2] : ends) {
+        path += fmt::format("M{:.1f} {:.1f} {:.1f} {:.1f}", left_of(x1), top_of(y1), left_of(x2), top_of(y2));
+    }
+    marks_ +=
+        fmt::format(R"(<path d="{}" stroke="{}" stroke-width="{}" stroke-linecap="round"/>)", path, colour, width);
+}
+
 void Plot::box(double x1, double y1, double x2, double y2, std::string_view colour) {
     if (std::isfinite(x1 + y1 + x2 + y2)) {
         marks_ += fmt::format(R"(<path d="M{:.1f} {:.1f}H{:.1f}V{:.1f}H{:.1f}z" fill="{}"/>)", left_of(x1), top_of(y1),
@@ -157,7 +175,7 @@ void Plot::legend(std::string_view text, std::string_view colour) {
 std::string Plot::frame() const {
     std::string svg =
         fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#333"/>)", left_, top_edge, bottom_edge, right_edge);
-    for (const auto& [value, text] : ticks_of(x_, 8)) {
+    for (const auto& [value, text] : ticks_of(x_, 7)) {
         svg += fmt::format(
             R"(<path d="M{0:.1f} {1}v4" stroke="#333"/><text x="{0:.1f}" y="{2}" text-anchor="middle">{3}</text>)",
             left_of(value), bottom_edge, bottom_edge + 17, escaped(text));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <vector>
@@ -39,6 +40,8 @@ public:
     void dot(double x, double y, std::string_view colour, double radius = 2, double opacity = 0.55);
     void line(std::span<const double> xs, std::span<const double> ys, std::string_view colour, double width = 1.8);
     void segment(double x1, double y1, double x2, double y2, std::string_view colour, double width = 1);
+    /// Each is x1, y1, x2, y2.
+    void segments(std::span<const std::array<double, 4>> ends, std::string_view colour, double width);
     void box(double x1, double y1, double x2, double y2, std::string_view colour);
     void label(double x, double y, std::string_view text, std::string_view colour);
     void legend(std::string_view text, std::string_view colour);
