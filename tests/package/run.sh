@@ -7,8 +7,9 @@ outside=$(mktemp -d)
 trap 'rm -rf "$outside"' EXIT
 main_job() { "$1/bin/dcmc" solve "$2/piecewise_affine.dcm" --data "$2/data/example2.csv" --set k1=3 --set k2=3; }
 
-# The wheel is built from a git URL, so from the last commit. Its objects are the .deb's, through ccache.
-export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$root CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
+# The wheel is built from a git URL, so from the last commit. Its objects are the .deb's, through ccache,
+# as long as pip does not name the compiler differently.
+export CXX=${CXX:-c++} CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$root CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
 build build-portable all -DDCMC_NATIVE=OFF -DDCMC_TESTS=OFF
 cpack --config "$root/build-portable/CPackConfig.cmake" -B "$root/dist"
 dpkg-deb --extract "$root"/dist/dcmc_*.deb "$outside"
