@@ -8,7 +8,7 @@ using grammar::Expression;
 using grammar::Word;
 
 /// The most expressions that a model may expand to, through its functions and generators.
-inline constexpr Index max_expansion = 1'000'000;
+inline constexpr Index max_expansion = 500'000;
 /// The deepest that expressions may nest, through calls too.
 inline constexpr int max_expansion_depth = 1000;
 

@@ -1,7 +1,6 @@
 #include "compiler/graph.hpp"
 
 #include "compiler/expansion.hpp"
-#include "compiler/hashing.hpp"
 
 #include <fmt/core.h>
 
@@ -30,15 +29,15 @@ int Graph::add(Node node) {
     Hash hash;
     hash.add(node.kind, node.shape.rank, node.shape.rows, node.primitive, node.offset);
     hash.add_all(node.operands).add_all(node.numbers);
-    for (auto [place, end] = by_hash_.equal_range(hash.value()); place != end; ++place) {
-        const Node& other = nodes_[place->second];
-        if (other.kind == node.kind && other.shape == node.shape && other.primitive == node.primitive &&
-            other.offset == node.offset && other.operands == node.operands && other.numbers == node.numbers) {
-            return place->second;
-        }
+    const int known = by_hash_.find_or_add(hash.value(), size(), [&](int id) {
+        const Node& other = nodes_[id];
+        return other.kind == node.kind && other.shape == node.shape && other.primitive == node.primitive &&
+               other.offset == node.offset && other.operands == node.operands && other.numbers == node.numbers;
+    });
+    if (known < size()) {
+        return known;
     }
     entries_ += node.shape.size();
-    by_hash_.emplace(hash.value(), size());
     nodes_.push_back(std::move(node));
     return size() - 1;
 }

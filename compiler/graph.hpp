@@ -1,9 +1,8 @@
 #pragma once
 
+#include "compiler/hashing.hpp"
 #include "grammar/source.hpp"
 #include "runtime/circuit.hpp"
-
-#include <unordered_map>
 
 namespace dcmc::compiler {
 
@@ -92,7 +91,7 @@ private:
     void fold(Node& node) const;
 
     std::vector<Node> nodes_;
-    std::unordered_multimap<std::uint64_t, int> by_hash_;
+    HashIndex by_hash_;
     Index entries_ = 0;
     Index products_ = 0;
 };

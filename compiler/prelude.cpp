@@ -6,7 +6,7 @@
 namespace dcmc::compiler {
 namespace {
 
-constexpr std::string_view text = R"(
+constexpr std::string_view prelude_text = R"(
 def quantile(r, tau) = max(tau * r, (tau - 1) * r)
 def hinge(u) = relu(1 - u)
 
@@ -56,7 +56,7 @@ constexpr auto requirements = std::to_array<Requirement>({
 } // namespace
 
 const grammar::Syntax& prelude() {
-    static const grammar::Syntax syntax = grammar::parse_model({"prelude", std::string(text)});
+    static const grammar::Syntax syntax = grammar::parse_model({"prelude", std::string(prelude_text)});
     return syntax;
 }
 

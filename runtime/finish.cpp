@@ -39,6 +39,7 @@ Status status_of(const Engine& engine, Stop stop, Finding finding) {
 /// as long as the steps shrink quickly.
 void polish(Engine& engine, Run& run, Subproblem& subproblem) {
     const double usual = std::exchange(subproblem.c, std::min(subproblem.c, 1e-6));
+    const double rounding = 1e-14 * std::max(1.0, std::abs(run.value)); // A small value may be a large difference.
     double longest = 1e-3;
     for (int round = 0; round < 4 && longest > 1e-10 && !engine.deadline.has_passed(); ++round) {
         subproblem.centre = subproblem.iterate = run.point;
@@ -46,7 +47,7 @@ void polish(Engine& engine, Run& run, Subproblem& subproblem) {
         const double length = (subproblem.iterate - run.point).norm();
         const Evaluation trial = engine.exact(subproblem.iterate);
         if (!solved || !(length <= longest) || trial.violation > feasibility_target ||
-            !(trial.value <= run.value + absolute_tolerance(0, run.value))) {
+            !(trial.value <= run.value + rounding)) {
             break;
         }
         run.point = subproblem.iterate;
