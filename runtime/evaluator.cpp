@@ -1,5 +1,6 @@
 #include "runtime/evaluator.hpp"
 
+#include "runtime/forms.hpp"
 #include "runtime/lanes.hpp"
 #include "runtime/parallel.hpp"
 
@@ -18,50 +19,6 @@ std::vector<Tape> source_tapes(const Problem& problem) {
         tapes.push_back(stage.tape);
     }
     return tapes;
-}
-
-/// A wide design is too large for the cache, and a sparse fit reads little of it.
-void multiply(const Design::ConstBlock& block, Eigen::VectorBlock<const Vector> beta, Eigen::Map<Vector>& values) {
-    if (block.cols() < 256 || 4 * (beta.array() != 0).count() > block.cols()) {
-        values.noalias() = block * beta;
-        return;
-    }
-    values.setZero();
-    for (Index c = 0; c < block.cols(); ++c) {
-        if (beta[c] != 0) {
-            values += beta[c] * block.col(c);
-        }
-    }
-}
-
-void load_forms(const Stage& stage, const Vector& beta, Index first, Index lanes, Sweep& sweep) {
-    for (int f = 0; f < std::ssize(stage.forms); ++f) {
-        const auto [design, offset] = stage.forms[f];
-        Eigen::Map<Vector> values(sweep.form(f), lanes);
-        if (design == none) {
-            values = beta.segment(offset + first, lanes);
-        } else if (stage.designs[design].is_constant()) {
-            values.setConstant(beta[offset]);
-        } else {
-            const auto block = stage.designs[design].block(first);
-            multiply(block, beta.segment(offset, block.cols()), values);
-        }
-    }
-}
-
-void add_form_gradients(const Stage& stage, const Sweep& sweep, Index first, Vector& gradient) {
-    for (Index f = 0; f < std::ssize(stage.forms); ++f) {
-        const auto [design, offset] = stage.forms[f];
-        const Eigen::Map<const Vector> adjoint(sweep.adjoint(sweep.tape().form_gate[f]), sweep.lanes());
-        if (design == none) {
-            gradient.segment(offset + first, sweep.lanes()) = adjoint;
-        } else if (stage.designs[design].is_constant()) {
-            gradient[offset] += adjoint.sum();
-        } else {
-            const auto block = stage.designs[design].block(first);
-            gradient.segment(offset, block.cols()).noalias() += block.transpose() * adjoint;
-        }
-    }
 }
 
 void note_violation(Evaluation& total, double violation, int stage) {

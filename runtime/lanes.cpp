@@ -6,15 +6,14 @@ namespace dcmc::runtime {
 namespace {
 
 /// Works in whole packets, so that a result never depends on its lane or on the address.
-template <typename Number, typename Function> void in_packets(double* values, Index lanes, Function function) {
-    using Numbers = Eigen::Array<Number, max_lanes, 1>;
-    constexpr Index width = 16;
-    Numbers scratch;
-    Number* numbers = scratch.data();
-    each_lane(width, [=, last = (lanes - 1) / width * width](Index i) { numbers[last + i] = 1; });
-    each_lane(lanes, [=](Index i) { numbers[i] = static_cast<Number>(values[i]); });
+template <typename Function> void in_packets(double* values, Index lanes, Function function) {
+    constexpr Index width = 8;
+    LaneScratch scratch;
+    double* numbers = scratch.data();
+    fill_lanes(numbers + (lanes - 1) / width * width, width, 1);
+    each_lane(lanes, [=](Index i) { numbers[i] = values[i]; });
     for (Index first = 0; first < lanes; first += width) {
-        Eigen::Map<Eigen::Array<Number, width, 1>> packet(numbers + first);
+        Eigen::Map<Eigen::Array<double, width, 1>> packet(numbers + first);
         packet = function(packet);
     }
     each_lane(lanes, [=](Index i) { values[i] = numbers[i]; });
@@ -22,14 +21,12 @@ template <typename Number, typename Function> void in_packets(double* values, In
 
 } // namespace
 
-void exp_lanes(double* values, Index lanes, bool rough) {
-    const auto function = [](const auto& packet) { return packet.exp(); };
-    rough ? in_packets<float>(values, lanes, function) : in_packets<double>(values, lanes, function);
+void exp_lanes(double* values, Index lanes) {
+    in_packets(values, lanes, [](const auto& packet) { return packet.exp(); });
 }
 
-void log_lanes(double* values, Index lanes, bool rough) {
-    const auto function = [](const auto& packet) { return packet.log(); };
-    rough ? in_packets<float>(values, lanes, function) : in_packets<double>(values, lanes, function);
+void log_lanes(double* values, Index lanes) {
+    in_packets(values, lanes, [](const auto& packet) { return packet.log(); });
 }
 
 } // namespace dcmc::runtime

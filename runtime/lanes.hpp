@@ -33,9 +33,9 @@ template <typename Term> inline double lane_sum(Index lanes, Term term) {
     return total;
 }
 
-/// Vectorised exp and log, in place. `rough` works in single precision.
-void exp_lanes(double* values, Index lanes, bool rough = false);
-void log_lanes(double* values, Index lanes, bool rough = false);
+/// Vectorised exp and log, in place.
+void exp_lanes(double* values, Index lanes);
+void log_lanes(double* values, Index lanes);
 
 /// std::fill_n would call the C library, which costs more than a block does.
 inline void fill_lanes(double* values, Index lanes, double value) {

@@ -3,7 +3,11 @@
 #include "runtime/atom.hpp"
 #include "runtime/lanes.hpp"
 
+#include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <numbers>
 
 namespace dcmc::runtime {
 namespace {
@@ -17,28 +21,72 @@ void store_largest(const AtomBlock& block) {
     }
 }
 
-/// log(sum exp(sigma u)) / sigma, with gradient p = softmax(sigma u) and Hessian
-/// sigma (diag(p) - p p^T).
-void soft_maximum(const AtomBlock& block, const double* sigma, bool rough) {
+/// exp(x) for -60 <= x <= 0, to about 1e-6: 2^n times a polynomial in the rest.
+inline float rough_exp(float x) {
+    constexpr float rounder = 0x1.8p23F; // Adding it leaves the nearest whole number in the low bits.
+    const float shifted = x * std::numbers::log2e_v<float> + rounder;
+    const float r = x - (shifted - rounder) * std::numbers::ln2_v<float>;
+    const float power =
+        1 + r * (1 + r * (1.F / 2 + r * (1.F / 6 + r * (1.F / 24 + r * (1.F / 120 + r * (1.F / 720))))));
+    return std::bit_cast<float>(std::bit_cast<std::uint32_t>(power) + (std::bit_cast<std::uint32_t>(shifted) << 23U));
+}
+
+/// log(x) for x >= 1, to about 1e-7: with x = 2^n m and m near 1, the series of 2 atanh((m - 1) / (m + 1)).
+inline float rough_log(float x) {
+    const std::uint32_t n = (std::bit_cast<std::uint32_t>(x) - std::bit_cast<std::uint32_t>(0.7071F)) >> 23U;
+    const auto m = std::bit_cast<float>(std::bit_cast<std::uint32_t>(x) - (n << 23U));
+    const float z = (m - 1) / (m + 1);
+    const float series = z * (2 + z * z * (2.F / 3 + z * z * (2.F / 5 + z * z * (2.F / 7))));
+    return static_cast<float>(static_cast<std::int32_t>(n)) * std::numbers::ln2_v<float> + series;
+}
+
+/// Turns the largest argument into log(sum exp(sigma u)) / sigma, in single precision, which is enough for a search.
+/// It leaves each exp(sigma (u - largest)) in the slopes, and one over their sum in `share`.
+void soften_roughly(const AtomBlock& block, const double* sigma, LaneScratch& share) {
+    double* top = block.value;
+    std::array<float, max_lanes> total{};
+    for (Index k = 0; k < block.arity(); ++k) {
+        const double* u = block.arguments[k];
+        double* p = block.slope[k];
+        each_lane(block.lanes, [&](Index i) {
+            const auto drop = static_cast<float>(sigma[i] * (u[i] - top[i]));
+            const float term = rough_exp(drop > -60 ? drop : -60);
+            total[i] += term;
+            p[i] = term;
+        });
+    }
+    each_lane(block.lanes, [&](Index i) {
+        share[i] = 1 / total[i];
+        top[i] += rough_log(total[i]) / static_cast<float>(sigma[i]);
+    });
+}
+
+/// The same in double precision, for sigma = 1.
+void soften(const AtomBlock& block, LaneScratch& share) {
     const Index lanes = block.lanes;
     double* top = block.value;
-    store_largest(block);
     LaneScratch total;
-    LaneScratch share;
     fill_lanes(total.data(), lanes, 0.0);
     for (Index k = 0; k < block.arity(); ++k) {
         const double* u = block.arguments[k];
         double* p = block.slope[k];
-        each_lane(lanes, [=](Index i) {
-            const double drop = sigma[i] * (u[i] - top[i]);
-            p[i] = drop < -60 ? -60 : drop; // Keeps products of shares clear of slow subnormal numbers.
-        });
-        exp_lanes(p, lanes, rough);
+        // The floor keeps products of shares clear of slow subnormal numbers.
+        each_lane(lanes, [=](Index i) { p[i] = u[i] - top[i] < -60 ? -60 : u[i] - top[i]; });
+        exp_lanes(p, lanes);
         each_lane(lanes, [&](Index i) { total[i] += p[i]; });
     }
     each_lane(lanes, [&](Index i) { share[i] = 1 / total[i]; });
-    log_lanes(total.data(), lanes, rough);
-    each_lane(lanes, [&](Index i) { top[i] += total[i] / sigma[i]; });
+    log_lanes(total.data(), lanes);
+    each_lane(lanes, [&](Index i) { top[i] += total[i]; });
+}
+
+/// log(sum exp(sigma u)) / sigma, with gradient p = softmax(sigma u) and Hessian
+/// sigma (diag(p) - p p^T).
+void soft_maximum(const AtomBlock& block, const double* sigma, bool rough) {
+    const Index lanes = block.lanes;
+    store_largest(block);
+    LaneScratch share;
+    rough ? soften_roughly(block, sigma, share) : soften(block, share);
     for (Index k = 0; k < block.arity() && block.order != Order::Value; ++k) {
         double* p = block.slope[k];
         each_lane(lanes, [&](Index i) { p[i] *= share[i]; });

@@ -96,12 +96,15 @@ private:
         start.objective = std::min(start.objective, problem_.reported(run.value));
     }
 
-    /// Keeps the best runs, and of those in one basin only the first.
+    /// Keeps the best runs. With `apart`, it keeps one for each basin and for each start: the copies of one start
+    /// would crowd out the others, and share its dead end.
     void keep(std::vector<Run>& runs, double count, double apart) {
         std::ranges::stable_sort(runs, is_better);
         std::vector<Run> kept;
         for (Run& run : runs) {
-            const bool repeats = !kept.empty() && run.value - kept.back().value < apart * scale_of(run.value);
+            const bool repeats = apart > 0 && !kept.empty() &&
+                                 (run.value - kept.back().value < apart * scale_of(run.value) ||
+                                  std::ranges::find(kept, run.index, &Run::index) != kept.end());
             if (static_cast<double>(kept.size()) < count && !repeats) {
                 kept.push_back(std::move(run));
             } else {
@@ -114,7 +117,7 @@ private:
     void anneal(std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
         for (const Heat& heat : schedule) {
             for_each(runs, share / static_cast<double>(schedule.size()), [&](Engine& engine, Run& run) {
-                descend_smoothed(engine, run, heat.temperature, heat.steps, 1.5e-3);
+                descend_smoothed(engine, run, heat.temperature, heat.steps, 2e-3);
             });
             keep(runs, heat.kept * static_cast<double>(runs.size()), 0);
         }
@@ -122,12 +125,11 @@ private:
 
     void explore(const Starts& starts, std::vector<Run>& runs) {
         constexpr std::array fresh{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}};
-        constexpr std::array moved{Heat{0.2, 8, 0.6}, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}};
         anneal(runs, fresh, 0.3);
-        const double leaders = std::ceil(count_ * 0.15);
+        const double leaders = std::ceil(count_ * 0.2);
         int patience = starts.patience();
-        for (int round = 0; round < 12 && patience > 0 && count_ > 1; ++round) {
-            keep(runs, leaders, 1e-3);
+        for (int round = 0; round < 16 && patience > 0 && count_ > 1; ++round) {
+            keep(runs, leaders, 5e-3);
             const double best = runs[0].value;
             std::vector<Run> mutants(static_cast<std::size_t>(std::ceil(count_ * 0.4)));
             for (std::size_t k = 0; k < mutants.size(); ++k) {
@@ -136,7 +138,9 @@ private:
                               parent.point};
             }
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
-            anneal(mutants, moved, 0.05);
+            // Heat lets pieces travel far, but melts the fine ones that data with little noise need.
+            const std::array moved{Heat{round % 2 == 0 ? 0.3 : 0.1, 12, 0.4}, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}};
+            anneal(mutants, moved, 0.04);
             patience = best - mutants[0].value > 2e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));
         }

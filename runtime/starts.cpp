@@ -78,7 +78,9 @@ std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
 
 void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
     Random& random = run.random;
-    const Index moved = random.below(std::ssize(pieces_));
+    // Of two pieces, the one that fewer rows would miss.
+    const Index moved = std::ranges::min({random.below(std::ssize(pieces_)), random.below(std::ssize(pieces_))}, {},
+                                         [&](Index p) { return usage[p]; });
     const Piece& piece = pieces_[moved];
     // A rival is chosen in proportion to its rows.
     const Piece* rival = nullptr;
@@ -100,7 +102,7 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
 
 void Starts::mutate(Engine& engine, Run& run) const {
     if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point += draw(run.random, 0.9) - centre_;
+        run.point = draw(run.random, 0.9) + 0.5 * (run.point - centre_);
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);
@@ -108,7 +110,7 @@ void Starts::mutate(Engine& engine, Run& run) const {
         move_piece(rows, run);
     } while (run.random.uniform() < 0.4);
     // Pieces that have drifted far apart would make their new rival useless: pull them all in.
-    run.point = centre_ + 0.8 * (run.point - centre_);
+    run.point = centre_ + 0.6 * (run.point - centre_);
 }
 
 } // namespace dcmc::runtime

@@ -53,7 +53,8 @@ struct Derivatives {
 };
 
 /// A kinked atom is smoothed by its proximal map.
-Derivatives evaluate(const AtomCase& test, const Numbers& u, const Numbers& lambda, double sigma) {
+Derivatives evaluate(const AtomCase& test, const Numbers& u, const Numbers& lambda, double sigma,
+                     Smoothing smoothing = Smoothing::Proximal) {
     Derivatives at{0, Numbers(u.size()), Numbers(u.size()), Numbers(u.size())};
     std::vector<const double*> arguments;
     std::ranges::transform(u, std::back_inserter(arguments), [](const double& entry) { return &entry; });
@@ -61,7 +62,7 @@ Derivatives evaluate(const AtomCase& test, const Numbers& u, const Numbers& lamb
                         arguments,
                         test.exponent,
                         runtime::Order::Hessian,
-                        test.atom.kink() == runtime::Kink::None ? Smoothing::Exact : Smoothing::Proximal,
+                        test.atom.kink() == runtime::Kink::None ? Smoothing::Exact : smoothing,
                         &sigma,
                         {lambda.data(), 1},
                         &at.value,
@@ -95,6 +96,22 @@ Numbers draw_dual(const AtomCase& test, Random& random) {
 } // namespace
 
 TEST_SUITE("atoms") {
+
+    TEST_CASE("the search's soft maximum is log-sum-exp, to single precision") {
+        Random random(2);
+        for (int trial = 0; trial < 300; ++trial) {
+            const AtomCase test{atoms::max(), 2 + trial % 40};
+            const Numbers u = draw_arguments(test, random);
+            const double sigma = std::exp(3 * random.normal());
+            const double top = std::ranges::max(u);
+            const double total = std::accumulate(u.begin(), u.end(), 0.0, [&](double sum, double entry) {
+                return sum + std::exp(sigma * (entry - top));
+            });
+            const Derivatives at = evaluate(test, u, u, sigma, Smoothing::Soft);
+            CHECK(std::abs(sigma * (at.value - top) - std::log(total)) < 2e-6);
+            CHECK(std::abs(at.slope[0] - std::exp(sigma * (u[0] - top)) / total) < 2e-6);
+        }
+    }
 
     TEST_CASE("values match their formulas, and slopes and Hessians match finite differences") {
         Random random(1);
