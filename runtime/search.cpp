@@ -27,6 +27,11 @@ int start_count(const Program& program, const Options& options) {
     return options.starts > 0 ? options.starts : usual;
 }
 
+bool has_kink_at_origin(const Program& program) {
+    return std::ranges::any_of(program.parameters,
+                               [](const Parameter& parameter) { return std::ranges::count(parameter.kinks, 0.0) > 0; });
+}
+
 /// An unbounded run settles the matter. Otherwise feasible runs come first, by their objective.
 bool is_better(const Run& a, const Run& b) {
     const auto rank = [](const Run& run) {
@@ -52,7 +57,7 @@ public:
         Run centre;
         centre.point = Vector::Zero(problem_.size());
         if (!convex) {
-            descend_smoothed(engines_[0], centre, 0.5, 6, 1e-2);
+            descend_smoothed(engines_[0], centre, 0.5, 2, 1e-2);
             result_.iterations += centre.iterations;
         }
         const Starts starts(problem_, centre.point);
@@ -62,7 +67,7 @@ public:
             runs[s].random = Random(options_.seed, s);
             // Small disturbances keep to the smoothed objective's basin, and large ones leave it.
             const double size = std::pow(2, s % 3 - 1);
-            runs[s].point = starts.draw(runs[s].random, convex && s == 0 ? 0 : size);
+            runs[s].point = starts.draw(runs[s], convex && s == 0 ? 0 : size);
         }
         std::vector<Run> finalists;
         if (const std::optional<Vector> given = given_start(problem_, options_, runs[0].point)) {
@@ -72,6 +77,10 @@ public:
         }
         if (options_.method == Method::Auto && !convex && !runs.empty()) {
             explore(starts, runs);
+            if (finalists.empty() && has_kink_at_origin(*problem_.program)) {
+                // Heat can lift every parameter onto a penalty's plateau. From 0, MM begins with its convex relaxation.
+                finalists.push_back({0, Random(options_.seed), Vector::Zero(problem_.size())});
+            }
         }
         std::ranges::move(runs, std::back_inserter(finalists));
         settle(finalists);
@@ -117,7 +126,8 @@ private:
     void anneal(std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
         for (const Heat& heat : schedule) {
             for_each(runs, share / static_cast<double>(schedule.size()), [&](Engine& engine, Run& run) {
-                descend_smoothed(engine, run, heat.temperature, heat.steps, 2e-3);
+                const int steps = Starts::is_fresh(run) && heat.temperature > 0.5 ? 2 : heat.steps;
+                descend_smoothed(engine, run, heat.temperature, steps, 2e-3);
             });
             keep(runs, heat.kept * static_cast<double>(runs.size()), 0);
         }
@@ -157,8 +167,8 @@ private:
         });
         std::ranges::stable_sort(runs, is_better);
         for (Run& run : std::span(runs).subspan(1)) {
-            result_.starts[run.index] = {problem_.reported(run.value), run.stop == Stop::Converged};
-            result_.iterations += run.iterations;
+            retire(run);
+            result_.starts[run.index].finished = run.stop == Stop::Converged;
         }
         result_.best = std::move(runs[0]);
         result_.progress = done_;

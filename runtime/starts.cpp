@@ -39,7 +39,8 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
     return problem.to_internal * theta;
 }
 
-Starts::Starts(const Problem& problem, Vector centre) : problem_(&problem), centre_(std::move(centre)) {
+Starts::Starts(const Problem& problem, Vector centre)
+    : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())) {
     for (int s = 0; s < std::ssize(problem.stages); ++s) {
         const Stage& stage = problem.stages[s];
         for (int f = 0; stage.term->over_data && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
@@ -57,9 +58,9 @@ Starts::Starts(const Problem& problem, Vector centre) : problem_(&problem), cent
     }
 }
 
-Vector Starts::draw(Random& random, double size) const {
-    return centre_ +
-           size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
+Vector Starts::draw(Run& run, double size) const {
+    const auto normal = [&] { return run.random.normal(); };
+    return home_of(run) + size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), normal));
 }
 
 std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
@@ -95,14 +96,14 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
     const double size = rival != nullptr ? 1 : 0.5;
     for (std::size_t k = 0; k < piece.coordinates.size(); ++k) {
         const Index j = piece.coordinates[k];
-        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : centre_[j]) +
+        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : home_of(run)[j]) +
                        size * problem_->spread[j] * random.normal();
     }
 }
 
 void Starts::mutate(Engine& engine, Run& run) const {
     if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point = draw(run.random, 0.9) + 0.5 * (run.point - centre_);
+        run.point = draw(run, 0.9) + 0.5 * (run.point - home_of(run));
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);
@@ -110,7 +111,7 @@ void Starts::mutate(Engine& engine, Run& run) const {
         move_piece(rows, run);
     } while (run.random.uniform() < 0.4);
     // Pieces that have drifted far apart would make their new rival useless: pull them all in.
-    run.point = centre_ + 0.6 * (run.point - centre_);
+    run.point = home_of(run) + 0.6 * (run.point - home_of(run));
 }
 
 } // namespace dcmc::runtime

@@ -15,8 +15,12 @@ public:
     /// `centre` is a point that fits the data roughly.
     Starts(const Problem& problem, Vector centre);
 
-    /// The centre, with every form disturbed by about `size` units.
-    [[nodiscard]] Vector draw(Random& random, double size) const;
+    /// Every other start is fresh: its home is the origin rather than the centre, and it spends little time hot. The
+    /// centre and the heat both make like pieces alike, which a network may never undo.
+    static bool is_fresh(const Run& run) { return run.index % 2 == 1; }
+
+    /// The run's home, with every form disturbed by about `size` units.
+    [[nodiscard]] Vector draw(Run& run, double size) const;
 
     /// Moves the run to another basin near its own. A piece is put next to a rival that many rows
     /// use, or is drawn afresh; or all coordinates are disturbed.
@@ -34,12 +38,15 @@ private:
         std::vector<Index> coordinates;
     };
 
+    [[nodiscard]] const Vector& home_of(const Run& run) const { return is_fresh(run) ? origin_ : centre_; }
+
     /// For each piece, the number of rows whose loss depends on it.
     [[nodiscard]] std::vector<Index> usage(Engine& engine, const Vector& point) const;
     void move_piece(const std::vector<Index>& usage, Run& run) const;
 
     const Problem* problem_;
     Vector centre_;
+    Vector origin_;
     std::vector<Piece> pieces_;
 };
 
