@@ -67,7 +67,7 @@ public:
             runs[s].random = Random(options_.seed, s);
             // Small disturbances keep to the smoothed objective's basin, and large ones leave it.
             const double size = std::pow(2, s % 3 - 1);
-            runs[s].point = starts.draw(runs[s], convex && s == 0 ? 0 : size);
+            runs[s].point = starts.home_of(runs[s]) + starts.disturbance(runs[s].random, convex && s == 0 ? 0 : size);
         }
         std::vector<Run> finalists;
         if (const std::optional<Vector> given = given_start(problem_, options_, runs[0].point)) {
@@ -105,15 +105,13 @@ private:
         start.objective = std::min(start.objective, problem_.reported(run.value));
     }
 
-    /// Keeps the best runs. With `apart`, it keeps one for each basin and for each start: the copies of one start
-    /// would crowd out the others, and share its dead end.
-    void keep(std::vector<Run>& runs, double count, double apart) {
+    /// Keeps the best runs, and of those in one basin only the first.
+    void keep(std::vector<Run>& runs, double count, double apart, bool one_for_each_start = false) {
         std::ranges::stable_sort(runs, is_better);
         std::vector<Run> kept;
         for (Run& run : runs) {
-            const bool repeats = apart > 0 && !kept.empty() &&
-                                 (run.value - kept.back().value < apart * scale_of(run.value) ||
-                                  std::ranges::find(kept, run.index, &Run::index) != kept.end());
+            const bool repeats = (!kept.empty() && run.value - kept.back().value < apart * scale_of(run.value)) ||
+                                 (one_for_each_start && std::ranges::count(kept, run.index, &Run::index) > 0);
             if (static_cast<double>(kept.size()) < count && !repeats) {
                 kept.push_back(std::move(run));
             } else {
@@ -133,27 +131,42 @@ private:
         }
     }
 
+    /// Copies of the runs in turn, as many as this share of the starts, with random numbers of their own.
+    std::vector<Run> copies_of(std::span<const Run> runs, double share) {
+        std::vector<Run> copies(static_cast<std::size_t>(std::ceil(count_ * share)));
+        ++generation_;
+        for (std::size_t k = 0; k < copies.size(); ++k) {
+            const Run& parent = runs[k % runs.size()];
+            copies[k] = {parent.index, Random(options_.seed, generation_ * 1'000'000 + k), parent.point};
+        }
+        return copies;
+    }
+
     void explore(const Starts& starts, std::vector<Run>& runs) {
-        constexpr std::array fresh{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}};
-        anneal(runs, fresh, 0.3);
-        const double leaders = std::ceil(count_ * 0.2);
-        int patience = starts.patience();
-        for (int round = 0; round < 16 && patience > 0 && count_ > 1; ++round) {
-            keep(runs, leaders, 5e-3);
+        anneal(runs, std::array{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}}, 0.25);
+        if (count_ == 1) {
+            return;
+        }
+        for (int round = 0, patience = starts.patience(); round < 16 && patience > 0; ++round) {
+            // The copies of one start would crowd out the others, and share its dead end.
+            keep(runs, std::ceil(count_ * 0.2), 5e-3, true);
             const double best = runs[0].value;
-            std::vector<Run> mutants(static_cast<std::size_t>(std::ceil(count_ * 0.4)));
-            for (std::size_t k = 0; k < mutants.size(); ++k) {
-                const Run& parent = runs[k % runs.size()];
-                mutants[k] = {parent.index, Random(options_.seed, (round + 1) * std::uint64_t{1'000'000} + k),
-                              parent.point};
-            }
+            std::vector<Run> mutants = copies_of(runs, 0.4);
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
             // Heat lets pieces travel far, but melts the fine ones that data with little noise need.
-            const std::array moved{Heat{round % 2 == 0 ? 0.3 : 0.1, 12, 0.4}, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}};
-            anneal(mutants, moved, 0.04);
-            patience = best - mutants[0].value > 2e-3 * scale_of(best) ? starts.patience() : patience - 1;
+            const Heat first{round % 2 == 0 ? 0.3 : 0.1, 12, 0.4};
+            anneal(mutants, std::array{first, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}}, 0.035);
+            patience = best - mutants[0].value > 5e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));
         }
+        // The floor of a basin has many shallow minima.
+        keep(runs, std::ceil(count_ * 0.2), 5e-3, true);
+        std::vector<Run> neighbours = copies_of(std::span(runs).first(1), 0.2);
+        for (Run& run : neighbours) {
+            run.point += starts.disturbance(run.random, 0.4);
+        }
+        anneal(neighbours, std::array{Heat{0.05, 8, 1}, Heat{0.01, 8, 1}}, 0.02);
+        std::ranges::move(neighbours, std::back_inserter(runs));
         keep(runs, std::ceil(count_ * 0.15), 1e-4);
     }
 
@@ -177,6 +190,7 @@ private:
     const Problem& problem_;
     const Options& options_;
     int count_;
+    std::uint64_t generation_ = 0;
     std::deque<Engine> engines_;
     SearchResult result_;
     std::mutex progress_guard_;

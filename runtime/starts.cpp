@@ -58,9 +58,8 @@ Starts::Starts(const Problem& problem, Vector centre)
     }
 }
 
-Vector Starts::draw(Run& run, double size) const {
-    const auto normal = [&] { return run.random.normal(); };
-    return home_of(run) + size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), normal));
+Vector Starts::disturbance(Random& random, double size) const {
+    return size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
 }
 
 std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
@@ -103,7 +102,7 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
 
 void Starts::mutate(Engine& engine, Run& run) const {
     if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point = draw(run, 0.9) + 0.5 * (run.point - home_of(run));
+        run.point = (run.point + home_of(run)) / 2 + disturbance(run.random, 0.9);
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);

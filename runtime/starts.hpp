@@ -19,8 +19,10 @@ public:
     /// centre and the heat both make like pieces alike, which a network may never undo.
     static bool is_fresh(const Run& run) { return run.index % 2 == 1; }
 
-    /// The run's home, with every form disturbed by about `size` units.
-    [[nodiscard]] Vector draw(Run& run, double size) const;
+    [[nodiscard]] const Vector& home_of(const Run& run) const { return is_fresh(run) ? origin_ : centre_; }
+
+    /// A random step that moves every form by about `size` units.
+    [[nodiscard]] Vector disturbance(Random& random, double size) const;
 
     /// Moves the run to another basin near its own. A piece is put next to a rival that many rows
     /// use, or is drawn afresh; or all coordinates are disturbed.
@@ -37,8 +39,6 @@ private:
         int rivalry = none;
         std::vector<Index> coordinates;
     };
-
-    [[nodiscard]] const Vector& home_of(const Run& run) const { return is_fresh(run) ? origin_ : centre_; }
 
     /// For each piece, the number of rows whose loss depends on it.
     [[nodiscard]] std::vector<Index> usage(Engine& engine, const Vector& point) const;
