@@ -165,11 +165,12 @@ std::size_t character_length(std::string_view text) {
 
 bool is_utf8(std::string_view text) {
     while (!text.empty()) {
-        std::uint64_t word = 0x80;
-        if (text.size() >= sizeof word) {
-            std::memcpy(&word, text.data(), sizeof word);
+        std::array<std::uint64_t, 4> words{0x80};
+        if (text.size() >= sizeof words) {
+            std::memcpy(words.data(), text.data(), sizeof words);
         }
-        const std::size_t length = (word & 0x8080808080808080U) == 0 ? sizeof word : character_length(text);
+        const bool is_ascii = ((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) == 0;
+        const std::size_t length = is_ascii ? sizeof words : character_length(text);
         if (length == 0) {
             return false;
         }

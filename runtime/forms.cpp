@@ -31,6 +31,8 @@ void multiply_rows(const Design::ConstBlock& block, Index row, const Group<const
     Lane sums[Forms * Packets] = {}; // NOLINT(modernize-avoid-c-arrays)
     const double* x = block.data() + row;
     for (Index c = 0; c < block.cols(); ++c, x += block.outerStride()) {
+        __builtin_prefetch(x + block.outerStride() * block.cols(), 0,
+                           2); // The processor would not foresee the next block.
 #pragma GCC unroll 8
         for (Index k = 0; k < Forms * Packets; ++k) {
             sums[k] = simd::pmadd(simd::ploadu<Lane>(x + k % Packets * doubles_size),

@@ -31,6 +31,9 @@ public:
     /// How many rounds of moves may fail in a row. More pieces have more arrangements to try.
     [[nodiscard]] int patience() const { return std::clamp(static_cast<int>(pieces_.size()) * 3 / 4, 1, 6); }
 
+    /// The moves in a round, as a share of the starts.
+    [[nodiscard]] double breadth() const { return std::clamp(static_cast<double>(pieces_.size()) / 16, 0.4, 0.5); }
+
 private:
     struct Piece {
         int stage = none;

@@ -50,6 +50,32 @@ TEST_SUITE("tables") {
         }
     }
 
+    TEST_CASE("a long table has the C library's numbers and the right lines, on any number of threads") {
+        Random random(3);
+        std::string text = "a,b\n";
+        Numbers expected;
+        std::vector<std::uint32_t> lines;
+        for (std::uint32_t line = 2; line < 40'000; ++line) {
+            std::string cell = random.uniform() < 0.5 ? "-" : "";
+            for (const char* mark : {".", random.uniform() < 0.1 ? "e-3" : ""}) {
+                for (auto digits = 1 + random.below(9); digits > 0; --digits) {
+                    cell += static_cast<char>('0' + random.below(10));
+                }
+                cell += mark;
+            }
+            expected.push_back(std::strtod(cell.c_str(), nullptr));
+            lines.push_back(line);
+            const bool has_text = line % 15'000 == 0; // Its second line would pass for a row.
+            text += (has_text ? "\"x\n1,2\n\"," : "7,") + cell + (line % 2 == 0 ? "\n" : "\r\n");
+            line += has_text ? 2 : 0;
+        }
+        for (const int threads : {1, 3}) {
+            const Table table = parse_table("t", text, {.threads = threads});
+            CHECK((*table.columns[1].numbers == expected));
+            CHECK((table.lines == lines));
+        }
+    }
+
     TEST_CASE("quotes keep delimiters, quotes and line ends") {
         const Table table = parse_table("t", "name,y\n\"a, \"\"b\"\"\r\nc\",1\n5\" nail,2\n");
         CHECK(table.columns[0].words == std::vector<std::string>{"a, \"b\"\r\nc", "5\" nail"});

@@ -148,6 +148,14 @@ void fail_at(const Table& table, Index row, Index column, std::string_view cause
             fmt::format("row {}, column {}{}: {}", row + 1, column + 1, name, cause), remedy);
 }
 
+void ColumnBuilder::add_numbers(const double* values, Index count, Index stride) {
+    numbers_.resize(numbers_.size() + count);
+    double* to = numbers_.data() + numbers_.size() - count;
+    for (Index k = 0; k < count; ++k) {
+        to[k] = values[k * stride];
+    }
+}
+
 void ColumnBuilder::add_word(std::string_view word, std::optional<double> value) {
     auto known = codes_.find(word);
     if (known == codes_.end()) {

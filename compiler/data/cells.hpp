@@ -42,6 +42,7 @@ public:
     explicit ColumnBuilder(Index expected_rows) { numbers_.reserve(expected_rows); }
 
     void add_number(double value) { numbers_.push_back(value); }
+    void add_numbers(const double* values, Index count, Index stride);
     /// `value` is the word's number, if it has one.
     void add_word(std::string_view word, std::optional<double> value = std::nullopt);
     TableColumn finish(std::string name) &&;

@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <fmt/core.h>
 #include <fstream>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -133,6 +134,27 @@ void require_memory(double bytes, std::string_view file, std::string_view what, 
 
 std::string display_name(const std::string& path) {
     return path == "-" ? "<stdin>" : path;
+}
+
+MappedFile::MappedFile(const std::string& path) {
+    struct stat status {};
+    if (path == "-" || stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
+        return;
+    }
+    const File file(std::fopen(path.c_str(), "rb"), std::fclose);
+    if (file && fstat(fileno(file.get()), &status) == 0 && status.st_size > 1'000'000) {
+        const auto size = static_cast<std::size_t>(status.st_size);
+        require_memory(1.3 * static_cast<double>(size), path, "reading it", "use fewer rows");
+        if (void* start = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, fileno(file.get()), 0); start != MAP_FAILED) {
+            bytes_ = {static_cast<char*>(start), size};
+        }
+    }
+}
+
+MappedFile::~MappedFile() {
+    if (!bytes_.empty()) {
+        munmap(bytes_.data(), bytes_.size());
+    }
 }
 
 std::string read_file(const std::string& path, std::size_t limit) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string>
 
 namespace dcmc::data {
@@ -25,5 +26,20 @@ void require_writable(const std::string& path);
 
 /// Replaces the file atomically. "-" is standard output.
 void write_file(const std::string& path, std::string_view bytes);
+
+/// A large file's pages, which saves copying them. It is empty for a small file, a pipe or any fault.
+class MappedFile {
+public:
+    explicit MappedFile(const std::string& path);
+    MappedFile(const MappedFile&) = delete;
+    MappedFile& operator=(const MappedFile&) = delete;
+    ~MappedFile();
+
+    /// They are read-only.
+    [[nodiscard]] std::span<char> bytes() const { return bytes_; }
+
+private:
+    std::span<char> bytes_;
+};
 
 } // namespace dcmc::data

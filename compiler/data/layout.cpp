@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::size_t sampled_rows = 200;
 constexpr std::size_t sampled_cells = 10'000;
+constexpr std::size_t sampled_bytes = 1'000'000;
 
 struct Record {
     std::vector<std::string> fields;
@@ -49,8 +50,9 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
     std::size_t cells = 0;
     double numbers = 0;
     RecordReader reader(text, delimiter, line);
-    while (!reader.rest().empty() && sample.records.size() < sampled_rows &&
-           (cells < sampled_cells || sample.records.size() < 5)) {
+    while (
+        !reader.rest().empty() && sample.records.size() < sampled_rows &&
+        ((cells < sampled_cells && text.size() - reader.rest().size() < sampled_bytes) || sample.records.size() < 5)) {
         if (is_at_comment(reader, delimiter, 0, options)) {
             sample.comment = sample.records.empty() ? reader.rest() : sample.comment;
             reader.skip_line();

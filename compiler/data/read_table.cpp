@@ -1,6 +1,7 @@
 #include "compiler/data/files.hpp"
 #include "compiler/data/layout.hpp"
 #include "compiler/data/libsvm.hpp"
+#include "compiler/data/plain_rows.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
@@ -35,21 +36,18 @@ std::string decode_table(std::string bytes, const ReadOptions& options, Table& t
         table.notes.push_back(fmt::format("the text is read as {} (--encoding)",
                                           encoding == TextEncoding::Windows1252 ? "Windows-1252" : "UTF-16"));
     }
-    if (text.ends_with('\x1A')) { // The end-of-file mark of DOS.
-        text.pop_back();
-    }
     return std::move(text);
 }
 
 /// Hands the pages of a large text back as they are read, so that it and its numbers are never both
-/// held whole. What has been released reads as zeros.
+/// held whole. What has been released must not be read again.
 class PageReleaser {
 public:
-    explicit PageReleaser(std::string& text) : text_(text) {}
+    explicit PageReleaser(std::span<char> text) : text_(text) {}
 
     void release_before(const char* place) {
         constexpr std::size_t piece = std::size_t{1} << 22U;
-        if (static_cast<std::size_t>(place - text_.data()) > released_ + 2 * piece) {
+        while (static_cast<std::size_t>(place - text_.data()) > released_ + 2 * piece) {
             void* start = text_.data() + released_;
             std::size_t space = 2 * piece;
             std::align(sysconf(_SC_PAGESIZE), piece, start, space);
@@ -59,9 +57,17 @@ public:
     }
 
 private:
-    std::string& text_;
+    std::span<char> text_;
     std::size_t released_ = 0;
 };
+
+Index count_lines(std::string_view text, char line_end) {
+    Index count = 0;
+    for (std::size_t at = text.find(line_end); at != std::string_view::npos; at = text.find(line_end, at + 1)) {
+        ++count;
+    }
+    return count;
+}
 
 class BodyReader {
 public:
@@ -69,8 +75,7 @@ public:
         : layout_(layout), options_(options), table_(table), width_(std::ssize(layout.names)) {
         const char line_end = layout.body.substr(0, 1U << 20U).find('\n') == std::string_view::npos ? '\r' : '\n';
         const Index rows =
-            std::min(std::ranges::count(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) +
-            1;
+            std::min(count_lines(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) + 1;
         require_memory(8.0 * static_cast<double>(rows) * static_cast<double>(width_), table.name, "holding its numbers",
                        "use fewer rows or columns");
         for (Index c = 0; c < width_; ++c) {
@@ -82,10 +87,19 @@ public:
     void read(PageReleaser& pages) {
         Index skipped = 0;
         RecordReader reader(layout_.body, layout_.delimiter, layout_.body_line);
+        PlainRowReader plain(layout_.delimiter, options_.threads);
+        const bool may_be_plain = layout_.numbers.decimal == '.' && !options_.missing_words && !options_.comment &&
+                                  std::ranges::none_of(layout_.has_words, std::identity());
         while (!reader.rest().empty()) {
             pages.release_before(reader.rest().data());
             const Index line = reader.line();
-            if (is_at_comment(reader, layout_.delimiter, width_, options_)) {
+            const auto [rows, bytes] = may_be_plain ? plain.read(reader.rest(), columns_) : PlainRowReader::Taken();
+            if (rows > 0) {
+                for (Index row = 0; row < rows; ++row) {
+                    table_.lines.push_back(static_cast<std::uint32_t>(line + row));
+                }
+                reader.skip(bytes, rows);
+            } else if (is_at_comment(reader, layout_.delimiter, width_, options_)) {
                 reader.skip_line();
                 ++skipped;
             } else if (reader.next() && (reader.filled_fields() > 0 || !reader.fault().empty())) {
@@ -152,13 +166,11 @@ private:
     bool grouped_ = false;
 };
 
-} // namespace
-
-Table parse_table(std::string name, std::string bytes, const ReadOptions& options) {
-    Table table;
-    table.name = std::move(name);
+/// `table` has its name, and the notes so far.
+Table parse_text(Table table, std::span<char> characters, const ReadOptions& options) {
+    std::string_view text(characters.data(), characters.size());
+    text.remove_suffix(text.ends_with('\x1A') ? 1 : 0); // The end-of-file mark of DOS.
     table.missing_words = options.missing_words;
-    std::string text = decode_table(std::move(bytes), options, table);
     if (options.libsvm ? *options.libsvm : !options.delimiter && looks_like_libsvm(text)) {
         read_libsvm(text, table);
         if (!options.libsvm) {
@@ -166,7 +178,7 @@ Table parse_table(std::string name, std::string bytes, const ReadOptions& option
         }
     } else {
         const Layout layout = find_layout(text, options, table);
-        PageReleaser pages(text);
+        PageReleaser pages(characters);
         BodyReader(layout, options, table).read(pages);
         table.has_header = layout.has_header;
         const bool unnamed = layout.has_header && layout.names.size() > 1 &&
@@ -183,7 +195,25 @@ Table parse_table(std::string name, std::string bytes, const ReadOptions& option
     return table;
 }
 
+/// Whether bytes can be parsed as they lie, with nothing to unpack or decode.
+bool is_plain_text(std::string_view bytes, const std::string& name) {
+    return bytes.find('\0') == std::string_view::npos && grammar::is_utf8(bytes) &&
+           !unpack(std::string(bytes.substr(0, 256)), name).starts_with("\uFEFF");
+}
+
+} // namespace
+
+Table parse_table(std::string name, std::string bytes, const ReadOptions& options) {
+    Table table{std::move(name)};
+    std::string text = decode_table(std::move(bytes), options, table);
+    return parse_text(std::move(table), text, options);
+}
+
 Table read_table(const std::string& path, const ReadOptions& options) {
+    if (const MappedFile file(path); !file.bytes().empty() && options.encoding.empty() &&
+                                     is_plain_text({file.bytes().data(), file.bytes().size()}, path)) {
+        return parse_text({path}, file.bytes(), options);
+    }
     return parse_table(display_name(path), read_file(path), options);
 }
 

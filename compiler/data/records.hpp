@@ -16,6 +16,11 @@ public:
     /// Moves to the next record. False at the end of the text.
     bool next();
     void skip_line();
+    /// Passes over whole lines that were read some other way.
+    void skip(std::size_t bytes, Index lines) {
+        at_ += bytes;
+        line_ += lines;
+    }
 
     /// They last until the next call.
     [[nodiscard]] const std::vector<std::string_view>& fields() const { return fields_; }

@@ -74,6 +74,8 @@ struct ReadOptions {
     /// "utf-8", "utf-16le", "utf-16be" or "windows-1252".
     std::string encoding;
     std::optional<std::vector<std::string>> missing_words;
+    /// 0 means every core.
+    int threads = 0;
 };
 
 /// "-" is standard input. These throw an `Error` that names the line and the cause.

@@ -104,7 +104,9 @@ private:
         if (request_.data.empty()) {
             return nullptr;
         }
-        table_ = read_table(request_.data, request_.read);
+        ReadOptions options = request_.read;
+        options.threads = request_.settings.solver.threads;
+        table_ = read_table(request_.data, options);
         for (const std::string& guess : table_.notes) {
             note(guess);
         }

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 
 import synthetic
@@ -45,14 +46,21 @@ def iterations(find):
     print_table(headings, (row(name, method) for name in PIECEWISE for method in ("auto", "mm2")))
 
 
-def piecewise_rows(find, function, title, repeats):
+def in_turns(rounds, *measures):
+    """Each measure's run of median time. Taking turns spreads the machine's moods over all of them."""
+    runs = [[measure() for measure in measures] for _ in range(rounds)]
+    return [sorted(own, key=lambda run: run.seconds)[rounds // 2] for own in zip(*runs, strict=True)]
+
+
+def piecewise_rows(find, function, title, rounds):
     for name, (k, _) in PIECEWISE.items():
-        ours = fit_pieces(find, name, repeats=9, whole_process=True)
-        yield versus(f"{name} ({k}, {k})", title, ours, peer(function, find(name), repeats, k1=k, k2=k))
+        ours = partial(fit_pieces, find, name, repeats=5, whole_process=True)
+        theirs = partial(peer, function, find(name), k1=k, k2=k)
+        yield versus(f"{name} ({k}, {k})", title, *in_turns(rounds, ours, theirs))
 
 
 def lbfgs(find):
-    print_table(HEADINGS, piecewise_rows(find, "lbfgs", "L-BFGS-B", 3))
+    print_table(HEADINGS, piecewise_rows(find, "lbfgs", "L-BFGS-B", 5))
 
 
 def adam(find):
@@ -122,7 +130,7 @@ def scale(_find):
 
 def threads(find):
     def row(work, model, data, *flags, **constants):
-        one, two = (dcmc("solve", model, data, *flags, threads=count, repeats=3, **constants) for count in (1, 2))
+        one, two = in_turns(3, *(partial(dcmc, "solve", model, data, *flags, threads=n, **constants) for n in (1, 2)))
         return [
             work,
             f"{one.seconds:.3g}",
@@ -157,7 +165,9 @@ def seeds(find):
 def reading(_find):
     data = synthetic.pieces(1_000_000, 20)
     command = [DCMC, "check", ROOT / "models" / "least_squares.dcm", "--data", data]
-    ours, theirs = sorted(run_process(command)[1] for _ in range(3))[1], peer("read_csv", data, 3).seconds
+    # pandas reads on every core, so dcmc does too.
+    ours = sorted(run_process(command, one_thread=False)[1] for _ in range(5))[2]
+    theirs = peer("read_csv", data, 5).seconds
     row = ["1,000,000 x 21", f"{ours:.3g}", f"{theirs:.3g}", f"{theirs / ours:.2f}"]
     print_table(["table", "seconds: all of dcmc check", "pandas read_csv", "times as fast"], [row])
 
