@@ -60,7 +60,7 @@ public:
             descend_smoothed(engines_[0], centre, 0.5, 2, 1e-2);
             result_.iterations += centre.iterations;
         }
-        const Starts starts(problem_, centre.point);
+        const Starts starts(problem_, centre.point, engines_[0].model().has_remainder());
         std::vector<Run> runs(count_);
         for (int s = 0; s < count_; ++s) {
             runs[s].index = s;
@@ -121,10 +121,10 @@ private:
         runs = std::move(kept);
     }
 
-    void anneal(std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
+    void anneal(const Starts& starts, std::vector<Run>& runs, std::span<const Heat> schedule, double share) {
         for (const Heat& heat : schedule) {
             for_each(runs, share / static_cast<double>(schedule.size()), [&](Engine& engine, Run& run) {
-                const int steps = Starts::is_fresh(run) && heat.temperature > 0.5 ? 2 : heat.steps;
+                const int steps = starts.is_fresh(run) && heat.temperature > 0.5 ? 2 : heat.steps;
                 descend_smoothed(engine, run, heat.temperature, steps, 2e-3);
             });
             keep(runs, heat.kept * static_cast<double>(runs.size()), 0);
@@ -143,7 +143,8 @@ private:
     }
 
     void explore(const Starts& starts, std::vector<Run>& runs) {
-        anneal(runs, std::array{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}}, 0.25);
+        anneal(starts, runs, std::array{Heat{0.6, 10, 1}, Heat{0.15, 10, 0.5}, Heat{0.03, 10, 0.6}, Heat{0.01, 10, 1}},
+               0.25);
         if (count_ == 1) {
             return;
         }
@@ -155,7 +156,7 @@ private:
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
             // Heat lets pieces travel far, but melts the fine ones that data with little noise need.
             const Heat first{round % 2 == 0 ? 0.3 : 0.1, 12, 0.4};
-            anneal(mutants, std::array{first, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}}, 0.035);
+            anneal(starts, mutants, std::array{first, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}}, 0.035);
             patience = best - mutants[0].value > 3e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));
         }
@@ -165,7 +166,7 @@ private:
         for (Run& run : neighbours) {
             run.point += starts.disturbance(run.random, 0.4);
         }
-        anneal(neighbours, std::array{Heat{0.05, 8, 1}, Heat{0.01, 8, 1}}, 0.02);
+        anneal(starts, neighbours, std::array{Heat{0.05, 8, 1}, Heat{0.01, 8, 1}}, 0.02);
         std::ranges::move(neighbours, std::back_inserter(runs));
         keep(runs, std::ceil(count_ * 0.15), 1e-4);
     }

@@ -39,8 +39,9 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
     return problem.to_internal * theta;
 }
 
-Starts::Starts(const Problem& problem, Vector centre)
-    : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())) {
+Starts::Starts(const Problem& problem, Vector centre, bool has_products)
+    : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())),
+      has_products_(has_products) {
     for (int s = 0; s < std::ssize(problem.stages); ++s) {
         const Stage& stage = problem.stages[s];
         for (int f = 0; stage.term->over_data && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
@@ -102,7 +103,7 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
 
 void Starts::mutate(Engine& engine, Run& run) const {
     if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point = (run.point + home_of(run)) / 2 + disturbance(run.random, 0.9);
+        run.point = home_of(run) + 0.35 * (run.point - home_of(run)) + disturbance(run.random, 0.9);
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);
@@ -110,7 +111,7 @@ void Starts::mutate(Engine& engine, Run& run) const {
         move_piece(rows, run);
     } while (run.random.uniform() < 0.4);
     // Pieces that have drifted far apart would make their new rival useless: pull them all in.
-    run.point = home_of(run) + 0.6 * (run.point - home_of(run));
+    run.point = home_of(run) + 0.5 * (run.point - home_of(run));
 }
 
 } // namespace dcmc::runtime

@@ -13,11 +13,11 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
 class Starts {
 public:
     /// `centre` is a point that fits the data roughly.
-    Starts(const Problem& problem, Vector centre);
+    Starts(const Problem& problem, Vector centre, bool has_products);
 
-    /// Every other start is fresh: its home is the origin rather than the centre, and it spends little time hot. The
-    /// centre and the heat both make like pieces alike, which a network may never undo.
-    static bool is_fresh(const Run& run) { return run.index % 2 == 1; }
+    /// Some starts are fresh: their home is the origin rather than the centre, and they spend little time hot. The
+    /// centre and the heat both make like pieces alike, which a product of parameters may never undo.
+    [[nodiscard]] bool is_fresh(const Run& run) const { return run.index % (has_products_ ? 2 : 7) == 1; }
 
     [[nodiscard]] const Vector& home_of(const Run& run) const { return is_fresh(run) ? origin_ : centre_; }
 
@@ -50,6 +50,7 @@ private:
     const Problem* problem_;
     Vector centre_;
     Vector origin_;
+    bool has_products_;
     std::vector<Piece> pieces_;
 };
 
