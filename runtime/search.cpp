@@ -154,8 +154,7 @@ private:
             const double best = runs[0].value;
             std::vector<Run> mutants = copies_of(runs, starts.breadth());
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
-            // Heat lets pieces travel far, but melts the fine ones that data with little noise need.
-            const Heat first{round % 2 == 0 ? 0.3 : 0.1, 12, 0.4};
+            const Heat first{starts.temperature(round), 12, 0.4};
             anneal(starts, mutants, std::array{first, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}}, 0.035);
             patience = best - mutants[0].value > 3e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));

@@ -103,15 +103,17 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
 
 void Starts::mutate(Engine& engine, Run& run) const {
     if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point = home_of(run) + 0.35 * (run.point - home_of(run)) + disturbance(run.random, 0.9);
+        run.point =
+            home_of(run) + (has_products_ ? 0.8 : 0.35) * (run.point - home_of(run)) + disturbance(run.random, 0.9);
         return;
     }
     const std::vector<Index> rows = usage(engine, run.point);
     do {
         move_piece(rows, run);
     } while (run.random.uniform() < 0.4);
-    // Pieces that have drifted far apart would make their new rival useless: pull them all in.
-    run.point = home_of(run) + 0.5 * (run.point - home_of(run));
+    // Pieces that have drifted far apart would make their new rival useless: pull them all in. A product
+    // feels the pull on each factor.
+    run.point = home_of(run) + (has_products_ ? 0.85 : 0.5) * (run.point - home_of(run));
 }
 
 } // namespace dcmc::runtime

@@ -34,6 +34,12 @@ public:
     /// The moves in a round, as a share of the starts.
     [[nodiscard]] double breadth() const { return std::clamp(static_cast<double>(pieces_.size()) / 16, 0.4, 0.5); }
 
+    /// The first temperature for the moves of a round. Heat lets pieces travel far, but melts the fine ones that data
+    /// with little noise need, so it alternates.
+    [[nodiscard]] double temperature(int round) const {
+        return (round % 2 == 0 ? 0.3 : 0.1) * (has_products_ ? 0.4 : 1);
+    }
+
 private:
     struct Piece {
         int stage = none;
