@@ -100,7 +100,8 @@ private:
     Candidate solve_choice(double negligible) {
         Subproblem& sub = subproblem_;
         sub.centre = sub.iterate = run_.point;
-        sub.sigma = std::max(30.0, sub.sigma / 4);
+        // A long step crosses many kinks, and Newton passes stiff ones one at a time. So each solve starts softer.
+        sub.sigma = std::max(1.0, sub.sigma / 16);
         for (int round = 0; round < 60 && !engine_.deadline.has_passed(); ++round) {
             const double bound = sub.minimise({infinity, 0.01 * negligible});
             if (!std::isfinite(bound)) {

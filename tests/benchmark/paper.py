@@ -82,18 +82,14 @@ def table2(folder, repeats):
     print_table(["data", "the paper's estimator: ratio at k1, k2", "with a ridge: at k1, k2, lambda"], map(row, SMALL))
 
 
-def table2_sparse(folder, repeats, sizes=SIZES):
+def table2_sparse(folder, repeats):
     def row(name):
         data, ridges = folder / f"{name}.csv", {"libras": "0.003,0.03", "communities": "0.03,0.3"}[name]
-        scad = ratios(data, repeats, "piecewise_affine_scad", *sizes, "--grid", f"lambda={SPARSE[name]}", "--starts", 1)
-        ridge = ratios(data, repeats, "piecewise_affine_ridge", *sizes, "--grid", f"lambda={ridges}", "--starts", 1)
+        scad = ratios(data, repeats, "piecewise_affine_scad", *SIZES, "--grid", f"lambda={SPARSE[name]}", "--starts", 1)
+        ridge = ratios(data, repeats, "piecewise_affine_ridge", *SIZES, "--grid", f"lambda={ridges}", "--starts", 1)
         return [name, describe(scad[0]), describe(ridge[0])]
 
     print_table(["data", "SCAD: ratio at k1, k2, lambda", "with a ridge instead"], map(row, SPARSE))
-
-
-def table2_sparse_quick(folder, repeats):
-    table2_sparse(folder, repeats, ("--grid", "k1=2", "--grid", "k2=1,2"))
 
 
 def control(_folder, repeats):
@@ -107,17 +103,15 @@ def control(_folder, repeats):
     print_table(["data", "lowest ratio", "median", "highest"], [row])
 
 
-PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, table2_sparse_quick, control)}
+PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, control)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds banknote.csv and the other five sets")
-    parser.add_argument(
-        "parts", nargs="*", metavar="part", help=f"of {', '.join(PARTS)} (default: all but the quick one)"
-    )
+    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=1, help="of the 5-fold cross-validation")
     arguments = parser.parse_intermixed_args()
     if not set(arguments.parts) <= set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
-    for part in arguments.parts or [name for name in PARTS if not name.endswith("quick")]:
+    for part in arguments.parts or PARTS:
         PARTS[part](arguments.folder, arguments.repeats)
