@@ -127,6 +127,14 @@ TEST_SUITE("tables") {
         CHECK(values_of(fit, "w")[1] == near(6));
     }
 
+    TEST_CASE("a code keeps its leading zeros as a level, and is still a number") {
+        const Table table = parse_table("t", "zip,y\n08123,1\n00501,2\n");
+        Settings settings;
+        CHECK(values_of(Model(linear_model).solve(&table), "w")[0] == near(-1.0 / (8123 - 501)));
+        settings.columns.categorical = {"zip"};
+        CHECK(Model(linear_model).solve(&table, settings).params[0].labels[0] == std::vector<std::string>{"zip=08123"});
+    }
+
     TEST_CASE("levels that look like a slip get a warning") {
         const Table table = parse_table("t.csv", "colour,y\nred,5\nRed,1\nred,7\nTotal,13\n");
         std::string notes;

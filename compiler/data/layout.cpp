@@ -44,6 +44,11 @@ bool is_word(std::string_view cell) {
     return !is_any_number(cell) && !is_missing_word(cell, true);
 }
 
+/// A number such as the postcode 08123, whose text must be kept in case it is a level or a label.
+bool is_padded_code(std::string_view cell) {
+    return cell.size() > 1 && cell[0] == '0' && cell.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
 Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOptions& options) {
     Sample sample{delimiter};
     std::map<Index, double> widths;
@@ -284,8 +289,9 @@ Layout find_layout(std::string_view text, const ReadOptions& options, Table& tab
 
     layout.numbers.decimal = options.decimal ? *options.decimal : find_decimal(layout, table);
     for (Index c = 0; c < width; ++c) {
-        layout.has_words.push_back(std::ranges::any_of(
-            records, [&](const Record& r) { return c < std::ssize(r.fields) && is_word(r.fields[c]); }));
+        layout.has_words.push_back(std::ranges::any_of(records, [&](const Record& r) {
+            return c < std::ssize(r.fields) && (is_word(r.fields[c]) || is_padded_code(r.fields[c]));
+        }));
     }
     return layout;
 }

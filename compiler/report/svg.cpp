@@ -112,7 +112,7 @@ double Axis::share(double value) const {
 
 Plot::Plot(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)) {
     for (const Tick& tick : ticks_of(y_, 20)) {
-        left_ = std::max(left_, 28 + 6.2 * static_cast<double>(grammar::count_characters(tick.text)));
+        left_ = std::max(left_, 28 + 7.2 * static_cast<double>(grammar::count_characters(tick.text)));
     }
 }
 
