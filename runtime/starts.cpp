@@ -80,8 +80,9 @@ std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
 void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
     Random& random = run.random;
     // Of two pieces, the one that fewer rows would miss.
-    const Index moved = std::ranges::min({random.below(std::ssize(pieces_)), random.below(std::ssize(pieces_))}, {},
-                                         [&](Index p) { return usage[p]; });
+    const Index one = random.below(std::ssize(pieces_));
+    const Index another = random.below(std::ssize(pieces_));
+    const Index moved = usage[another] < usage[one] ? another : one;
     const Piece& piece = pieces_[moved];
     // A rival is chosen in proportion to its rows.
     const Piece* rival = nullptr;
