@@ -150,13 +150,13 @@ private:
         }
         for (int round = 0, patience = starts.patience(); round < 16 && patience > 0; ++round) {
             // The copies of one start would crowd out the others, and share its dead end.
-            keep(runs, std::ceil(count_ * starts.breadth() / 2), 5e-3, true);
+            keep(runs, std::ceil(count_ * 0.2), 5e-3, true);
             const double best = runs[0].value;
-            std::vector<Run> mutants = copies_of(runs, starts.breadth());
+            std::vector<Run> mutants = copies_of(runs, 0.4);
             for_each(mutants, 0, [&](Engine& engine, Run& run) { starts.mutate(engine, run); });
             const Heat first{starts.temperature(round), 12, 0.4};
             anneal(starts, mutants, std::array{first, Heat{0.03, 8, 0.5}, Heat{0.01, 8, 1}}, 0.035);
-            patience = best - mutants[0].value > 3e-3 * scale_of(best) ? starts.patience() : patience - 1;
+            patience = best - mutants[0].value > 8e-3 * scale_of(best) ? starts.patience() : patience - 1;
             std::ranges::move(mutants, std::back_inserter(runs));
         }
         // The floor of a basin has many shallow minima.

@@ -29,10 +29,9 @@ public:
     void mutate(Engine& engine, Run& run) const;
 
     /// How many rounds of moves may fail in a row. More pieces have more arrangements to try.
-    [[nodiscard]] int patience() const { return std::clamp(static_cast<int>(pieces_.size()) * 3 / 4, 1, 6); }
-
-    /// The moves in a round, as a share of the starts.
-    [[nodiscard]] double breadth() const { return std::clamp(static_cast<double>(pieces_.size()) / 16, 0.4, 0.5); }
+    [[nodiscard]] int patience() const {
+        return std::clamp(static_cast<int>(pieces_.size()) * 3 / 4, 1, has_products_ ? 8 : 5);
+    }
 
     /// The first temperature for the moves of a round. Heat lets pieces travel far, but melts the fine ones that data
     /// with little noise need, so it alternates.
