@@ -3,8 +3,8 @@
 #include "compiler/circuit_builder.hpp"
 
 #include "compiler/terms.hpp"
-#include "runtime/exact.hpp"
-#include "runtime/units.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/scaling/units.hpp"
 
 #include <fmt/core.h>
 #include <unordered_set>

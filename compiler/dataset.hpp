@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/program.hpp"
+#include "runtime/circuit/program.hpp"
 
 #include <functional>
 

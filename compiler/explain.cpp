@@ -4,7 +4,7 @@
 #include "compiler/primitives.hpp"
 #include "compiler/terms.hpp"
 #include "compiler/text_table.hpp"
-#include "runtime/majorant.hpp"
+#include "runtime/circuit/majorant.hpp"
 
 #include <fmt/format.h>
 #include <set>

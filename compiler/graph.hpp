@@ -2,7 +2,7 @@
 
 #include "compiler/hashing.hpp"
 #include "grammar/source.hpp"
-#include "runtime/circuit.hpp"
+#include "runtime/circuit/circuit.hpp"
 
 namespace dcmc::compiler {
 

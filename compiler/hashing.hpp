@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/random.hpp"
+#include "runtime/support/random.hpp"
 
 #include <bit>
 #include <utility>

@@ -3,7 +3,7 @@
 #include "compiler/hashing.hpp"
 #include "compiler/landmarks.hpp"
 #include "compiler/terms.hpp"
-#include "runtime/exact.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 
 #include <fmt/core.h>
 #include <numeric>

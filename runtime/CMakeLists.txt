@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 
 # The arguments after `kind` choose the instruction set.
 function(dcmc_add_runtime target kind)

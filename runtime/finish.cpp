@@ -1,8 +1,8 @@
 #include "runtime/finish.hpp"
 
-#include "runtime/descent.hpp"
-#include "runtime/feasibility.hpp"
-#include "runtime/snapping.hpp"
+#include "runtime/certificate/snapping.hpp"
+#include "runtime/mm/descent.hpp"
+#include "runtime/mm/projection.hpp"
 
 namespace dcmc::runtime {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/stationarity.hpp"
+#include "runtime/certificate/stationarity.hpp"
 
 namespace dcmc::runtime {
 

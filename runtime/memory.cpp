@@ -1,6 +1,6 @@
-#include "runtime/parallel.hpp"
-#include "runtime/reduction.hpp"
-#include "runtime/search.hpp"
+#include "runtime/search/reduction.hpp"
+#include "runtime/search/search.hpp"
+#include "runtime/support/parallel.hpp"
 
 namespace dcmc::runtime {
 

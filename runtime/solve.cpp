@@ -1,9 +1,9 @@
 #include "runtime/solve.hpp"
 
-#include "runtime/exact.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
-#include "runtime/parallel.hpp"
-#include "runtime/working_set.hpp"
+#include "runtime/search/working_set.hpp"
+#include "runtime/support/parallel.hpp"
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "runtime/circuit/program.hpp"
 #include "runtime/options.hpp"
-#include "runtime/program.hpp"
 
 namespace dcmc::runtime {
 

@@ -1,4 +1,4 @@
-#include "runtime/atom.hpp"
+#include "runtime/atoms/atom.hpp"
 #include "tests/support.hpp"
 
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "compiler/api/prediction.hpp"
 #include "compiler/lowering.hpp"
-#include "runtime/exact.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 #include "tests/support.hpp"
 
 namespace dcmc::tests {

@@ -1,7 +1,7 @@
 #include "compiler/api/instance.hpp"
 #include "compiler/lowering.hpp"
-#include "runtime/exact.hpp"
-#include "runtime/sweep.hpp"
+#include "runtime/circuit/block_interpreter.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 #include "tests/support.hpp"
 
 namespace dcmc::tests {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/api/dcmc.hpp"
-#include "runtime/random.hpp"
+#include "runtime/support/random.hpp"
 
 #include <doctest/doctest.h>
 #include <fmt/core.h>

@@ -2,8 +2,8 @@
 #include "compiler/api/prediction.hpp"
 #include "compiler/hashing.hpp"
 #include "compiler/lowering.hpp"
-#include "runtime/parallel.hpp"
 #include "runtime/solve.hpp"
+#include "runtime/support/parallel.hpp"
 
 #include <chrono>
 #include <cmath>

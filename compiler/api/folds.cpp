@@ -1,6 +1,6 @@
 #include "compiler/api/folds.hpp"
 
-#include "runtime/random.hpp"
+#include "runtime/support/random.hpp"
 
 #include <algorithm>
 #include <map>

@@ -1,7 +1,7 @@
 #include "compiler/api/prediction.hpp"
 
 #include "compiler/lowering.hpp"
-#include "runtime/exact.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 
 #include <cmath>
 #include <fmt/format.h>

@@ -2,7 +2,7 @@
 
 #include "compiler/data/files.hpp"
 #include "grammar/text.hpp"
-#include "runtime/units.hpp"
+#include "runtime/scaling/units.hpp"
 
 #include <cmath>
 #include <fmt/core.h>

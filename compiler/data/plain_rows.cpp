@@ -1,6 +1,6 @@
 #include "compiler/data/plain_rows.hpp"
 
-#include "runtime/parallel.hpp"
+#include "runtime/support/parallel.hpp"
 
 #include <algorithm>
 #include <array>

@@ -2,7 +2,7 @@
 #include "compiler/lowering.hpp"
 #include "compiler/report/figures.hpp"
 #include "compiler/report/svg.hpp"
-#include "runtime/exact.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 
 #include <cmath>
 #include <fmt/core.h>

@@ -3,7 +3,7 @@
 
 #include "compiler/api/instance.hpp"
 #include "compiler/lowering.hpp"
-#include "runtime/engine.hpp"
+#include "runtime/mm/workspace.hpp"
 
 #include <fmt/core.h>
 

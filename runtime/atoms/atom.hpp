@@ -1,0 +1,133 @@
+#pragma once
+
+#include "runtime/support/interval.hpp"
+
+#include <cstddef>
+#include <span>
+#include <string_view>
+
+namespace dcmc::runtime {
+
+using Index = std::ptrdiff_t;
+
+/// Curvature in the parameters. `Constant` may still vary from row to row.
+enum class Curvature { Constant, Affine, Convex, Concave, General };
+enum class Monotonicity { Increasing, Decreasing, None };
+
+struct Behaviour {
+    Curvature curvature;
+    Monotonicity monotonicity;
+};
+
+/// How a kink is evaluated.
+enum class Smoothing {
+    Exact,
+    /// f(u; lambda) = max_p p.u - f*(p) - |p - lambda|^2 / (2 sigma), whose gradient is
+    /// p = prox_{sigma f*}(lambda + sigma u).
+    Proximal,
+    /// Infinitely smooth at temperature 1 / sigma, without multipliers.
+    Soft,
+};
+
+/// What a sweep computes, each level including the earlier ones.
+enum class Order { Value, Gradient, Hessian };
+
+/// One array of lanes for each argument.
+template <typename Number> struct Strided {
+    Number* first = nullptr;
+    Index stride = 0;
+
+    Number* operator[](Index argument) const { return first + argument * stride; }
+};
+
+/// An atom's inputs and outputs over a block of rows, one row in each lane.
+/// The Hessian in the arguments is diag(curvature) - coupling coupling^T. Atoms of one argument
+/// leave `coupling` alone. Every output may serve as scratch when `order` does not ask for it.
+struct AtomBlock {
+    Index lanes = 0;
+    std::span<const double* const> arguments;
+    double exponent = 0;
+    Order order = Order::Value;
+    Smoothing smoothing = Smoothing::Exact;
+    const double* sigma = nullptr;
+    Strided<const double> multiplier;
+
+    double* value = nullptr;
+    Strided<double> slope;
+    Strided<double> curvature;
+    Strided<double> coupling;
+
+    [[nodiscard]] Index arity() const { return std::ssize(arguments); }
+};
+
+/// The shape of the set where an atom has no derivative.
+enum class Kink {
+    None,
+    /// Finitely many pieces tie.
+    Pieces,
+    /// Infinitely many pieces tie, where every argument is zero.
+    Apex,
+    /// The edge of a constraint.
+    Boundary,
+};
+
+/// What an atom needs of its argument in order to be locally Lipschitz.
+enum class Domain { Any, Nonnegative, Positive, Nonzero };
+
+/// A primitive function. Its behaviour selects its majorant rule (see majorant.hpp).
+class Atom {
+public:
+    Atom() = default;
+    Atom(const Atom&) = delete;
+    Atom& operator=(const Atom&) = delete;
+    virtual ~Atom() = default;
+
+    [[nodiscard]] virtual std::string_view name() const = 0;
+    virtual void evaluate(const AtomBlock& block) const = 0;
+    [[nodiscard]] virtual Interval range(std::span<const Interval> arguments, double exponent) const = 0;
+
+    /// Behaviour in an argument with this range. It may depend on the range's sign alone. A convex
+    /// atom that is not monotone must have its minimum, of value 0, at 0.
+    [[nodiscard]] virtual Behaviour behaviour(Interval argument, double exponent) const = 0;
+
+    /// The degree k for which values are in (the arguments' unit)^k. It is 0 for an atom with a
+    /// scale of its own, whose argument and value are pure numbers.
+    [[nodiscard]] virtual double degree(double /*exponent*/) const { return 0; }
+
+    [[nodiscard]] virtual Domain domain(double /*exponent*/) const { return Domain::Any; }
+    [[nodiscard]] virtual Kink kink() const { return Kink::None; }
+
+    /// For a kinked atom, its dual proximal map in words.
+    [[nodiscard]] virtual std::string_view proximal_map() const { return {}; }
+
+    /// For an atom of several arguments that is not monotone: u -> f(max(u, 0)).
+    [[nodiscard]] virtual const Atom* increasing_part() const { return nullptr; }
+};
+
+namespace atoms {
+
+// One argument, smooth.
+const Atom& identity();
+const Atom& power();
+const Atom& exp();
+const Atom& log();
+const Atom& softplus();
+const Atom& sigmoid();
+const Atom& tanh();
+const Atom& huber();
+
+// Several arguments.
+const Atom& max();
+const Atom& logsumexp();
+const Atom& norm2();
+
+// Constraints. Evaluated exactly, they give the violation.
+const Atom& nonpositive();
+const Atom& zero();
+
+} // namespace atoms
+
+/// The value of an atom at one point.
+double value_of(const Atom& atom, std::span<const double> arguments, double exponent = 0);
+
+} // namespace dcmc::runtime

@@ -1,0 +1,74 @@
+#include "runtime/certificate/snapping.hpp"
+
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+/// Gives each group of neighbours within reach of each other the value of one of them.
+void fuse(const std::vector<Parameter>& parameters, const Vector& reach, Vector& theta) {
+    std::vector<Index> leader(parameters.size());
+    std::iota(leader.begin(), leader.end(), 0);
+    const auto find = [&](Index j) {
+        while (leader[j] != j) {
+            j = leader[j] = leader[leader[j]];
+        }
+        return j;
+    };
+    for (Index j = 0; j < theta.size(); ++j) {
+        for (const int other : parameters[j].fused_with) {
+            if (std::abs(theta[j] - theta[other]) <= std::min(reach[j], reach[other])) {
+                leader[find(j)] = find(other);
+            }
+        }
+    }
+    for (Index j = 0; j < theta.size(); ++j) {
+        theta[j] = theta[find(j)];
+    }
+}
+
+Vector snapped(const Problem& problem, Vector theta, double width) {
+    const std::vector<Parameter>& parameters = problem.program->parameters;
+    const Vector reach = width * problem.parameter_units;
+    fuse(parameters, reach, theta);
+    for (Index j = 0; j < theta.size(); ++j) {
+        const Parameter& parameter = parameters[j];
+        const double value = theta[j];
+        double nearest = reach[j];
+        const auto attract = [&](double target) {
+            if (std::abs(value - target) <= nearest) {
+                nearest = std::abs(value - target);
+                theta[j] = target;
+            }
+        };
+        std::ranges::for_each(parameter.kinks, attract);
+        attract(parameter.bounds.low);
+        attract(parameter.bounds.high);
+        theta[j] = std::min(std::max(theta[j], parameter.bounds.low), parameter.bounds.high) + 0.0; // No -0.
+    }
+    return theta;
+}
+
+} // namespace
+
+Vector snap(Engine& engine, Run& run, double tolerance) {
+    const Problem& problem = engine.problem;
+    Vector theta = problem.to_parameters * run.point;
+    const double ceiling = run.value + 0.1 * absolute_tolerance(tolerance, run.value);
+    for (const double width : {std::sqrt(0.1 * tolerance), 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0.0}) {
+        Vector candidate = snapped(problem, theta, width);
+        if (candidate == theta) {
+            return candidate;
+        }
+        const Vector point = run.point + problem.to_internal * (candidate - theta);
+        const Evaluation at = engine.exact(point);
+        if (width == 0 || (at.value <= ceiling && at.violation <= 100 * feasibility_target)) {
+            run.point = point;
+            run.value = at.value;
+            return candidate;
+        }
+    }
+    return theta;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,221 @@
+#include "runtime/certificate/stationarity.hpp"
+
+#include "runtime/mm/ties.hpp"
+
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+using Finding = Verdict::Finding;
+
+class Test {
+public:
+    Test(Engine& engine, Run& run, const Subproblem& subproblem, double width)
+        : engine_(engine), run_(run), model_(engine.model()), subproblem_(subproblem),
+          first_sigma_(std::clamp(subproblem.sigma, 30.0, 1e4)),
+          tolerance_(absolute_tolerance(engine.options.tolerance, run.value)) {
+        model_.anchor(engine.objective, run.point);
+        ties_ = find_ties(engine, model_, run.point, width);
+        choices_.assign(ties_.size(), 0);
+        subproblem_.centre = run.point;
+        subproblem_.c = test_proximal_weight(run.value);
+        verdict_.certificate.tested = true;
+        verdict_.certificate.residual = 0;
+        verdict_.certificate.tolerance = tolerance_ / scale_of(run.value);
+        verdict_.certificate.ties = std::ssize(ties_);
+    }
+
+    Verdict decide() && {
+        // No point at all is lower by more than the tolerance.
+        if (const double excess = run_.value - engine_.problem.floor; excess <= tolerance_) {
+            note_residual(excess);
+            verdict_.finding = Finding::Stationary;
+            return verdict_;
+        }
+        if (!passes()) {
+            return verdict_;
+        }
+        verdict_.needs_other_choice = true;
+        verdict_.certificate.open_ties = std::ssize(open_);
+        // Other choices often descend at once, or have multipliers that cover every tie.
+        for (int round = 0; round < 3 && !open_.empty(); ++round) {
+            advance(open_);
+            if (!passes()) {
+                return verdict_;
+            }
+        }
+        std::vector<bool> fixed(ties_.size());
+        if (!enumerate(fixed) && verdict_.finding == Finding::Stationary && sample()) {
+            verdict_.finding = Finding::WeaklyStationary;
+        }
+        return verdict_;
+    }
+
+    /// Tries the next piece at every tie.
+    Verdict try_others() && {
+        std::vector<Index> all(ties_.size());
+        std::iota(all.begin(), all.end(), 0);
+        if (!all.empty()) {
+            advance(all);
+            passes();
+        }
+        return verdict_;
+    }
+
+private:
+    void note_residual(double residual) {
+        verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_of(run_.value));
+    }
+
+    void advance(const std::vector<Index>& ties) {
+        for (const Index t : ties) {
+            choose(model_, ties_[t], ++choices_[t] %= ties_[t].choices());
+        }
+    }
+
+    /// Solves for the current choice, until the model's fall is proven small or is found to be large.
+    bool passes() {
+        Subproblem& sub = subproblem_;
+        ++verdict_.certificate.choices_checked;
+        verdict_.finding = Finding::Unresolved;
+        sub.iterate = run_.point;
+        sub.sigma = first_sigma_;
+        double most = infinity;
+        for (int round = 0; round < 40 && !engine_.deadline.has_passed(); ++round) {
+            most = run_.value - sub.minimise({infinity, 0.01 * tolerance_, true});
+            if (most <= tolerance_) {
+                note_residual(most);
+                verdict_.finding = Finding::Stationary;
+                find_open_ties();
+                return true;
+            }
+            const Evaluation model = sub.exact();
+            const double least = run_.value - model.value - sub.proximal_term();
+            const double allowed = round < 15 ? feasibility_target : feasibility_tolerance;
+            if (model.violation <= allowed && least > (round < 15 ? most : tolerance_) / 2) {
+                follow_descent(allowed);
+                break;
+            }
+            sub.update_multipliers();
+            sub.stiffen(4);
+        }
+        note_residual(most);
+        return false;
+    }
+
+    /// The model falls towards the iterate. With a remainder, the objective may only do so nearby.
+    void follow_descent(double allowed_violation) {
+        verdict_.lower_value = run_.value;
+        Vector step = subproblem_.iterate - run_.point;
+        for (int halving = 0; halving < 40; ++halving, step /= 2) {
+            const Evaluation at = engine_.exact(run_.point + step);
+            if (at.value < verdict_.lower_value && at.violation <= std::max(allowed_violation, feasibility_tolerance)) {
+                verdict_.finding = Finding::Descends;
+                verdict_.lower_point = run_.point + step;
+                verdict_.lower_value = at.value;
+            } else if (verdict_.finding == Finding::Descends) {
+                return;
+            }
+        }
+    }
+
+    /// The ties whose choice matters, the weightiest first. Those left out weigh, together, a tenth
+    /// of the slope that the tolerance allows.
+    void find_open_ties() {
+        open_.resize(ties_.size());
+        if (ties_.empty()) {
+            return;
+        }
+        const std::vector<double> weights = uncovered_weights(engine_, subproblem_, ties_);
+        std::iota(open_.begin(), open_.end(), 0);
+        std::ranges::stable_sort(open_, std::greater(), [&](Index t) { return weights[t]; });
+        double allowance = 0.1 * std::sqrt(2 * subproblem_.c * tolerance_);
+        while (!open_.empty() && weights[open_.back()] <= allowance) {
+            allowance -= weights[open_.back()];
+            open_.pop_back();
+        }
+    }
+
+    /// The current choice has passed. Branches on an open tie that is not fixed, until none is left.
+    /// Any direction follows one branch to a leaf, where each tie either agrees with it or is covered.
+    bool enumerate(std::vector<bool>& fixed) { // NOLINT(misc-no-recursion): no deeper than `max_choices`
+        std::vector<Index> free = open_;
+        std::erase_if(free, [&](Index t) { return fixed[t]; });
+        if (free.empty()) {
+            return true;
+        }
+        const Index left = engine_.options.max_choices - verdict_.certificate.choices_checked;
+        Tie& tie = ties_[free[0]];
+        if (!tie.is_finite() || std::exp2(static_cast<double>(free.size()) - 2) > static_cast<double>(left)) {
+            return false;
+        }
+        fixed[free[0]] = true;
+        for (Index branch = 0; branch < tie.choices(); ++branch) {
+            if (branch > 0) {
+                advance({free[0]});
+            }
+            const bool affordable = verdict_.certificate.choices_checked < engine_.options.max_choices;
+            if ((branch > 0 && (!affordable || !passes())) || !enumerate(fixed)) {
+                return false;
+            }
+        }
+        fixed[free[0]] = false;
+        return true;
+    }
+
+    /// Tries changes of one tie, then the choices that random directions make. False if one fails.
+    bool sample() {
+        const Index budget = std::max(1, engine_.options.max_choices / 16);
+        Index tried = 0;
+        for (const Index t : std::vector(open_)) {
+            const Index kept = choices_[t];
+            for (Index other = 1; other < ties_[t].choices() && tried < budget; ++other, ++tried) {
+                advance({t});
+                if (!passes()) {
+                    return false;
+                }
+            }
+            choose(model_, ties_[t], choices_[t] = kept);
+        }
+        for (tried = 0; tried < budget; ++tried) {
+            const Vector direction = Vector::NullaryExpr(run_.point.size(), [&] { return run_.random.normal(); });
+            choose_as_at(engine_, model_, ties_, run_.point + 100 * tie_width * direction);
+            if (!passes()) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    Engine& engine_;
+    Run& run_;
+    ConvexModel& model_;
+    Subproblem subproblem_;
+    double first_sigma_;
+    double tolerance_;
+    std::vector<Tie> ties_;
+    std::vector<Index> choices_;
+    std::vector<Index> open_;
+    Verdict verdict_;
+};
+
+} // namespace
+
+Verdict test_stationarity(Engine& engine, Run& run, Subproblem& subproblem) {
+    return Test(engine, run, subproblem, tie_width).decide();
+}
+
+bool cross_near_ties(Engine& engine, Run& run, Subproblem& subproblem) {
+    const Verdict verdict = Test(engine, run, subproblem, engine.options.epsilon).try_others();
+    // Many rows always leave some kink nearby. Crossing each for a crumb would take a descent each.
+    const bool is_worthwhile =
+        verdict.finding == Finding::Descends && run.value - verdict.lower_value > 1e-6 * scale_of(run.value);
+    if (is_worthwhile) {
+        run.point = verdict.lower_point;
+        run.value = verdict.lower_value;
+    }
+    return is_worthwhile;
+}
+
+} // namespace dcmc::runtime

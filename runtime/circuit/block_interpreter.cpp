@@ -1,0 +1,339 @@
+#include "runtime/circuit/block_interpreter.hpp"
+
+#include "runtime/support/lanes.hpp"
+
+#include <cmath>
+#include <memory>
+#include <utility>
+
+namespace dcmc::runtime {
+
+Sweep::Sweep(const Tape& tape, Index lanes)
+    : tape_(&tape), stride_((lanes + 7) / 8 * 8), slots_(tape.circuit.size()), reached_(tape.circuit.size()) {
+    Index arrays = 0;
+    lay_out([&](Index count) {
+        arrays += count;
+        return nullptr;
+    });
+    memory_.resize(arrays * stride_ + 8);
+    void* aligned = memory_.data();
+    std::size_t space = memory_.size() * sizeof(double);
+    auto* next = static_cast<double*>(std::align(64, sizeof(double), aligned, space));
+    lay_out([&](Index count) { return std::exchange(next, next + count * stride_); });
+
+    std::fill_n(ones_, stride_, 1.0);
+    for (Index id = 0; id < std::ssize(slots_); ++id) {
+        if (tape.circuit[id].op == Op::Constant) {
+            std::fill_n(slots_[id].storage, stride_, tape.circuit[id].constant);
+        }
+    }
+}
+
+void Sweep::lay_out(const std::function<double*(Index)>& take) {
+    ones_ = take(1);
+    Index widest = 0;
+    for (Index id = 0; id < std::ssize(slots_); ++id) {
+        const Gate& gate = tape_->circuit[id];
+        const Index arity = std::ssize(gate.arguments);
+        const Index support = std::ssize(tape_->support[id]);
+        Slot& slot = slots_[id];
+        slot.value = slot.storage = take(gate.op == Op::Column ? 0 : 1);
+        slot.adjoint = take(gate.varies() ? 1 : 0);
+        slot.sigma = take(gate.kink() == Kink::None ? 0 : 1);
+        slot.slope = {take(arity), stride_};
+        slot.curvature = {take(arity), stride_};
+        slot.coupling = {take(arity), stride_};
+        slot.tangent = {gate.op == Op::Form ? ones_ : take(support), stride_};
+        widest = std::max(widest, support);
+    }
+    mean_ = {take(widest), stride_};
+    direction_ = {take(widest), stride_};
+}
+
+void Sweep::forward(const Pass& pass, const BlockInputs& inputs) {
+    pass_ = pass;
+    inputs_ = inputs;
+    for (int id = 0; id < std::ssize(slots_); ++id) {
+        const Gate& gate = tape_->circuit[id];
+        if (gate.op == Op::Column) {
+            slots_[id].value = inputs.columns[gate.input];
+        } else if (gate.op == Op::Sum) {
+            forward_sum(id);
+        } else if (gate.op == Op::Atom) {
+            forward_atom(id);
+        }
+    }
+}
+
+void Sweep::forward_sum(int id) {
+    const Gate& gate = tape_->circuit[id];
+    double* total = slots_[id].storage;
+    const double constant = gate.constant;
+    each_lane(lanes(), [=](Index i) { total[i] = constant; });
+    for (const Summand& summand : gate.summands) {
+        const double scale = summand.scale;
+        const double* u = value(summand.first);
+        if (summand.second == none) {
+            each_lane(lanes(), [=](Index i) { total[i] += scale * u[i]; });
+        } else {
+            const double* v = value(summand.second);
+            each_lane(lanes(), [=](Index i) { total[i] += scale * u[i] * v[i]; });
+        }
+    }
+}
+
+void Sweep::forward_atom(int id) {
+    const Gate& gate = tape_->circuit[id];
+    const Slot& slot = slots_[id];
+    arguments_.clear();
+    for (const int argument : gate.arguments) {
+        arguments_.push_back(value(argument));
+    }
+    AtomBlock block;
+    block.lanes = lanes();
+    block.arguments = arguments_;
+    block.exponent = gate.constant;
+    block.order = pass_.order;
+    block.value = slot.storage;
+    block.slope = slot.slope;
+    block.curvature = slot.curvature;
+    block.coupling = slot.coupling;
+    if (gate.kink() != Kink::None && pass_.smoothing != Smoothing::Exact) {
+        const double stiffness = gate.kink() == Kink::Boundary ? pass_.constraint_sigma : pass_.sigma;
+        const double* unit = inputs_.units[tape_->origin[id]];
+        double* sigma = slot.sigma;
+        if (inputs_.units_by_row) {
+            each_lane(lanes(), [=](Index i) { sigma[i] = stiffness / unit[i]; });
+        } else {
+            each_lane(lanes(), [sigma, same = stiffness / *unit](Index i) { sigma[i] = same; });
+        }
+        block.smoothing = pass_.smoothing;
+        block.sigma = sigma;
+        if (pass_.smoothing == Smoothing::Proximal) {
+            block.multiplier = {inputs_.multipliers[tape_->first_multiplier[id]], inputs_.multipliers.stride};
+        }
+    }
+    if (gate.domain.is_whole_line() && tape_->lifts[id].gate == none) {
+        gate.atom->evaluate(block);
+    } else {
+        forward_unary(id, block);
+    }
+}
+
+/// Applies the gate's auxiliary variable, and continues the atom along its tangent outside its domain.
+void Sweep::forward_unary(int id, AtomBlock block) {
+    const Gate& gate = tape_->circuit[id];
+    const Lift& lift = tape_->lifts[id];
+    const double* u = block.arguments[0];
+    const double* r = u;
+    LaneScratch lifted;
+    if (lift.gate != none) {
+        const double* edge = inputs_.columns[lift.edge];
+        for (Index i = 0; i < lanes(); ++i) {
+            lifted[i] = lift.increasing ? std::max(u[i], edge[i]) : std::min(u[i], edge[i]);
+        }
+        r = lifted.data();
+    }
+    LaneScratch scratch;
+    double* inside = scratch.data();
+    each_lane(lanes(), [=, domain = gate.domain](Index i) {
+        const double above = r[i] < domain.low ? domain.low : r[i];
+        inside[i] = above > domain.high ? domain.high : above;
+    });
+    arguments_[0] = inside;
+    gate.atom->evaluate(block);
+    double* value = block.value;
+    double* slope = block.slope[0];
+    double* curvature = block.curvature[0];
+    each_lane(lanes(), [=](Index i) {
+        const double beyond = r[i] - inside[i];
+        value[i] += beyond == 0 ? 0 : slope[i] * beyond;
+        curvature[i] = beyond == 0 ? curvature[i] : 0;
+    });
+    if (lift.gate != none) {
+        const double* centre = inputs_.columns[lift.centre];
+        const double* weight = inputs_.columns[lift.weight];
+        each_lane(lanes(), [=](Index i) {
+            const double moved = r[i] - centre[i];
+            value[i] += weight[i] * moved * moved / 2;
+            slope[i] = r[i] == u[i] ? slope[i] + weight[i] * moved : 0;
+            curvature[i] = r[i] == u[i] ? curvature[i] + weight[i] : 0;
+        });
+    }
+}
+
+template <typename Visit> void Sweep::each_partial(int id, Visit visit) const {
+    const Circuit& circuit = tape_->circuit;
+    const Gate& gate = circuit[id];
+    for (const auto& [scale, first, second] : gate.summands) {
+        if (circuit[first].varies()) {
+            visit(first, scale, second == none ? ones_ : value(second));
+        }
+        if (second != none && circuit[second].varies()) {
+            visit(second, scale, value(first));
+        }
+    }
+    for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
+        if (circuit[gate.arguments[k]].varies()) {
+            visit(gate.arguments[k], 1.0, slope(id, k));
+        }
+    }
+}
+
+void Sweep::backward(const double* seed) {
+    std::fill(reached_.begin(), reached_.end(), false);
+    if (tape_->circuit.back().varies()) {
+        std::copy_n(seed, lanes(), slots_.back().adjoint);
+        reached_.back() = true;
+    }
+    for (int id = static_cast<int>(slots_.size()) - 1; id >= 0; --id) {
+        if (!reached_[id]) {
+            continue; // Its adjoint has stayed 0.
+        }
+        const double* from = adjoint(id);
+        each_partial(id, [&](int operand, double scale, const double* factor) {
+            double* to = slots_[operand].adjoint;
+            if (reached_[operand]) {
+                each_lane(lanes(), [=](Index i) { to[i] += scale * factor[i] * from[i]; });
+            } else {
+                each_lane(lanes(), [=](Index i) { to[i] = scale * factor[i] * from[i]; });
+                reached_[operand] = true;
+            }
+        });
+    }
+}
+
+void Sweep::clear(Strided<double> target, int id) const {
+    fill_lanes(target.first, std::ssize(tape_->support[id]) * stride_, 0.0);
+}
+
+void Sweep::add_tangent(Strided<double> target, int id, int operand, double scale, const double* factor) const {
+    const std::vector<int>& support = tape_->support[id];
+    const std::vector<int>& part = tape_->support[operand];
+    auto place = support.begin();
+    for (Index k = 0; k < std::ssize(part); ++k) {
+        place = *place == part[k] ? place : std::lower_bound(place, support.end(), part[k]);
+        double* to = target[place++ - support.begin()];
+        const double* from = slots_[operand].tangent[k];
+        each_lane(lanes(), [=](Index i) { to[i] += scale * factor[i] * from[i]; });
+    }
+}
+
+void Sweep::emit_curvature(const CurvatureSink& sink) {
+    const Index last = std::ssize(slots_) - 1;
+    for (int id = 0; id <= last; ++id) {
+        const Gate& gate = tape_->circuit[id];
+        if (tape_->support[id].empty() || gate.op == Op::Form) {
+            continue;
+        }
+        if (tape_->bends[id]) {
+            // Few pieces share a proximal step, and then the variance has few terms, none negative.
+            const Index limit = pass_.smoothing == Smoothing::Proximal ? 32 : 2;
+            if (gate.kink() == Kink::Pieces && std::ssize(gate.arguments) <= limit) {
+                emit_as_variance(id, sink);
+            } else {
+                emit_as_difference(id, sink);
+            }
+        }
+        if (id < last) {
+            clear(slots_[id].tangent, id);
+            each_partial(id, [&](int operand, double scale, const double* factor) {
+                add_tangent(slots_[id].tangent, id, operand, scale, factor);
+            });
+        }
+    }
+}
+
+void Sweep::emit(const CurvatureSink& sink, double* weight, double sign, int support_of, Strided<double> slopes) const {
+    if (tape_->support[support_of].empty() ||
+        lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
+        return;
+    }
+    each_lane(lanes(), [=](Index i) { weight[i] = std::sqrt(weight[i] > 0 ? weight[i] : 0); });
+    sink({lanes(), sign, weight, tape_->support[support_of], {slopes.first, slopes.stride}});
+}
+
+/// sum_k curvature_k t_k t_k^T - (sum_k coupling_k t_k)(sum_k coupling_k t_k)^T, for the tangents t_k.
+void Sweep::emit_as_difference(int id, const CurvatureSink& sink) {
+    const std::vector<int>& arguments = tape_->circuit[id].arguments;
+    const Slot& slot = slots_[id];
+    const double* adjoint = slot.adjoint;
+    LaneScratch weight;
+    for (Index k = 0; k < std::ssize(arguments); ++k) {
+        const double* curvature = slot.curvature[k];
+        each_lane(lanes(), [&](Index i) { weight[i] = adjoint[i] * curvature[i]; });
+        emit(sink, weight.data(), 1, arguments[k], slots_[arguments[k]].tangent);
+    }
+    if (arguments.size() > 1) {
+        clear(direction_, id);
+        for (Index k = 0; k < std::ssize(arguments); ++k) {
+            add_tangent(direction_, id, arguments[k], 1, slot.coupling[k]);
+        }
+        std::copy_n(adjoint, lanes(), weight.data());
+        emit(sink, weight.data(), -1, id, direction_);
+    }
+}
+
+/// A maximum's Hessian is the variance of its pieces' tangents, with the weights `curvature`.
+/// Welford's recurrence adds one piece at a time.
+void Sweep::emit_as_variance(int id, const CurvatureSink& sink) {
+    const std::vector<int>& arguments = tape_->circuit[id].arguments;
+    const Slot& slot = slots_[id];
+    const Index support = std::ssize(tape_->support[id]);
+    LaneScratch total;
+    LaneScratch share;
+    LaneScratch weight;
+    std::copy_n(slot.curvature[0], lanes(), total.data());
+    clear(mean_, id);
+    add_tangent(mean_, id, arguments[0], 1, ones_);
+    for (Index k = 1; k < std::ssize(arguments); ++k) {
+        const double* curvature = slot.curvature[k];
+        each_lane(lanes(), [&](Index i) {
+            share[i] = curvature[i] > 0 ? curvature[i] / (total[i] + curvature[i]) : 0;
+            weight[i] = slot.adjoint[i] * total[i] * share[i];
+            total[i] += curvature[i];
+        });
+        std::copy_n(mean_.first, support * stride_, direction_.first);
+        add_tangent(direction_, id, arguments[k], -1, ones_);
+        emit(sink, weight.data(), 1, id, direction_);
+        for (Index f = 0; f < support && k + 1 < std::ssize(arguments); ++f) {
+            double* mean = mean_[f];
+            const double* direction = direction_[f];
+            each_lane(lanes(), [&](Index i) { mean[i] -= share[i] * direction[i]; });
+        }
+    }
+}
+
+double Sweep::multiplier_movement() const {
+    double movement = 0;
+    for (int id = 0; id < std::ssize(slots_); ++id) {
+        if (tape_->first_multiplier[id] == none || !reached_[id]) {
+            continue;
+        }
+        const Slot& slot = slots_[id];
+        LaneScratch moved;
+        fill_lanes(moved.data(), lanes(), 0.0);
+        for (Index k = 0; k < std::ssize(tape_->circuit[id].arguments); ++k) {
+            const double* p = slot.slope[k];
+            const double* lambda = inputs_.multipliers[tape_->first_multiplier[id] + k];
+            each_lane(lanes(), [&](Index i) { moved[i] += (p[i] - lambda[i]) * (p[i] - lambda[i]); });
+        }
+        if (inputs_.units_by_row) {
+            movement += lane_sum(lanes(), [&](Index i) { return slot.adjoint[i] * moved[i] / slot.sigma[i]; });
+        } else {
+            movement += lane_sum(lanes(), [&](Index i) { return slot.adjoint[i] * moved[i]; }) / slot.sigma[0];
+        }
+    }
+    return movement / 2;
+}
+
+void Sweep::store_multipliers() const {
+    for (int id = 0; id < std::ssize(slots_); ++id) {
+        const int first = tape_->first_multiplier[id];
+        for (Index k = 0; first != none && k < std::ssize(tape_->circuit[id].arguments); ++k) {
+            std::copy_n(slope(id, k), lanes(), inputs_.multipliers[first + k]);
+        }
+    }
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,113 @@
+#pragma once
+
+#include "runtime/circuit/derivative_plan.hpp"
+
+#include <functional>
+
+namespace dcmc::runtime {
+
+/// How a circuit is evaluated.
+struct Pass {
+    Smoothing smoothing = Smoothing::Exact;
+    Order order = Order::Value;
+    /// The stiffness of kinks and of constraints, in their natural units.
+    double sigma = 1;
+    double constraint_sigma = 1;
+    bool constraints_only = false;
+};
+
+/// What the rows of one block supply to a circuit, besides the values of its forms.
+struct BlockInputs {
+    Index lanes = 0;
+    /// The term's columns, then the frozen ones.
+    std::span<const double* const> columns;
+    Strided<double> multipliers;
+    /// For each source gate, the unit of its arguments: in each lane, or one for all lanes.
+    Strided<const double> units;
+    bool units_by_row = false;
+};
+
+/// One term sign * v v^T of the Hessian in the forms, for each lane, with v = root * slopes.
+struct RankOne {
+    Index lanes = 0;
+    double sign = 1;
+    const double* root = nullptr;
+    std::span<const int> forms;
+    Strided<const double> slopes;
+};
+
+using CurvatureSink = std::function<void(const RankOne&)>;
+
+/// Evaluates and differentiates a tape on one block of rows at a time. It allocates only when made.
+class Sweep {
+public:
+    /// No block may have more than `lanes` rows.
+    Sweep(const Tape& tape, Index lanes);
+
+    /// Where the caller puts the values of a form, before `forward`.
+    double* form(int index) { return slots_[tape_->form_gate[index]].storage; }
+
+    void forward(const Pass& pass, const BlockInputs& inputs);
+
+    /// Finds the derivative of sum_lanes seed * output in every gate.
+    void backward(const double* seed);
+
+    /// After `backward`: emits that sum's Hessian, as far as the tape's bends make it.
+    void emit_curvature(const CurvatureSink& sink);
+
+    /// After `backward`: the sum of weight * |p - lambda|^2 / (2 sigma) over the kinks.
+    [[nodiscard]] double multiplier_movement() const;
+
+    /// Sets lambda to p.
+    void store_multipliers() const;
+
+    [[nodiscard]] const Tape& tape() const { return *tape_; }
+    [[nodiscard]] Index lanes() const { return inputs_.lanes; }
+    [[nodiscard]] const double* value(int gate) const { return slots_[gate].value; }
+    [[nodiscard]] const double* output() const { return slots_.back().value; }
+    [[nodiscard]] const double* adjoint(int gate) const { return slots_[gate].adjoint; }
+    [[nodiscard]] const double* slope(int gate, Index argument) const { return slots_[gate].slope[argument]; }
+    [[nodiscard]] const double* curvature(int gate) const { return slots_[gate].curvature[0]; }
+
+private:
+    struct Slot {
+        const double* value = nullptr;
+        double* storage = nullptr;
+        double* adjoint = nullptr;
+        double* sigma = nullptr;
+        Strided<double> slope;
+        Strided<double> curvature;
+        Strided<double> coupling;
+        /// The derivative in each form of the gate's support.
+        Strided<double> tangent;
+    };
+
+    void lay_out(const std::function<double*(Index)>& take);
+    void forward_sum(int id);
+    void forward_atom(int id);
+    void forward_unary(int id, AtomBlock block);
+
+    /// Calls `visit(operand, scale, factor)` for each partial derivative scale * factor of a gate.
+    template <typename Visit> void each_partial(int id, Visit visit) const;
+
+    /// target += scale * factor * (the tangent of `operand`), where `target` is over the support of `id`.
+    void add_tangent(Strided<double> target, int id, int operand, double scale, const double* factor) const;
+    void clear(Strided<double> target, int id) const;
+    void emit(const CurvatureSink& sink, double* weight, double sign, int support_of, Strided<double> slopes) const;
+    void emit_as_variance(int id, const CurvatureSink& sink);
+    void emit_as_difference(int id, const CurvatureSink& sink);
+
+    const Tape* tape_;
+    Index stride_;
+    std::vector<double> memory_;
+    std::vector<Slot> slots_;
+    std::vector<const double*> arguments_;
+    std::vector<bool> reached_;
+    double* ones_ = nullptr;
+    Strided<double> mean_;
+    Strided<double> direction_;
+    Pass pass_;
+    BlockInputs inputs_;
+};
+
+} // namespace dcmc::runtime

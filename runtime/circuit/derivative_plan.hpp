@@ -1,0 +1,32 @@
+#pragma once
+
+#include "runtime/circuit/majorant.hpp"
+
+namespace dcmc::runtime {
+
+/// A circuit with the plan for differentiating it.
+struct Tape {
+    Circuit circuit;
+    /// For each gate, the source gate whose unit it shares.
+    std::vector<int> origin;
+    /// For each form, its gate.
+    std::vector<int> form_gate;
+    /// The gates whose curvature enters the Newton matrix.
+    std::vector<bool> bends;
+    /// For each gate that feeds a bend, the forms that it depends on, in order.
+    std::vector<std::vector<int>> support;
+    /// For each kinked gate, the first of its multipliers: it has one for each argument.
+    std::vector<int> first_multiplier;
+    int multipliers = 0;
+    int frozen_columns = 0;
+    /// For each gate, its auxiliary variable. Most have none: their `gate` is `none`.
+    std::vector<Lift> lifts;
+};
+
+/// The circuit itself, with its Gauss-Newton curvature. It has no multipliers.
+Tape source_tape(const Circuit& circuit);
+
+/// A convex model, with all of its curvature.
+Tape model_tape(const Majorant& model);
+
+} // namespace dcmc::runtime

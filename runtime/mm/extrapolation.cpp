@@ -1,0 +1,50 @@
+#include "runtime/mm/extrapolation.hpp"
+
+#include <Eigen/Cholesky>
+
+namespace dcmc::runtime {
+
+void Extrapolation::improve(Engine& engine, Run& run, const Vector& before) {
+    const auto try_point = [&](const Vector& point) {
+        const Evaluation at = engine.exact(point);
+        const bool better = at.value < run.value && at.violation <= feasibility_target && std::isfinite(at.value);
+        if (better) {
+            run.point = point;
+            run.value = at.value;
+        }
+        return better;
+    };
+    ends_.push_back(run.point);
+    steps_.emplace_back(run.point - before);
+    if (steps_.size() > 6) {
+        ends_.pop_front();
+        steps_.pop_front();
+    }
+    if (steps_.size() > 1) {
+        const Vector mixed = mixture();
+        if (try_point(mixed) || try_point((mixed + run.point) / 2)) {
+            return;
+        }
+    }
+    for (int doubling = 0; doubling < 8 && try_point(2 * run.point - before);) {
+        ++doubling;
+    }
+}
+
+Vector Extrapolation::mixture() const {
+    const Index count = std::ssize(steps_) - 1;
+    Matrix changes(steps_.back().size(), count);
+    for (Index k = 0; k < count; ++k) {
+        changes.col(k) = steps_[k + 1] - steps_[k];
+    }
+    Matrix gram = changes.transpose().lazyProduct(changes);
+    gram.diagonal() *= 1 + 1e-8;
+    const Vector weights = gram.ldlt().solve(changes.transpose() * steps_.back());
+    Vector mixed = ends_.back();
+    for (Index k = 0; k < count; ++k) {
+        mixed -= weights[k] * (ends_[k + 1] - ends_[k]);
+    }
+    return mixed;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,149 @@
+#include "runtime/mm/subproblem.hpp"
+
+namespace dcmc::runtime {
+namespace {
+
+constexpr int max_newton_steps = 40;
+
+/// A convex function along a line.
+struct LinePoint {
+    double step;
+    double value;
+    double slope;
+};
+
+/// Where the slope vanishes, if it is constant over one end of the bracket and linear over the rest.
+/// That is exact for a quadratic, and for a line that runs into a smoothed kink.
+double interpolate(const LinePoint& low, const LinePoint& high) {
+    const double width = high.step - low.step;
+    if (!std::isfinite(high.value) || !std::isfinite(high.slope)) {
+        return low.step + 0.1 * width;
+    }
+    const double secant = low.slope / (low.slope - high.slope);
+    const double rise = (high.slope - low.slope) * width;
+    const bool trust_values = rise > 1e-12 * std::abs(low.value);
+    const double tangents_meet = trust_values ? (high.slope * width - (high.value - low.value)) / rise : 0.5;
+    const double meet = std::clamp(tangents_meet, 1e-6, 1 - 1e-6);
+    return low.step + width * (meet > 0.5 ? (2 * meet - 1) + (2 - 2 * meet) * secant : 2 * meet * secant);
+}
+
+} // namespace
+
+Subproblem::Subproblem(Engine& engine, ConvexModel& model, Run& run)
+    : centre(run.point), iterate(run.point), engine_(&engine), model_(&model), run_(&run) {}
+
+Pass Subproblem::pass(Order order) const {
+    return {Smoothing::Proximal, order, sigma, sigma, constraints_only};
+}
+
+void Subproblem::reset_multipliers() {
+    const double temperature = run_->temperature;
+    model_->evaluator().store_multipliers(
+        iterate, temperature > 0 ? Pass{Smoothing::Soft, Order::Gradient, 1 / temperature, 1e-9} : Pass{});
+}
+
+void Subproblem::calibrate_multipliers() {
+    // So stiff a kink outweighs all else in its coordinate, and the Newton matrix is diagonal there.
+    constexpr double probe = 1e-15;
+    const double usual = std::exchange(sigma, 1e12);
+    model_->evaluator().store_multipliers(iterate, {Smoothing::Soft, Order::Gradient, sigma, 1e-9});
+    const Vector on_kink = (iterate.array() == 0).cast<double>();
+    const Vector gradient = sample(iterate, Order::Gradient).gradient;
+    const Vector curvature = (sample(iterate + probe * on_kink, Order::Gradient).gradient - gradient) / probe;
+    const Vector step = (curvature.array() * on_kink.array() > 1e3).select(-gradient.cwiseQuotient(curvature), 0.0);
+    model_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
+    sigma = usual;
+}
+
+void Subproblem::update_multipliers() {
+    model_->evaluator().store_multipliers(iterate, pass(Order::Gradient));
+}
+
+Subproblem::Sample Subproblem::sample(const Vector& point, Order order) {
+    Sample result;
+    const Evaluation smoothed =
+        model_->evaluator().evaluate(point, pass(order), &result.gradient, engine_->matrix.get());
+    result.value = smoothed.value + c / 2 * (point - centre).squaredNorm();
+    result.movement = smoothed.movement;
+    result.gradient += c * (point - centre);
+    return result;
+}
+
+double Subproblem::minimise(const Accuracy& accuracy) {
+    NewtonMatrix& matrix = *engine_->matrix;
+    const auto bound = [&](const Sample& at) { return at.gradient.squaredNorm() / (2 * c); };
+    // Solving further is wasted while the multipliers are further off than the iterate.
+    const auto allowance = [&](const Sample& at) {
+        const double improvement = std::isfinite(accuracy.reference) ? accuracy.reference - at.value : 0;
+        return std::max(
+            {accuracy.negligible, 0.1 * at.movement, engine_->problem.has_constraints ? 0 : 0.1 * improvement});
+    };
+
+    Sample current = sample(iterate, accuracy.proven ? Order::Gradient : Order::Hessian);
+    double remaining = bound(current);
+    if (accuracy.proven && remaining <= accuracy.negligible) {
+        return current.value - remaining;
+    }
+    for (int step = 0; step < max_newton_steps; ++step) {
+        if (step > 0 || accuracy.proven) {
+            current = sample(iterate, Order::Hessian);
+        }
+        if (!std::isfinite(current.value) || !current.gradient.allFinite() || !matrix.factor(c)) {
+            return -infinity;
+        }
+        if (step == 0) {
+            residuals_.push_back(current.gradient.norm());
+        }
+        ++run_->iterations.newton;
+        const bool moved = search_line(-matrix.solve(current.gradient), current);
+        residuals_.push_back(current.gradient.norm());
+        remaining = accuracy.proven ? bound(current) : current.gradient.dot(matrix.solve(current.gradient)) / 2;
+        if (!moved || remaining <= allowance(current) || engine_->deadline.has_passed()) {
+            break;
+        }
+    }
+    return current.value - remaining;
+}
+
+/// Takes the full step unless the function has turned up by its end. Slopes decide rather than
+/// values, because near the answer values differ by less than their rounding error.
+bool Subproblem::search_line(const Vector& direction, Sample& current) {
+    const LinePoint start{0, current.value, current.gradient.dot(direction)};
+    if (!(start.slope < 0) || direction.norm() <= 1e-16 * iterate.norm()) {
+        return false;
+    }
+    const double rounding = 1e-14 * std::abs(start.value);
+    LinePoint low = start;
+    LinePoint high{infinity, infinity, infinity};
+    double step = 1;
+    int overshoots = 0;
+    for (int trial = 0; trial < 30; ++trial) {
+        Sample next = sample(iterate + step * direction, Order::Gradient);
+        const LinePoint here{step, next.value, next.gradient.dot(direction)};
+        const bool finite = std::isfinite(here.value) && std::isfinite(here.slope);
+        const bool falling = finite && here.slope <= 0;
+        const bool level = finite && std::abs(here.slope) <= -0.25 * start.slope &&
+                           here.value <= start.value + 1e-4 * step * start.slope + rounding;
+        if (falling || level) {
+            low = here;
+            current = std::move(next);
+        } else {
+            high = here;
+        }
+        if (level || (falling && trial == 0)) {
+            break;
+        }
+        // Where one end keeps moving the interpolation is wrong, as it is for exp: shrink the bracket.
+        overshoots = falling ? std::min(overshoots, 0) - 1 : std::max(overshoots, 0) + 1;
+        step = interpolate(low, high);
+        if (overshoots >= 2) {
+            step = std::min(step, low.step + (high.step - low.step) / (overshoots * overshoots));
+        } else if (overshoots <= -2) {
+            step = std::max(step, std::sqrt(low.step * high.step));
+        }
+    }
+    iterate += low.step * direction;
+    return low.step > 0;
+}
+
+} // namespace dcmc::runtime

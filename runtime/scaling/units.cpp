@@ -1,0 +1,145 @@
+#include "runtime/scaling/units.hpp"
+
+#include "runtime/support/lanes.hpp"
+
+#include <cmath>
+
+namespace dcmc::runtime {
+namespace {
+
+Moments known_moments(const Gate& gate, std::span<const Moments> columns) {
+    return gate.op == Op::Column ? columns[gate.input] : Moments{gate.constant, 0};
+}
+
+bool usable(double unit) {
+    return unit > 1e-150 && unit < 1e150;
+}
+
+/// A unit, with the strength of the evidence for it.
+struct Demand {
+    enum Rank { Nothing, FromConstant, FromData };
+
+    Rank rank = Nothing;
+    double unit = 0;
+
+    void offer(Rank new_rank, double new_unit) {
+        if (usable(new_unit) && (new_rank > rank || (new_rank == rank && new_unit < unit))) {
+            *this = {new_rank, new_unit};
+        }
+    }
+};
+
+/// Data beside a varying operand set the gate's unit. A constant does when nothing else has.
+Demand own_demand(const Circuit& circuit, const Gate& gate, std::span<const Moments> columns, Demand inherited) {
+    double spread = 0;
+    double offset = gate.op == Op::Sum ? std::abs(gate.constant) : 0;
+    const auto meet = [&](double scale, int operand) {
+        if (!circuit[operand].varies()) {
+            const Moments known = known_moments(circuit[operand], columns);
+            spread = std::max(spread, std::abs(scale) * known.deviation);
+            offset = std::max(offset, std::abs(scale * known.mean));
+        }
+    };
+    for (const Summand& summand : gate.summands) {
+        meet(summand.scale, summand.first);
+    }
+    for (const int argument : gate.arguments) {
+        meet(1, argument);
+    }
+    if (usable(spread)) {
+        return {Demand::FromData, spread};
+    }
+    return inherited.rank == Demand::Nothing && usable(offset) ? Demand{Demand::FromConstant, offset} : inherited;
+}
+
+} // namespace
+
+double Moments::size() const {
+    return std::hypot(mean, deviation);
+}
+
+Moments moments_of(const std::vector<double>& values, const std::vector<double>& weights) {
+    const Index rows = std::ssize(values);
+    const double* x = values.data();
+    const double* w = weights.data();
+    // Measured from the first value, so that a constant column has a deviation of exactly 0.
+    const double origin = x[0];
+    const double total = lane_sum(rows, [=](Index i) { return w[i]; });
+    const double shift = lane_sum(rows, [=](Index i) { return w[i] * (x[i] - origin); }) / total;
+    const double squares = lane_sum(rows, [=](Index i) {
+        const double centred = x[i] - origin - shift;
+        return w[i] * centred * centred;
+    });
+    return {origin + shift, std::sqrt(squares / total)};
+}
+
+Interval range_of(const std::vector<double>& values) {
+    const double* x = values.data();
+    const Index count = std::ssize(values);
+    double low = infinity;
+    double high = -infinity;
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (Index i = 0; i < count; ++i) {
+        low = x[i] < low ? x[i] : low;
+        high = x[i] > high ? x[i] : high;
+    }
+    return {low, high};
+}
+
+std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms) {
+    std::vector<double> units(forms);
+    std::vector<Demand> demands(circuit.size());
+    for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
+        const Gate& gate = circuit[id];
+        const auto [rank, unit] = own_demand(circuit, gate, columns, demands[id]);
+        if (gate.op == Op::Form) {
+            units[gate.input] = unit;
+        }
+        for (const auto& [scale, first, second] : gate.summands) {
+            const double share = unit / std::abs(scale);
+            if (second == none) {
+                demands[first].offer(rank, share);
+            } else if (circuit[second].varies()) {
+                demands[first].offer(rank, std::sqrt(share));
+                demands[second].offer(rank, std::sqrt(share));
+            } else {
+                demands[first].offer(rank, share / known_moments(circuit[second], columns).size());
+            }
+        }
+        for (const int argument : gate.arguments) {
+            if (const double degree = gate.atom->degree(gate.constant); degree == 0) {
+                demands[argument].offer(Demand::FromData, 1);
+            } else {
+                demands[argument].offer(rank, std::pow(unit, 1 / degree));
+            }
+        }
+    }
+    return units;
+}
+
+GateUnits natural_units(const Circuit& circuit, std::span<const Moments> columns, std::span<const double> forms) {
+    GateUnits units{std::vector<double>(circuit.size(), 1.0)};
+    std::vector<double> values(circuit.size());
+    for (Index id = 0; id < std::ssize(circuit); ++id) {
+        const Gate& gate = circuit[id];
+        double unit = gate.op == Op::Form ? forms[gate.input] : 0;
+        for (const auto& [scale, first, second] : gate.summands) {
+            double factor = std::abs(scale);
+            if (second != none) {
+                factor *= circuit[second].varies() ? values[second] : known_moments(circuit[second], columns).size();
+            }
+            unit = std::max(unit, factor * values[first]);
+        }
+        for (const int argument : gate.arguments) {
+            unit = std::max(unit, values[argument]);
+        }
+        if (gate.varies()) {
+            units.arguments[id] = usable(unit) ? unit : 1;
+            values[id] = gate.op == Op::Atom ? std::pow(units.arguments[id], gate.atom->degree(gate.constant)) : unit;
+        }
+    }
+    units.output = usable(values.back()) ? values.back() : 1;
+    return units;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,120 @@
+#include "runtime/search/moves.hpp"
+
+#include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/support/lanes.hpp"
+
+#include <atomic>
+
+namespace dcmc::runtime {
+namespace {
+
+/// The maximum that takes a gate as a piece, directly or with a change of sign.
+int maximum_over(const Circuit& circuit, int gate) {
+    for (int id = gate + 1; id < std::ssize(circuit); ++id) {
+        if (std::ranges::count(circuit[id].arguments, gate) > 0) {
+            return circuit[id].arguments.size() > 1 ? id : none;
+        }
+        if (circuit[id].summands.size() == 1 && circuit[id].summands[0].first == gate) {
+            gate = id;
+        }
+    }
+    return none;
+}
+
+} // namespace
+
+std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback) {
+    Vector theta = problem.to_parameters * fallback;
+    bool given = false;
+    for (Index j = 0; j < theta.size(); ++j) {
+        const bool overridden = j < std::ssize(options.first_start) && options.first_start[j];
+        const std::optional<double> value = overridden ? options.first_start[j] : problem.program->parameters[j].start;
+        theta[j] = value.value_or(theta[j]);
+        given = given || value;
+    }
+    if (!given) {
+        return std::nullopt;
+    }
+    settle_averages(*problem.program, {theta.data(), static_cast<std::size_t>(theta.size())});
+    return problem.to_internal * theta;
+}
+
+Starts::Starts(const Problem& problem, Vector centre, bool has_products)
+    : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())),
+      has_products_(has_products) {
+    for (int s = 0; s < std::ssize(problem.stages); ++s) {
+        const Stage& stage = problem.stages[s];
+        for (int f = 0; stage.term->over_data && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
+            const Design& design = stage.designs[stage.forms[f].design];
+            Piece piece{s, f, maximum_over(stage.tape.circuit, stage.tape.form_gate[f])};
+            for (Index c = 0; c < design.columns(); ++c) {
+                for (SparseMatrix::InnerIterator entry(stage.coefficients, stage.forms[f].offset + c); entry; ++entry) {
+                    piece.coordinates.push_back(entry.col());
+                }
+            }
+            if (!design.is_constant()) {
+                pieces_.push_back(std::move(piece));
+            }
+        }
+    }
+}
+
+Vector Starts::disturbance(Random& random, double size) const {
+    return size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
+}
+
+std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
+    std::vector<Index> rows(pieces_.size());
+    engine.objective.visit(point, {.order = Order::Gradient}, true, [&](int stage, Index, const Sweep& sweep) {
+        for (std::size_t p = 0; p < pieces_.size(); ++p) {
+            if (pieces_[p].stage == stage) {
+                const double* adjoint = sweep.adjoint(sweep.tape().form_gate[pieces_[p].form]);
+                std::atomic_ref(rows[p]) +=
+                    static_cast<Index>(lane_sum(sweep.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
+            }
+        }
+    });
+    return rows;
+}
+
+void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
+    Random& random = run.random;
+    // Of two pieces, the one that fewer rows would miss.
+    const Index one = random.below(std::ssize(pieces_));
+    const Index another = random.below(std::ssize(pieces_));
+    const Index moved = usage[another] < usage[one] ? another : one;
+    const Piece& piece = pieces_[moved];
+    // A rival is chosen in proportion to its rows.
+    const Piece* rival = nullptr;
+    Index rows = 0;
+    for (Index p = 0; p < std::ssize(pieces_); ++p) {
+        const Piece& other = pieces_[p];
+        if (p != moved && piece.rivalry != none && other.rivalry == piece.rivalry &&
+            other.coordinates.size() == piece.coordinates.size() && random.below(rows += usage[p] + 1) <= usage[p]) {
+            rival = &other;
+        }
+    }
+    const double size = rival != nullptr ? 1 : 0.5;
+    for (std::size_t k = 0; k < piece.coordinates.size(); ++k) {
+        const Index j = piece.coordinates[k];
+        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : home_of(run)[j]) +
+                       size * problem_->spread[j] * random.normal();
+    }
+}
+
+void Starts::mutate(Engine& engine, Run& run) const {
+    if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
+        run.point =
+            home_of(run) + (has_products_ ? 0.8 : 0.35) * (run.point - home_of(run)) + disturbance(run.random, 0.9);
+        return;
+    }
+    const std::vector<Index> rows = usage(engine, run.point);
+    do {
+        move_piece(rows, run);
+    } while (run.random.uniform() < 0.4);
+    // Pieces that have drifted far apart would make their new rival useless: pull them all in. A product
+    // feels the pull on each factor.
+    run.point = home_of(run) + (has_products_ ? 0.85 : 0.5) * (run.point - home_of(run));
+}
+
+} // namespace dcmc::runtime

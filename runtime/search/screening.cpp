@@ -1,0 +1,135 @@
+#include "runtime/search/screening.hpp"
+
+#include "runtime/mm/descent.hpp"
+#include "runtime/search/reduction.hpp"
+#include "runtime/search/smoothed_descent.hpp"
+
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+/// For each row, the least distance of a piece from the top of its maximum, in the kink's unit.
+std::vector<double> kink_gaps(Engine& engine, const Vector& point) {
+    std::vector<double> gaps(data_rows(*engine.problem.program), infinity);
+    engine.objective.visit(point, {.order = Order::Gradient}, false, [&](int s, Index first, const Sweep& sweep) {
+        const Stage& stage = engine.problem.stages[s];
+        for (int id = 0; stage.term->over_data && id < std::ssize(stage.tape.circuit); ++id) {
+            const std::vector<int>& pieces = stage.tape.circuit[id].arguments;
+            for (Index k = 0; k < std::ssize(pieces); ++k) {
+                for (Index i = 0; i < sweep.lanes(); ++i) {
+                    const double gap = (sweep.value(id)[i] - sweep.value(pieces[k])[i]) / stage.unit(id, 0);
+                    gaps[first + i] = sweep.slope(id, k)[i] == 0 ? std::min(gaps[first + i], gap) : gaps[first + i];
+                }
+            }
+        }
+    });
+    return gaps;
+}
+
+/// In order of row.
+std::vector<Index> rows_nearest_kinks(Engine& engine, const Vector& point, Index count) {
+    const std::vector<double> gaps = kink_gaps(engine, point);
+    std::vector<Index> rows(gaps.size());
+    std::iota(rows.begin(), rows.end(), 0);
+    std::ranges::nth_element(rows, rows.begin() + count, {}, [&](Index row) { return std::pair(gaps[row], row); });
+    rows.resize(count);
+    std::ranges::sort(rows);
+    return rows;
+}
+
+/// In the model's own parameters and units.
+Vector gradient_at(const Problem& problem, Evaluator& objective, const Vector& theta) {
+    Vector gradient;
+    objective.evaluate(problem.to_internal * theta, {.order = Order::Gradient}, &gradient);
+    return problem.objective_unit * (problem.to_internal.transpose() * gradient);
+}
+
+Program screened(Engine& engine, const Vector& point, const std::vector<Index>& rows) {
+    Program program = select_rows(*engine.problem.program, rows);
+    const Vector theta = engine.problem.to_parameters * point;
+    const Problem near(program);
+    Evaluator near_objective(near, 1);
+    const Vector slope =
+        gradient_at(engine.problem, engine.objective, theta) - gradient_at(near, near_objective, theta);
+    Term others{Role::Objective,           false, false, 1, std::make_shared<const std::vector<double>>(1, 1.0),
+                {input_gate(Op::Form, 0)}, {{}}};
+    for (int j = 0; j < slope.size(); ++j) {
+        others.forms[0].push_back({0, j, slope[j]});
+    }
+    program.terms.push_back(std::move(others));
+    return program;
+}
+
+/// Rows that were solved for take their multipliers along, and the others have their slopes.
+void adopt_multipliers(Engine& engine, const Vector& point, Engine& small, const std::vector<Index>& rows) {
+    Evaluator& model = engine.model().evaluator();
+    model.store_multipliers(point, {});
+    for (int s = 0; s < std::ssize(engine.problem.stages); ++s) {
+        const Matrix& solved = small.model().evaluator().multipliers(s);
+        if (engine.problem.stages[s].term->over_data) {
+            model.multipliers(s)(rows, Eigen::all) = solved;
+        } else {
+            model.multipliers(s) = solved;
+        }
+    }
+}
+
+} // namespace
+
+bool suits_screening(const Problem& problem) {
+    const auto is_piecewise_affine = [](const Term& term) {
+        return !term.over_data || std::ranges::all_of(term.circuit, [](const Gate& gate) {
+            return gate.op != Op::Atom || gate.kink() == Kink::Pieces;
+        });
+    };
+    return problem.program->is_convex() && !problem.has_constraints &&
+           std::ranges::all_of(problem.program->terms, is_piecewise_affine);
+}
+
+void cool_towards_kinks(Engine& engine, Run& run, Index widest, Index narrowest) {
+    for (Index band = widest; band >= narrowest; band /= 4) {
+        std::vector<double> gaps = kink_gaps(engine, run.point);
+        std::ranges::nth_element(gaps, gaps.begin() + band - 1);
+        descend_smoothed(engine, run, std::clamp(gaps[band - 1] / 4, 1e-6, 0.3), 12, 2e-5);
+    }
+}
+
+void refine_by_screening(Engine& engine, Run& run) {
+    const Problem& problem = engine.problem;
+    const Index rows = data_rows(*problem.program);
+    // After cooling, the point's error puts a small share of these rows on the wrong side.
+    auto count = static_cast<Index>(std::sqrt(static_cast<double>(problem.size() * rows))) + 10 * problem.size();
+    cool_towards_kinks(engine, run, 16 * std::min(count, rows / 48), 2 * std::min(count, rows / 48));
+    for (int round = 0; round < 8 && 3 * count < rows; ++round) {
+        const std::vector<Index> near = rows_nearest_kinks(engine, run.point, count);
+        const Program program = screened(engine, run.point, near);
+        const Problem small(program);
+        Engine small_engine(small, engine.options, engine.deadline, engine.options.threads);
+        Run inner{run.index, run.random, small.to_internal * (problem.to_parameters * run.point), 0, 0.003};
+        const double before = inner.value = small_engine.exact(inner.point).value;
+        local_method(small_engine, inner)->descend(1e-3 * engine.options.tolerance);
+        run.iterations += inner.iterations;
+        const Vector point = problem.to_internal * (small.to_parameters * inner.point);
+        const double fall = run.value - engine.exact(point).value;
+        if (inner.stop != Stop::Converged || !(fall >= 0)) {
+            count *= 2;
+            continue;
+        }
+        run.point = point;
+        run.value -= fall;
+        run.history = std::move(inner.history);
+        for (Step& step : run.history) {
+            const double offset = problem.reported(run.value) - small.reported(inner.value);
+            step = {step.objective + offset, step.surrogate + offset, step.newton_residuals};
+        }
+        const double promised = (before - inner.value) * small.objective_unit / problem.objective_unit;
+        if (promised - fall <= 0.1 * absolute_tolerance(engine.options.tolerance, run.value)) {
+            adopt_multipliers(engine, point, small_engine, near);
+            run.has_multipliers = true;
+            return;
+        }
+    }
+}
+
+} // namespace dcmc::runtime

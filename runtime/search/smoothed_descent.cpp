@@ -1,0 +1,127 @@
+#include "runtime/search/smoothed_descent.hpp"
+
+namespace dcmc::runtime {
+namespace {
+
+/// A gradient costs a fraction of a Newton matrix, so each matrix also serves up to this many quasi-Newton steps.
+constexpr int secant_steps = 6;
+
+class SmoothedDescent {
+public:
+    SmoothedDescent(Engine& engine, Run& run, double temperature, double tolerance)
+        : engine_(engine), run_(run), matrix_(*engine.matrix), temperature_(temperature), tolerance_(tolerance) {}
+
+    /// One Newton matrix, and the steps that it serves. False when they gain too little.
+    bool step() {
+        secants_.clear();
+        value_ = engine_.objective.evaluate(run_.point, pass(Order::Hessian), &gradient_, &matrix_).value;
+        ++run_.iterations.search;
+        const double before = value_;
+        if (!damped_step() || before - value_ < negligible()) {
+            return false;
+        }
+        for (int k = 0; k < secant_steps; ++k) {
+            const Trial trial = attempt(secant_direction());
+            if (trial.fall > 0) {
+                accept(trial);
+            }
+            if (trial.fall < negligible()) {
+                break;
+            }
+        }
+        return true;
+    }
+
+private:
+    struct Trial {
+        Vector move;
+        Vector gradient;
+        double promise = 0;
+        double fall = 0;
+    };
+
+    /// A move s, and the change y of the damped gradient along it.
+    struct Secant {
+        Vector move;
+        Vector change;
+        double product;
+    };
+
+    [[nodiscard]] Pass pass(Order order) const { return {Smoothing::Soft, order, 1 / temperature_, 10 / temperature_}; }
+    [[nodiscard]] double negligible() const { return tolerance_ * scale_of(value_); }
+
+    Trial attempt(Vector move) {
+        Trial trial{std::move(move)};
+        trial.promise = (run_.damping * trial.move.squaredNorm() - gradient_.dot(trial.move)) / 2;
+        const double fall =
+            value_ - engine_.objective.evaluate(run_.point + trial.move, pass(Order::Gradient), &trial.gradient).value;
+        trial.fall = std::isfinite(fall) ? fall : -infinity;
+        return trial;
+    }
+
+    void accept(const Trial& trial) {
+        Vector change = trial.gradient - gradient_ + run_.damping * trial.move;
+        if (const double product = change.dot(trial.move); product > 0.1 * -gradient_.dot(trial.move)) {
+            secants_.push_back({trial.move, std::move(change), product});
+        }
+        run_.point += trial.move;
+        value_ -= trial.fall;
+        gradient_ = trial.gradient;
+    }
+
+    /// Levenberg-Marquardt: raises the damping until the objective falls.
+    bool damped_step() {
+        for (int failures = 0; failures < 8 && matrix_.factor(run_.damping); ++failures) {
+            const Trial trial = attempt(-matrix_.solve(gradient_));
+            if (trial.fall > 1e-3 * trial.promise) {
+                accept(trial);
+                // Nielsen's rule: the damping falls by up to 3 times when the model was right.
+                const double share = std::min(trial.fall / trial.promise, 1.0);
+                run_.damping = std::max(run_.damping * std::max(1.0 / 3, 1 - std::pow(2 * share - 1, 3)), 1e-7);
+                return true;
+            }
+            if (trial.promise < negligible()) {
+                break;
+            }
+            run_.damping = std::min(run_.damping * (failures == 0 ? 3 : 8), 1e8);
+        }
+        return false;
+    }
+
+    /// The two loops of L-BFGS, around the factored Newton matrix.
+    [[nodiscard]] Vector secant_direction() const {
+        Vector direction = -gradient_;
+        std::vector<double> weights(secants_.size());
+        for (std::size_t k = secants_.size(); k-- > 0;) {
+            weights[k] = secants_[k].move.dot(direction) / secants_[k].product;
+            direction -= weights[k] * secants_[k].change;
+        }
+        direction = matrix_.solve(direction);
+        for (std::size_t k = 0; k < secants_.size(); ++k) {
+            direction += (weights[k] - secants_[k].change.dot(direction) / secants_[k].product) * secants_[k].move;
+        }
+        return direction;
+    }
+
+    Engine& engine_;
+    Run& run_;
+    NewtonMatrix& matrix_;
+    double temperature_;
+    double tolerance_;
+    double value_ = 0;
+    Vector gradient_;
+    std::vector<Secant> secants_;
+};
+
+} // namespace
+
+void descend_smoothed(Engine& engine, Run& run, double temperature, int steps, double tolerance) {
+    SmoothedDescent descent(engine, run, temperature, tolerance);
+    for (bool gains = true; gains && steps > 0 && !engine.deadline.has_passed(); --steps) {
+        gains = descent.step();
+    }
+    run.temperature = temperature;
+    run.value = engine.exact(run.point).value;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,149 @@
+#include "runtime/search/working_set.hpp"
+
+#include "runtime/certificate/snapping.hpp"
+#include "runtime/mm/descent.hpp"
+#include "runtime/search/moves.hpp"
+#include "runtime/search/reduction.hpp"
+
+namespace dcmc::runtime {
+namespace {
+
+/// For each parameter, whether it has a kink at 0, may be 0, and shares no summand or constraint.
+std::vector<bool> sparse_parameters(const Program& program) {
+    std::vector<bool> sparse;
+    for (const Parameter& parameter : program.parameters) {
+        sparse.push_back(std::ranges::count(parameter.kinks, 0.0) > 0 && parameter.bounds.low <= 0 &&
+                         parameter.bounds.high >= 0);
+    }
+    for (const Term& term : program.terms) {
+        std::vector<int> owners(term.over_data ? 0 : term.rows, none);
+        for (const Form& form : term.forms) {
+            for (const auto& [slot, parameter, coefficient] : form) {
+                if (term.over_data) {
+                    sparse[parameter] = sparse[parameter] && slot != none && term.role == Role::Objective;
+                } else if (const int owner = std::exchange(owners[slot], parameter);
+                           owner != none && owner != parameter) {
+                    sparse[owner] = sparse[parameter] = false;
+                }
+            }
+        }
+    }
+    return sparse;
+}
+
+class WorkingSets {
+public:
+    explicit WorkingSets(Engine& engine)
+        : engine_(engine), problem_(engine.problem), sparse_(sparse_parameters(*problem_.program)) {
+        const Vector zero = Vector::Zero(problem_.size());
+        theta_ = problem_.to_parameters * given_start(problem_, engine.options, zero).value_or(zero);
+    }
+
+    SearchResult run() && {
+        bool has_searched = problem_.program->is_convex() || engine_.options.starts == 1;
+        double tolerance = 1e-3;
+        for (int round = 0; round < 200 && result_.best.stop == Stop::Converged; ++round) {
+            result_.progress = round / (round + 5.0);
+            if (engine_.options.on_progress) {
+                engine_.options.on_progress(result_.progress);
+            }
+            const auto [kept, descends] = next_set();
+            if (round == 0 || descends) {
+                solve_on(kept, 1, tolerance);
+            } else if (!has_searched) {
+                has_searched = true;
+                solve_on(kept, engine_.options.starts, tolerance);
+            } else if (tolerance > engine_.options.tolerance) {
+                solve_on(kept, 1, tolerance = 1e-3 * engine_.options.tolerance);
+            } else {
+                break;
+            }
+        }
+        Run& run = result_.best;
+        run.point = problem_.to_internal * theta_;
+        run.value = engine_.exact(run.point).value;
+        run.temperature = 0;
+        run.has_multipliers = run.stop == Stop::Converged;
+        if (run.has_multipliers) {
+            engine_.model().anchor(engine_.objective, run.point);
+            Subproblem(engine_, engine_.model(), run).calibrate_multipliers();
+        }
+        return std::move(result_);
+    }
+
+private:
+    /// The parameters in use and as many of the most promising others; and whether one of those descends.
+    std::pair<std::vector<int>, bool> next_set() {
+        std::vector<int> kept;
+        std::vector<int> others;
+        Vector nudge = Vector::Zero(theta_.size());
+        for (int j = 0; j < theta_.size(); ++j) {
+            (sparse_[j] && theta_[j] == 0 ? others : kept).push_back(j);
+            nudge[j] = sparse_[j] && theta_[j] == 0 ? 1e-14 : 0;
+        }
+        const Vector point = problem_.to_internal * theta_;
+        const Vector loss = engine_.objective.partial_gradient(point, true);
+        const Vector right = loss + engine_.objective.partial_gradient(point + nudge, false);
+        const Vector left = loss + engine_.objective.partial_gradient(point - nudge, false);
+        const auto slope = [&](int j) {
+            const Interval bounds = problem_.program->parameters[j].bounds;
+            return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
+        };
+        const auto added = std::min(std::ssize(others), std::max<Index>(10, std::ssize(kept)));
+        std::ranges::partial_sort(others, others.begin() + added, {}, [&](int j) { return std::pair(slope(j), j); });
+        // With kinks in the loss, the slopes are those of one subgradient, and may promise what a solve denies.
+        const bool descends =
+            added > 0 && slope(others[0]) < -1e-9 && !std::ranges::binary_search(last_set_, others[0]);
+        kept.insert(kept.end(), others.begin(), others.begin() + added);
+        std::ranges::sort(kept);
+        return {kept, descends};
+    }
+
+    void solve_on(const std::vector<int>& kept, int starts, double tolerance) {
+        const Program program = restrict_parameters(*problem_.program, kept);
+        const Problem problem(program);
+        Options options = engine_.options;
+        options.starts = starts;
+        options.on_progress = nullptr;
+        options.first_start.clear();
+        std::ranges::transform(kept, std::back_inserter(options.first_start), [&](int j) { return theta_[j]; });
+        Engine engine(problem, options, engine_.deadline, options.threads);
+        SearchResult found = search(engine);
+        if (found.best.stop == Stop::Converged) {
+            local_method(engine, found.best)->descend(tolerance);
+        }
+        const Vector values = snap(engine, found.best, tolerance);
+        theta_.setZero();
+        theta_(kept) = values;
+
+        result_.iterations += found.iterations;
+        result_.iterations += result_.best.iterations;
+        result_.best = std::move(found.best);
+        if (found.starts.size() >= result_.starts.size()) {
+            result_.starts = std::move(found.starts);
+        }
+        last_set_ = kept;
+    }
+
+    Engine& engine_;
+    const Problem& problem_;
+    std::vector<bool> sparse_;
+    Vector theta_;
+    std::vector<int> last_set_;
+    SearchResult result_;
+};
+
+} // namespace
+
+bool suits_working_set(const Program& program, const Options& options) {
+    const Index least = std::max<Index>(500, data_rows(program));
+    const bool has_means = std::ranges::any_of(program.terms, &Term::averaged);
+    return options.method == Method::Auto && !has_means && data_rows(program) > 0 &&
+           std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
+}
+
+SearchResult search_working_sets(Engine& engine) {
+    return WorkingSets(engine).run();
+}
+
+} // namespace dcmc::runtime

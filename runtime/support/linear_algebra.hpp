@@ -1,0 +1,21 @@
+#pragma once
+
+#include "runtime/atoms/atom.hpp"
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+
+namespace dcmc::runtime {
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using SparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+using Triplet = Eigen::Triplet<double, Index>;
+
+/// Entries at one place add up, and zeros are left out.
+SparseMatrix sparse_matrix(Index rows, Index columns, const std::vector<Triplet>& entries);
+
+/// a * b, without the entries that cancel to rounding error.
+SparseMatrix pruned_product(const SparseMatrix& a, const SparseMatrix& b);
+
+} // namespace dcmc::runtime
