@@ -1,4 +1,4 @@
-#include "compiler/data/files.hpp"
+#include "compiler/data/read/files.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support.hpp"
 

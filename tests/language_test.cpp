@@ -1,4 +1,4 @@
-#include "compiler/model.hpp"
+#include "compiler/graph/model.hpp"
 #include "tests/support.hpp"
 
 namespace dcmc::tests {

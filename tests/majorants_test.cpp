@@ -1,5 +1,5 @@
 #include "compiler/api/instance.hpp"
-#include "compiler/lowering.hpp"
+#include "compiler/lowering/lowering.hpp"
 #include "runtime/circuit/block_interpreter.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "tests/support.hpp"

@@ -1,7 +1,7 @@
 #include "compiler/api/folds.hpp"
 #include "compiler/api/prediction.hpp"
-#include "compiler/hashing.hpp"
-#include "compiler/lowering.hpp"
+#include "compiler/graph/hashing.hpp"
+#include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/parallel.hpp"
 

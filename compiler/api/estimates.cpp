@@ -1,7 +1,7 @@
 // Names a fit's parameters, and takes them back to the scale of the raw columns.
 
 #include "compiler/api/instance.hpp"
-#include "compiler/lowering.hpp"
+#include "compiler/lowering/lowering.hpp"
 
 #include <cmath>
 #include <set>

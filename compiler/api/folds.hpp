@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/data/cells.hpp"
+#include "compiler/data/read/cells.hpp"
 
 namespace dcmc::api {
 

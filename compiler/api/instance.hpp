@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/api/dcmc.hpp"
-#include "compiler/data/encode.hpp"
+#include "compiler/data/encode/encode.hpp"
 
 namespace dcmc {
 

@@ -1,7 +1,7 @@
 #include "compiler/api/instance.hpp"
-#include "compiler/data/files.hpp"
-#include "compiler/explain.hpp"
-#include "compiler/lowering.hpp"
+#include "compiler/data/read/files.hpp"
+#include "compiler/lowering/lowering.hpp"
+#include "compiler/output/explain.hpp"
 #include "runtime/solve.hpp"
 
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "compiler/api/prediction.hpp"
 
-#include "compiler/lowering.hpp"
+#include "compiler/lowering/lowering.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 
 #include <cmath>

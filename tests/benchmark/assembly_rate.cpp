@@ -2,7 +2,7 @@
 // matrix product. A pass over N rows of width W counts N W (W + 1) operations, and is timed whole.
 
 #include "compiler/api/instance.hpp"
-#include "compiler/lowering.hpp"
+#include "compiler/lowering/lowering.hpp"
 #include "runtime/mm/workspace.hpp"
 
 #include <fmt/core.h>

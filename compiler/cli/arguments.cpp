@@ -1,0 +1,261 @@
+#include "compiler/cli/request.hpp"
+
+#include <CLI/CLI.hpp>
+
+namespace dcmc::driver {
+namespace {
+
+using Words = std::vector<std::string>;
+
+/// A flag with a value that may be repeated.
+template <typename Target>
+CLI::Option* add_list(CLI::App& command, const std::string& name, Target& target, const std::string& help) {
+    return command.add_option(name, target, help)->allow_extra_args(false);
+}
+
+/// A flag whose value is one of some words.
+template <typename Target, typename Value = Target>
+CLI::Option* add_choice(CLI::App& command, const std::string& name, Target& target,
+                        const std::vector<std::pair<std::string, Value>>& choices, const std::string& help) {
+    std::string words;
+    for (const auto& [word, value] : choices) {
+        words += (words.empty() ? "" : "|") + word;
+    }
+    const auto choose = [=, &target](const std::string& given) {
+        const auto found = std::ranges::find(choices, given, &std::pair<std::string, Value>::first);
+        if (found == choices.end()) {
+            throw CLI::ValidationError(name, "'" + given + "' is not one of " + words);
+        }
+        target = found->second;
+    };
+    return command.add_option_function<std::string>(name, choose, help)->type_name(words);
+}
+
+CLI::Option* add_character(CLI::App& command, const std::string& name, std::optional<char>& target,
+                           const std::string& help) {
+    const auto choose = [name, &target](const std::string& given) {
+        const std::map<std::string, char> names{{"tab", '\t'},  {"\\t", '\t'},      {"space", ' '},
+                                                {"comma", ','}, {"semicolon", ';'}, {"none", '\0'}};
+        if (!names.contains(given) && (given.size() != 1 || given == "\"")) {
+            throw CLI::ValidationError(name, "give one character, or tab, space or none");
+        }
+        target = names.contains(given) ? names.at(given) : given[0];
+    };
+    return command.add_option_function<std::string>(name, choose, help)->type_name("CHAR");
+}
+
+CLI::Validator at_least(double least, const std::string& wanted) {
+    return {[=](const std::string& text) {
+                char* end = nullptr;
+                const double value = std::strtod(text.c_str(), &end);
+                return !text.empty() && *end == '\0' && value >= least ? "" : "'" + text + "' is not " + wanted;
+            },
+            ""};
+}
+
+CLI::Validator positive() {
+    return at_least(std::numeric_limits<double>::min(), "a positive number");
+}
+
+void add_reading_flags(CLI::App& command, Request& request) {
+    const std::string group = "Reading the data (what is left out is guessed)";
+    const std::vector<std::pair<std::string, bool>> yes_or_no{{"yes", true}, {"no", false}};
+    ReadOptions& read = request.read;
+    command.add_option("--data", request.data, "The table; - is standard input")->type_name("FILE");
+    add_choice(command, "--missing", request.settings.columns.drop_missing, {{"error", false}, {"drop", true}},
+               "What to do with a row that has a missing value (default: error)");
+    command
+        .add_option_function<Words>(
+            "--missing-values", [&read](const Words& words) { read.missing_words = words; },
+            "The words for a missing value, instead of NA, NaN, ? and the like")
+        ->allow_extra_args(false)
+        ->delimiter(',')
+        ->type_name("WORDS")
+        ->group(group);
+    add_character(command, "--delimiter", read.delimiter, "What separates columns; space is any run of blanks")
+        ->group(group);
+    add_choice<std::optional<char>, char>(command, "--decimal", read.decimal, {{".", '.'}, {",", ','}},
+                                          "The decimal mark")
+        ->group(group);
+    add_choice(command, "--thousands", read.thousands, yes_or_no, "Whether digits may be grouped")->group(group);
+    add_choice(command, "--header", read.header, yes_or_no, "Whether the first row names the columns")->group(group);
+    add_choice(command, "--index-column", read.index_column, yes_or_no, "Whether the first column names the rows")
+        ->group(group);
+    command
+        .add_option_function<int>(
+            "--skip", [&read](int lines) { read.skip = lines; }, "Lines above the table")
+        ->check(at_least(0, "0 or more"))
+        ->type_name("N")
+        ->group(group);
+    add_character(command, "--comment", read.comment, "What starts a comment line, or none")->group(group);
+    add_choice<std::optional<bool>, bool>(command, "--format", read.libsvm, {{"csv", false}, {"libsvm", true}},
+                                          "The format")
+        ->group(group);
+    command.add_option("--encoding", read.encoding, "The text's encoding")
+        ->type_name("")
+        ->transform(CLI::IsMember({"utf-8", "utf-16le", "utf-16be", "windows-1252"}, CLI::ignore_case))
+        ->group(group);
+    command.add_flag("-q,--quiet", request.quiet, "Print no notes, progress or summary");
+}
+
+CLI::App& add_model_command(CLI::App& app, const std::string& name, const std::string& help, Request& request) {
+    CLI::App& command = *app.add_subcommand(name, help);
+    const std::string group = "Choosing columns (by name, or by position from 1)";
+    ColumnChoice& columns = request.settings.columns;
+    command.add_option("MODEL", request.file, "The .dcm file")->required()->type_name("");
+    add_reading_flags(command, request);
+    const auto set = [&request](const Words& pairs) {
+        for (const std::string& pair : pairs) {
+            const std::size_t equals = pair.find('=');
+            if (equals == std::string::npos) {
+                throw CLI::ValidationError("--set", "'" + pair + "' is not NAME=VALUE");
+            }
+            request.settings.constants[CLI::detail::trim_copy(pair.substr(0, equals))] = pair.substr(equals + 1);
+        }
+    };
+    command.add_option_function<Words>("--set", set, "Override a constant; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("NAME=VALUE");
+    command.add_option("--response", columns.response, "The response")->type_name("COL")->group(group);
+    add_list(command, "--features", columns.features, "The features, instead of all other columns")
+        ->type_name("COLS")
+        ->group(group);
+    add_list(command, "--ignore", columns.ignore, "Columns that are no features")->type_name("COLS")->group(group);
+    add_list(command, "--categorical", columns.categorical, "Features to turn into indicators, whatever they hold")
+        ->type_name("COLS")
+        ->group(group);
+    return command;
+}
+
+void add_test_flags(CLI::App& command, Request& request) {
+    const std::string group = "Solving";
+    runtime::Options& solver = request.settings.solver;
+    command.add_option("-o,--out", request.out, "Write the result as JSON; - is standard output")->type_name("FILE");
+    command.add_option("--tol", solver.tolerance, "The stationarity tolerance (default: 1e-9)")
+        ->check(positive() & CLI::Range(0.0, 1.0).description(""))
+        ->group(group);
+    command
+        .add_option("--max-choices", solver.max_choices,
+                    "The most choices of tied pieces to try at one point (default: 256)")
+        ->check(positive())
+        ->group(group);
+    command.add_option("--time-limit", solver.time_limit, "Seconds for one fit; the best point so far is kept")
+        ->check(at_least(0, "0 or more"))
+        ->group(group);
+    command.add_option("--seed", solver.seed, "The seed of all random choices (default: 0)")
+        ->check(at_least(0, "0 or more"))
+        ->group(group);
+    command.add_option("--threads", solver.threads, "Threads; they never change the result (default: all cores)")
+        ->check(CLI::Range(1, 1024).description(""))
+        ->group(group);
+}
+
+void add_solver_flags(CLI::App& command, Request& request) {
+    const std::string group = "Solving";
+    runtime::Options& solver = request.settings.solver;
+    add_test_flags(command, request);
+    command.add_option("--report", request.report, "Write a page with plots")->type_name("FILE.html");
+    add_choice(command, "--method", solver.method,
+               {{"auto", Method::Auto}, {"mm", Method::Mm}, {"mm1", Method::Mm1}, {"mm2", Method::Mm2}},
+               "auto searches; the others are the paper's algorithms (default: auto)")
+        ->group(group);
+    command.add_option("--starts", solver.starts, "Starts (default: 20, or 1 for a convex model)")
+        ->check(CLI::Range(1, 100'000).description(""))
+        ->group(group);
+    command.add_option("--init", request.point, "The first start: a JSON file with params, such as a fit")
+        ->type_name("POINT")
+        ->group(group);
+    command.add_option("--max-iterations", solver.max_iterations, "MM steps for one start (default: 10000)")
+        ->check(at_least(0, "0 or more"))
+        ->group(group);
+    command.add_option("--epsilon", solver.epsilon, "How near the largest a piece counts as active (default: 1e-4)")
+        ->check(at_least(0, "0 or more"))
+        ->group(group);
+    command
+        .add_option("--proximal", solver.proximal_weight, "The proximal weight c of mm, mm1 and mm2 (default: 1e-4)")
+        ->check(positive())
+        ->group(group);
+}
+
+void add_validation_flags(CLI::App& command, Request& request) {
+    const std::string group = "Cross-validation";
+    const auto add_axes = [&request](const Words& axes) {
+        try {
+            std::ranges::transform(axes, std::back_inserter(request.plan.grid), CrossValidationPlan::parse_axis);
+        } catch (const Error& error) {
+            throw CLI::ValidationError(error.what());
+        }
+    };
+    command
+        .add_option_function<Words>(
+            "--grid", add_axes, "k=1,2,3 or k=1..4, or lambda=0.001..1:10 for ten log-spaced values; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("NAME=VALUES")
+        ->group(group);
+    command.add_option("--folds", request.plan.folds, "Folds (default: 5)")
+        ->check(at_least(2, "2 or more"))
+        ->group(group);
+    command.add_option("--repeats", request.plan.repeats, "Repeats with new folds (default: 1)")
+        ->check(CLI::Range(1, 1000).description(""))
+        ->group(group);
+    command.add_option("--metric", request.plan.metric, "The score on held-out rows (default: the model's loss)")
+        ->type_name("")
+        ->check(CLI::IsMember({"loss", "mse", "mae", "error"}))
+        ->group(group);
+    command.add_option("--refit", request.refit, "Fit the chosen cell on all rows, and write that fit")
+        ->type_name("FILE")
+        ->group(group);
+    add_choice(command, "--choose", request.refit_simplest, {{"best", false}, {"1se", true}},
+               "The cell to refit (default: best)")
+        ->group(group);
+}
+
+} // namespace
+
+std::variant<Request, int> parse_arguments(int count, const char* const* words) {
+    Request request;
+    CLI::App app("Fits nonconvex, nonsmooth estimators, and says what it verified.", "dcmc");
+    app.set_version_flag("--version", "dcmc " + std::string(version()));
+    app.require_subcommand(0, 1);
+    app.footer("Start with:  dcmc solve MODEL.dcm --data FILE.csv\n"
+               "Exit codes:  0 solved, 1 bad model or data, 2 bad usage, 3 no stationary point, 130 interrupted");
+    app.get_formatter()->column_width(32);
+
+    CLI::App& solve = add_model_command(app, "solve", "Fit a model", request);
+    add_solver_flags(solve, request);
+    solve.add_flag("-v,--verbose", request.verbose, "Trace the objective, the surrogate and the Newton residuals");
+
+    CLI::App& predict = *app.add_subcommand("predict", "Print a fit's predictions as CSV");
+    predict.add_option("FIT", request.file, "The file that 'solve --out' wrote")->required()->type_name("");
+    add_reading_flags(predict, request);
+    predict.get_option("--data")->required();
+    predict.add_option("-o,--out", request.out, "Write the CSV to a file")->type_name("FILE");
+
+    CLI::App& cv = add_model_command(app, "cv", "Cross-validate a model over a grid of constants", request);
+    cv.get_option("--data")->required();
+    add_solver_flags(cv, request);
+    add_validation_flags(cv, request);
+
+    CLI::App& certify = add_model_command(app, "certify", "Test a point for stationarity, without moving it", request);
+    certify.add_option("--at", request.point, "A JSON file with params, from any source")
+        ->required()
+        ->type_name("POINT");
+    add_test_flags(certify, request);
+
+    add_model_command(app, "check", "Check a model, with or without its data", request);
+    add_model_command(app, "explain", "Show the graph, and what the solver will do with it", request)
+        .add_flag("--dot", request.dot, "Write the graph for Graphviz");
+    try {
+        app.parse(count, words);
+    } catch (const CLI::ParseError& error) {
+        return app.exit(error) == 0 ? Solved : BadUsage;
+    }
+    if (app.get_subcommands().empty()) {
+        std::cerr << app.help();
+        return BadUsage;
+    }
+    request.command = app.get_subcommands()[0]->get_name();
+    return request;
+}
+
+} // namespace dcmc::driver

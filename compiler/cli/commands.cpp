@@ -1,0 +1,226 @@
+#include "compiler/cli/progress.hpp"
+#include "compiler/cli/request.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <csignal>
+#include <filesystem>
+#include <fmt/format.h>
+
+namespace dcmc::driver {
+namespace {
+
+std::atomic<bool> interrupted{false}; // NOLINT(cppcoreguidelines-avoid-non-const-global-variables)
+
+/// The first Ctrl-C keeps the best point so far. A second one ends the process.
+extern "C" void on_interrupt(int signal) {
+    interrupted = true;
+    std::signal(signal, SIG_DFL);
+}
+
+struct UsageError : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+class Command {
+public:
+    explicit Command(Request request) : request_(std::move(request)) {
+        Settings& settings = request_.settings;
+        settings.on_note = [this](const std::string& text) { note(text); };
+        settings.solver.interrupt = &interrupted;
+        if (request_.verbose) {
+            settings.solver.on_step = [steps = std::map<int, int>()](int start, const runtime::Step& step) mutable {
+                fmt::print(stderr, "start {} step {}: objective {:.12g}  surrogate {:.12g}  Newton residuals {:.1e}\n",
+                           start + 1, ++steps[start], step.objective, step.surrogate,
+                           fmt::join(step.newton_residuals, " "));
+            };
+        } else if (!request_.quiet) {
+            settings.solver.on_progress = [this](double share) { progress_.show(share); };
+        }
+    }
+
+    int run() {
+        check_files();
+        if (request_.command == "predict") {
+            return predict();
+        }
+        const Model model = Model::load(request_.file);
+        const bool only_looks = request_.command == "check" || request_.command == "explain";
+        if (model.needs_data() && request_.data.empty() && !only_looks) {
+            throw UsageError(fmt::format("{} reads data: give them with --data FILE", request_.file));
+        }
+        Settings& settings = request_.settings;
+        const Point point = request_.point.empty() ? Point() : read_point(request_.point);
+        const Table* table = read_data();
+        if (only_looks) {
+            const bool checks = request_.command == "check";
+            const std::string text =
+                checks ? model.check(table, settings) : model.explain(table, settings, request_.dot);
+            write_file("-", checks && request_.quiet ? "" : text);
+            return Solved;
+        }
+        std::signal(SIGINT, on_interrupt);
+        if (request_.command == "certify") {
+            return deliver(model.certify(table, point, settings), table);
+        }
+        settings.init = point;
+        return request_.command == "cv" ? cross_validate(model, *table) : deliver(model.solve(table, settings), table);
+    }
+
+private:
+    void note(const std::string& text) {
+        progress_.clear();
+        const bool is_warning = text.find("warning: ") != std::string::npos;
+        if (is_warning || !request_.quiet) {
+            fmt::print(stderr, "{}{}\n", is_warning ? "" : "note: ", text);
+        }
+    }
+
+    /// Before any work: an output must be writable, and must not be an input or another output.
+    void check_files() const {
+        namespace fs = std::filesystem;
+        const std::array inputs{request_.file, request_.data, request_.point};
+        if (std::ranges::count(inputs, "-") > 1) {
+            throw UsageError("only one file can come from standard input");
+        }
+        std::vector<std::string> taken{request_.file, request_.data};
+        for (const std::string& output : {request_.out, request_.report, request_.refit}) {
+            for (std::size_t k = 0; k < taken.size() && !output.empty(); ++k) {
+                std::error_code ignored;
+                const bool same_name = taken[k] == output && (output != "-" || k >= 2);
+                if (same_name || (fs::is_regular_file(output, ignored) && fs::equivalent(taken[k], output, ignored))) {
+                    throw UsageError(
+                        fmt::format("writing {} would overwrite {}", output, k < 2 ? "an input" : "another output"));
+                }
+            }
+            if (!output.empty()) {
+                require_writable(output);
+                taken.push_back(output);
+            }
+        }
+    }
+
+    const Table* read_data() {
+        if (request_.data.empty()) {
+            return nullptr;
+        }
+        ReadOptions options = request_.read;
+        options.threads = request_.settings.solver.threads;
+        table_ = read_table(request_.data, options);
+        for (const std::string& guess : table_.notes) {
+            note(guess);
+        }
+        return &table_;
+    }
+
+    /// The summary gives way when standard output carries a file.
+    void show(const std::string& summary) {
+        progress_.clear();
+        if (request_.quiet) {
+            return;
+        }
+        if (request_.out == "-" || request_.report == "-" || request_.refit == "-") {
+            fmt::print(stderr, "{}", summary);
+        } else {
+            write_file("-", summary);
+        }
+    }
+
+    static int exit_code(bool solved) {
+        if (interrupted) {
+            return Interrupted;
+        }
+        return solved ? Solved : NotSolved;
+    }
+
+    int deliver(const Fit& fit, const Table* table) {
+        if (!request_.out.empty()) {
+            fit.save(request_.out);
+        }
+        show(fit.summary());
+        if (request_.quiet && !is_solved(fit.result.status)) {
+            fmt::print(stderr, "{}\n", name_of(fit.result.status));
+        }
+        if (!request_.report.empty()) {
+            write_file(request_.report, fit.report(table));
+        }
+        return exit_code(is_solved(fit.result.status));
+    }
+
+    int cross_validate(const Model& model, const Table& table) {
+        const CrossValidation validation = model.cross_validate(table, request_.plan, request_.settings);
+        if (!request_.out.empty()) {
+            write_file(request_.out, validation.to_json());
+        }
+        show(validation.summary());
+        const std::optional<std::size_t> chosen =
+            request_.refit_simplest ? validation.one_standard_error : validation.best;
+        if (!chosen) {
+            fmt::print(stderr, "every cell failed: {}\n", validation.cells[0].failure);
+        }
+        bool solved = chosen.has_value();
+        if (chosen && !request_.refit.empty() && !interrupted) {
+            Settings settings = validation.settings_of(*chosen);
+            settings.solver.interrupt = &interrupted;
+            const Fit fit = model.solve(&table, settings);
+            fit.save(request_.refit);
+            show("\nThe chosen cell on all rows:\n" + fit.summary());
+            solved = is_solved(fit.result.status);
+        }
+        if (!request_.report.empty() && !interrupted) {
+            std::signal(SIGINT, SIG_DFL);
+            write_file(request_.report, validation.report(table));
+        }
+        return exit_code(solved);
+    }
+
+    int predict() {
+        const Fit fit = Fit::load(request_.file);
+        if (!is_solved(fit.result.status)) {
+            note(fmt::format("warning: the fit's status is {}", name_of(fit.result.status)));
+        }
+        const Prediction prediction = fit.predict(*read_data(), request_.settings.columns.drop_missing);
+        write_file(request_.out.empty() ? "-" : request_.out, prediction.to_csv());
+        if (const auto dropped = std::ranges::count_if(prediction.psi[0], [](double psi) { return std::isnan(psi); })) {
+            note(fmt::format("{} of {} rows have a missing value, and are written as NA", dropped, table_.rows()));
+        }
+        const std::map<std::string, std::string> names{{"loss", "mean loss"},
+                                                       {"mse", "mean squared error"},
+                                                       {"mae", "mean absolute error"},
+                                                       {"error", "classification error"}};
+        std::vector<std::string> scores;
+        for (const auto& [metric, value] : prediction.scores) {
+            scores.push_back(fmt::format("{} {:.6g}", names.at(metric), value));
+        }
+        if (!scores.empty()) {
+            note(fmt::format("against the response: {}", fmt::join(scores, ", ")));
+        } else if (!prediction.unscored.empty()) {
+            note("the response is not scored: " + prediction.unscored);
+        }
+        return Solved;
+    }
+
+    Request request_;
+    Table table_;
+    ProgressBar progress_;
+};
+
+} // namespace
+
+int run(Request request) {
+    try {
+        return Command(std::move(request)).run();
+    } catch (const UsageError& error) {
+        fmt::print(stderr, "dcmc: {}\n", error.what());
+        return BadUsage;
+    } catch (const Error& error) {
+        fmt::print(stderr, "{}\n", error.what());
+    } catch (const std::bad_alloc&) {
+        std::fputs("dcmc: error: out of memory\n", stderr);
+    } catch (const std::exception& error) {
+        fmt::print(stderr, "dcmc: internal error: {}\n", error.what());
+    }
+    return BadInput;
+}
+
+} // namespace dcmc::driver

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "compiler/data/encoding.hpp"
+#include "compiler/data/read/cells.hpp"
+#include "grammar/syntax.hpp"
+
+#include <functional>
+
+namespace dcmc::data {
+
+using Notes = std::function<void(const std::string&)>;
+
+/// A variable that the model declares, before it has columns.
+struct Declared {
+    VariableEncoding variable;
+    const grammar::Declaration* declaration = nullptr;
+};
+
+/// Checks the model's `features`, `response`, `data` and `weights` statements.
+std::vector<Declared> declared_variables(const grammar::Source& source, const grammar::Syntax& syntax);
+
+/// Gives each variable its columns in the table. It does not look at the cells.
+Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
+                      const ColumnChoice& choice, const Notes& note);
+
+/// The column with this name, else this name but for case and blanks, else this position.
+std::optional<Index> find_column(const Table& table, const std::string& wanted, bool by_position = true);
+Index require_column(const Table& table, const std::string& wanted, std::string_view purpose);
+
+/// Points a variable at its columns in another table, and returns the names of those
+/// that are not there. A feature that a LIBSVM file never mentions gets the position -1.
+std::vector<std::string> rebind(VariableEncoding& variable, const Encoding& training, const Table& table);
+
+/// "'a', 'b' and 12 more".
+std::string list_names(const std::vector<std::string>& names);
+
+} // namespace dcmc::data

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "compiler/data/read/cells.hpp"
+
+namespace dcmc::data {
+
+/// Whether the first rows are of the form "label index:value index:value ...".
+bool looks_like_libsvm(std::string_view text);
+
+/// Gives the table a column "label", and one named "feature N" for each index up to the largest.
+void read_libsvm(std::string_view text, Table& table);
+
+} // namespace dcmc::data

@@ -1,0 +1,41 @@
+// The fast path of reading: rows that are nothing but numbers.
+
+#pragma once
+
+#include "compiler/data/read/cells.hpp"
+
+#include <span>
+
+namespace dcmc::data {
+
+/// Reads runs of rows with a plain number in every column, such as -1.5 or 2e-3, on several threads.
+class PlainRowReader {
+public:
+    /// With 0 `threads`, it uses every core.
+    PlainRowReader(char delimiter, int threads);
+
+    struct Taken {
+        Index rows = 0;
+        std::size_t bytes = 0;
+    };
+
+    /// Adds some of the rows at the start of `text` to the columns, each from one line. It may take none.
+    Taken read(std::string_view text, std::span<ColumnBuilder> columns);
+
+private:
+    struct Piece {
+        std::string_view text;
+        /// Row by row.
+        std::vector<double> numbers;
+        Taken taken;
+    };
+
+    void parse(Piece& piece, Index width, const char* end_of_text) const;
+
+    char delimiter_;
+    std::vector<Piece> pieces_;
+    /// It grows while all goes well, so that little is parsed in vain where other rows are frequent.
+    std::size_t piece_bytes_ = 0;
+};
+
+} // namespace dcmc::data

@@ -1,0 +1,99 @@
+#pragma once
+
+#include "compiler/graph/hashing.hpp"
+#include "grammar/source.hpp"
+#include "runtime/circuit/circuit.hpp"
+
+namespace dcmc::compiler {
+
+using grammar::Span;
+using runtime::Index;
+using runtime::none;
+
+/// A scalar, a vector of `rows` entries, or a matrix stored row by row.
+struct Shape {
+    int rank = 0;
+    Index rows = 1;
+    Index columns = 1;
+
+    static Shape vector(Index size) { return {1, size, 1}; }
+    static Shape matrix(Index rows, Index columns) { return {2, rows, columns}; }
+
+    [[nodiscard]] Index size() const { return rows * columns; }
+    bool operator==(const Shape&) const = default;
+};
+
+struct Primitive;
+
+/// A fault in a model, for the caller to report against its source.
+struct Fault {
+    Span span;
+    std::string cause;
+    std::string remedy;
+};
+
+/// One array-valued operation on one row of data.
+struct Node {
+    enum class Kind {
+        /// `numbers` are its entries.
+        Constant,
+        /// Consecutive columns of the data, or entries of the parameter vector, from `offset`.
+        Input,
+        Parameter,
+        /// The sum of `numbers[k]` times operand k.
+        Add,
+        /// A matrix product, which sums over `offset` entries.
+        MatMul,
+        /// `primitive` on each entry of its operands, or on all entries of its one operand.
+        Map,
+        Reduce,
+        /// The entries of its operand at the places `numbers`.
+        Gather,
+        /// The entries of its operands, which have one shape, in order.
+        Stack,
+        /// The average over the rows.
+        Mean,
+    };
+
+    Kind kind = Kind::Constant;
+    Shape shape;
+    std::vector<int> operands;
+    std::vector<double> numbers;
+    const Primitive* primitive = nullptr;
+    Index offset = 0;
+
+    /// Where it first appears.
+    Span span;
+    bool uses_parameters = false;
+    /// Outside any mean.
+    bool uses_rows = false;
+    bool uses_response = false;
+    bool uses_mean = false;
+};
+
+/// The most entries that the arrays of a graph may have, and the most products in its `@`s.
+inline constexpr Index max_entries = 4'000'000;
+inline constexpr Index max_products = 20'000'000;
+
+/// Nodes in an order of evaluation. Equal nodes are one, and constants are folded.
+class Graph {
+public:
+    /// The operands' shapes must suit the node.
+    int add(Node node);
+
+    const Node& operator[](int id) const { return nodes_[id]; }
+    [[nodiscard]] int size() const { return static_cast<int>(nodes_.size()); }
+
+    /// For each node, whether one of the roots depends on it. Roots may be `none`.
+    [[nodiscard]] std::vector<bool> reachable_from(std::span<const int> roots) const;
+
+private:
+    void fold(Node& node) const;
+
+    std::vector<Node> nodes_;
+    HashIndex by_hash_;
+    Index entries_ = 0;
+    Index products_ = 0;
+};
+
+} // namespace dcmc::compiler

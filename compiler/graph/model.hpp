@@ -1,0 +1,80 @@
+#pragma once
+
+#include "compiler/graph/graph.hpp"
+#include "grammar/syntax.hpp"
+
+#include <array>
+#include <map>
+
+namespace dcmc::compiler {
+
+/// Where a declared variable lies among the encoded columns.
+struct InputLayout {
+    std::string name;
+    Index first = 0;
+    Index count = 1;
+    /// For a `class` response.
+    Index classes = 0;
+    /// Without data: the sizes are stand-ins, which messages give by name.
+    bool is_stand_in = false;
+};
+
+struct ParameterBlock {
+    std::string name;
+    Span span;
+    Shape shape;
+    Index offset = 0;
+    /// Empty, or a value for each entry.
+    std::vector<double> start;
+    /// For each axis, the variable whose columns or classes it runs over, or nothing.
+    std::array<std::string, 2> axes;
+};
+
+/// excess <= 0, or excess == 0.
+struct Constraint {
+    int excess = none;
+    bool is_equality = false;
+    Span span;
+};
+
+struct NamedNode {
+    std::string name;
+    int node = none;
+};
+
+/// A model with its names resolved, its shapes checked and its functions expanded.
+struct Model {
+    grammar::Source source;
+    Graph graph;
+    std::vector<ParameterBlock> parameters;
+    Index parameter_count = 0;
+    /// Those declared with `const`.
+    std::vector<NamedNode> constants;
+    /// Variables, parameters, `let`s, psi, loss and regularizer.
+    std::vector<NamedNode> names;
+    /// Stand-in sizes, with their names.
+    std::map<Index, std::string> symbolic_sizes;
+    int psi = none;
+    int loss = none;
+    int regularizer = none;
+    std::vector<Constraint> constraints;
+    std::vector<std::string> warnings;
+
+    /// "a scalar", "a vector of 3" or "a 2 x d matrix".
+    [[nodiscard]] std::string describe(const Shape& shape) const;
+    [[nodiscard]] std::string describe_size(Index size) const;
+};
+
+/// The text of each constant's value, by name.
+using Overrides = std::map<std::string, std::string>;
+
+inline constexpr Index max_parameters = 200'000;
+
+/// `inputs` has an entry for each declared variable. Throws an `Error` at the first fault.
+Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
+                const Overrides& overrides);
+
+/// The value of a constant expression that uses no declared name.
+Node evaluate_constant(const grammar::Source& source);
+
+} // namespace dcmc::compiler

@@ -1,0 +1,97 @@
+#pragma once
+
+#include "compiler/graph/dataset.hpp"
+#include "compiler/graph/graph.hpp"
+#include "compiler/graph/hashing.hpp"
+
+namespace dcmc::compiler {
+
+using runtime::Gate;
+using runtime::Summand;
+
+/// constant + the summands.
+struct Linear {
+    double constant = 0;
+    std::vector<Summand> summands;
+};
+
+/// Builds one scalar circuit for a whole model. Equal gates are one, constants are folded, and what
+/// is linear in the parameters collects in forms. Whatever reads data alone is computed into a column
+/// as soon as it meets a parameter, so that the column's true range can prove signs.
+///
+/// The slot of a form's entry is a Column gate here, or `none`.
+class CircuitBuilder {
+public:
+    /// `bounds` has an entry for each parameter, or none at all. The data must outlive the builder.
+    explicit CircuitBuilder(const Dataset* data = nullptr, std::vector<runtime::Interval> bounds = {});
+
+    /// Skips the proofs that log, sqrt, powers and divisors have arguments in their domains.
+    bool trusts_domains = false;
+
+    /// New gates are put down to this node, and faults to its span.
+    void set_origin(int node, Span span);
+    [[noreturn]] void fail(std::string cause, std::string remedy = {}) const;
+
+    int constant(double value);
+    int input(Index column);
+    /// `range` is for a parameter that the bounds do not list.
+    int parameter(int index, runtime::Interval range = {});
+    int sum(double constant, const std::vector<Summand>& summands);
+    int scaled(double scale, int gate, double constant = 0) { return sum(constant, {{scale, gate}}); }
+    int product(int a, int b) { return sum(0, {{1, a, b}}); }
+    int apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent = 0);
+
+    /// The Constant or Column gate with the values of a gate that depends on no parameter.
+    int known(int gate);
+
+    /// The gate as a sum with every inner sum multiplied out, except under a product.
+    [[nodiscard]] Linear flattened(int gate) const;
+
+    const Gate& operator[](int gate) const { return gates_[gate]; }
+    [[nodiscard]] int size() const { return static_cast<int>(gates_.size()); }
+    [[nodiscard]] std::optional<double> value_of(int gate) const;
+    [[nodiscard]] bool uses_rows(int gate) const { return uses_rows_[gate]; }
+    [[nodiscard]] int origin(int gate) const { return origins_[gate]; }
+    [[nodiscard]] const runtime::Form& form(int gate) const { return forms_[gates_[gate].input]; }
+    [[nodiscard]] const runtime::Column& column(int gate) const { return columns_[gates_[gate].input]; }
+    [[nodiscard]] const Dataset& data() const { return *data_; }
+
+private:
+    /// A sum in the making, sorted by what its parts depend on.
+    struct Parts {
+        double constant = 0;
+        std::vector<Summand> known;
+        std::vector<Summand> varying;
+        /// scale * form * second, where `second` is `none` or a column that can join the form's slots.
+        std::vector<Summand> forms;
+    };
+
+    int intern(Gate gate);
+    int form_gate(runtime::Form form);
+    int column_gate(runtime::Column values);
+    [[nodiscard]] Linear view(int gate) const;
+    void collect(Summand summand, Parts& parts);
+    void collect_product(Summand summand, Parts& parts);
+    void merge_forms(Parts& parts);
+    int plain_sum(double constant, std::vector<Summand> summands);
+    int maximum(const std::vector<int>& arguments);
+    [[nodiscard]] bool are_opposed(int a, int b) const;
+    [[noreturn]] void fail_in_row(int gate, Index row) const;
+
+    const Dataset* data_;
+    std::vector<runtime::Interval> bounds_;
+    runtime::Circuit gates_;
+    std::vector<bool> uses_rows_;
+    std::vector<int> origins_;
+    std::vector<runtime::Form> forms_;
+    std::vector<runtime::Column> columns_;
+    HashIndex by_hash_;
+    std::unordered_map<Index, int> inputs_;
+    std::unordered_map<int, int> computed_;
+    /// The span of the node that made each gate that reads data alone.
+    std::unordered_map<int, Span> data_spans_;
+    int origin_ = none;
+    Span span_;
+};
+
+} // namespace dcmc::compiler

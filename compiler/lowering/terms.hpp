@@ -1,0 +1,23 @@
+#pragma once
+
+#include "compiler/lowering/circuit_builder.hpp"
+
+namespace dcmc::compiler {
+
+/// The gates that `root` depends on, in an order of evaluation that its structure alone decides.
+std::vector<int> cone_of(const CircuitBuilder& builder, int root);
+
+/// The term that evaluates `root` in each row of the builder's data. Its gates follow `cone_of`.
+runtime::Term term_over_data(const CircuitBuilder& builder, int root);
+
+/// A gate that reads no data, with its weight in a sum.
+struct WeightedGate {
+    int gate = none;
+    double weight = 1;
+};
+
+/// Rolls gates of the same structure into the rows of one term, with a column for each constant that
+/// differs between them. So a penalty on many coefficients is as cheap as a loss on as many rows.
+std::vector<runtime::Term> terms_without_data(const CircuitBuilder& builder, std::span<const WeightedGate> gates);
+
+} // namespace dcmc::compiler

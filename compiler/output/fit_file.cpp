@@ -1,0 +1,263 @@
+// Writes and reads a fit. docs/fit-file.md describes the format.
+
+#include "compiler/api/prediction.hpp"
+#include "compiler/data/read/files.hpp"
+#include "compiler/output/json.hpp"
+#include "grammar/text.hpp"
+
+#include <fmt/core.h>
+
+namespace dcmc {
+namespace {
+
+using namespace api;
+using api::json_of;
+
+constexpr std::array role_names{"features", "response", "data", "weights"};
+constexpr std::array coding_names{"plain", "standardized", "sign", "class"};
+
+template <typename Enum, typename Names> Enum named(const Names& names, const Json& json) {
+    const auto found = std::ranges::find(names, json.get<std::string>());
+    if (found == names.end()) {
+        throw Error(fmt::format("it has the unknown word {}", grammar::printable(json.dump())));
+    }
+    return static_cast<Enum>(found - names.begin());
+}
+
+Json json_of(const Encoding& encoding) {
+    Json variables = Json::array();
+    for (const VariableEncoding& variable : encoding.variables) {
+        Json columns = Json::array();
+        for (const ColumnEncoding& column : variable.columns) {
+            Json& entry = columns.emplace_back(Json{{"name", column.name}, {"position", column.position + 1}});
+            if (!column.levels.empty()) {
+                entry["levels"] = column.levels;
+            }
+            if (!column.means.empty()) {
+                entry.update({{"means", column.means}, {"deviations", column.deviations}});
+            }
+        }
+        variables.push_back({{"name", variable.name},
+                             {"role", role_names.at(static_cast<std::size_t>(variable.role))},
+                             {"coding", coding_names.at(static_cast<std::size_t>(variable.coding))},
+                             {"columns", columns}});
+    }
+    return {{"count", encoding.table_columns}, {"header", encoding.had_header}, {"variables", variables}};
+}
+
+void check(const VariableEncoding& variable, Index table_columns) {
+    bool sound =
+        !variable.encoded_names().empty() && (variable.role == VariableEncoding::Role::Features ||
+                                              (variable.columns.size() == 1 && variable.encoded_names().size() == 1));
+    for (const ColumnEncoding& column : variable.columns) {
+        const std::size_t width = column.levels.empty() ? 1 : column.levels.size() - 1;
+        sound = sound && column.position >= 0 && column.position < table_columns &&
+                column.deviations.size() == column.means.size() &&
+                column.means.size() == (variable.coding == VariableEncoding::Coding::Standardized ? width : 0) &&
+                std::ranges::all_of(column.deviations, [](double deviation) { return deviation >= 0; }) &&
+                (!variable.is_label() || column.levels.size() == 2 ||
+                 (column.levels.size() > 2 && variable.coding == VariableEncoding::Coding::Class));
+    }
+    if (!sound) {
+        throw Error(fmt::format("the encoding of '{}' is inconsistent", grammar::printable(variable.name)));
+    }
+}
+
+Encoding encoding_from(const Json& json) {
+    Encoding encoding{{}, json.at("count").get<int>(), json.at("header")};
+    for (const Json& entry : json.at("variables")) {
+        VariableEncoding variable{entry.at("name"), named<VariableEncoding::Role>(role_names, entry.at("role")),
+                                  named<VariableEncoding::Coding>(coding_names, entry.at("coding"))};
+        for (const Json& column : entry.at("columns")) {
+            variable.columns.push_back({column.at("name"), Index{column.at("position").get<int>()} - 1,
+                                        column.value("levels", std::vector<std::string>()),
+                                        column.value("means", std::vector<double>()),
+                                        column.value("deviations", std::vector<double>())});
+        }
+        check(variable, encoding.table_columns);
+        encoding.variables.push_back(std::move(variable));
+    }
+    return encoding;
+}
+
+/// One member of each estimate, in the shape of its value. Empty members are left out.
+Json json_of(const std::vector<Estimate>& estimates, std::vector<double> Estimate::*member) {
+    Json json = Json::object();
+    for (const Estimate& estimate : estimates) {
+        if (!(estimate.*member).empty()) {
+            json[estimate.name] = json_of(estimate.value.shape, estimate.*member);
+        }
+    }
+    return json;
+}
+
+Estimate estimate_from(const Json& json, const std::string& name) {
+    Estimate estimate{name, array_from(json.at("params").at(name), name)};
+    const auto optional_part = [&](const Json& parent, const char* key) {
+        return parent.contains(key) ? array_from(parent.at(key).at(name), name) : Array{estimate.value.shape};
+    };
+    const Array original = optional_part(json, "params_original_scale");
+    const Array direction = optional_part(json.at("stationarity"), "direction");
+    bool sound = original.shape == estimate.value.shape && direction.shape == estimate.value.shape;
+    for (std::size_t axis = 0; axis < estimate.value.shape.size() && json.at("labels").contains(name); ++axis) {
+        estimate.labels.at(axis) = json.at("labels").at(name).at(axis).get<std::vector<std::string>>();
+        sound =
+            sound && (estimate.labels[axis].empty() || std::ssize(estimate.labels[axis]) == estimate.value.shape[axis]);
+    }
+    if (!sound) {
+        throw Error(fmt::format("the shapes given for '{}' differ", grammar::printable(name)));
+    }
+    estimate.original_scale = original.values;
+    estimate.direction = direction.values;
+    return estimate;
+}
+
+/// Labels are copies of the names in the encoding, so a difference means that one of them is damaged.
+void check_labels(const Estimate& estimate, const Encoding& encoding) {
+    for (const std::vector<std::string>& labels : estimate.labels) {
+        const auto gives_labels = [&](const VariableEncoding& variable) { return labels == axis_labels(variable); };
+        if (!labels.empty() && std::ranges::none_of(encoding.variables, gives_labels)) {
+            throw Error(
+                fmt::format("the labels of '{}' are not those of the columns", grammar::printable(estimate.name)));
+        }
+    }
+}
+
+runtime::Result result_from(const Json& json) {
+    std::array<std::string_view, 8> statuses;
+    std::ranges::generate(statuses, [k = 0]() mutable { return name_of(static_cast<Status>(k++)); });
+    const Json& test = json.at("stationarity");
+    const Json& iterations = json.at("iterations");
+    runtime::Result result{
+        named<Status>(statuses, json.at("status")), {}, number_or(json.at("objective"), runtime::infinity)};
+    result.certificate = {test.at("tested"),
+                          number_or(test.at("residual"), runtime::infinity),
+                          test.at("tolerance"),
+                          test.at("ties"),
+                          test.at("open_ties"),
+                          test.at("choices_checked"),
+                          number_or(test.at("violation"), runtime::infinity),
+                          test.at("violated"),
+                          {},
+                          number_or(test.value("decrease", Json()), 0)};
+    result.recedes = json.at("recedes");
+    result.iterations = {iterations.at("mm"), iterations.at("newton"), iterations.at("search")};
+    result.starts_at_best = json.at("starts_at_best");
+    for (const Json& start : json.at("starts")) {
+        result.starts.push_back({number_or(start.at("objective"), runtime::infinity), start.at("finished")});
+    }
+    for (const Json& step : json.at("history")) {
+        result.history.push_back(
+            {number_or(step.at("objective"), runtime::infinity), number_or(step.at("surrogate"), runtime::infinity)});
+        for (const Json& residual : step.at("newton_residuals")) {
+            result.history.back().newton_residuals.push_back(number_or(residual, runtime::infinity));
+        }
+    }
+    return result;
+}
+
+} // namespace
+
+std::string Fit::to_json() const {
+    const runtime::Certificate& test = result.certificate;
+    Json json{{"format_version", format_version},
+              {"dcmc_version", version()},
+              {"status", name_of(result.status)},
+              {"objective", result.objective},
+              {"rows", rows},
+              {"dropped_rows", dropped_rows},
+              {"params", Json::object()}};
+    Json labels = Json::object();
+    for (const Estimate& estimate : params) {
+        json["params"][estimate.name] = json_of(estimate.value.shape, estimate.value.values);
+        for (std::size_t axis = 0; axis < estimate.value.shape.size(); ++axis) {
+            labels[estimate.name].push_back(estimate.labels[axis]);
+        }
+    }
+    if (Json original = json_of(params, &Estimate::original_scale); !original.empty()) {
+        json["params_original_scale"] = std::move(original);
+    }
+    json["stationarity"] = {{"tested", test.tested},       {"residual", test.residual},
+                            {"tolerance", test.tolerance}, {"ties", test.ties},
+                            {"open_ties", test.open_ties}, {"choices_checked", test.choices_checked},
+                            {"violation", test.violation}, {"violated", test.violated}};
+    if (Json direction = json_of(params, &Estimate::direction); !direction.empty()) {
+        json["stationarity"].update({{"direction", direction}, {"decrease", test.decrease}});
+    }
+    json.update(
+        {{"recedes", result.recedes},
+         {"iterations",
+          {{"mm", result.iterations.mm}, {"newton", result.iterations.newton}, {"search", result.iterations.search}}},
+         {"seconds", seconds},
+         {"model", {{"name", model_name}, {"text", model_text}}},
+         {"data", data_name},
+         {"constants", json_of(constants)},
+         {"options", json_of(settings)},
+         {"columns", json_of(encoding)},
+         {"labels", labels},
+         {"starts_at_best", result.starts_at_best},
+         {"starts", Json::array()},
+         {"history", Json::array()}});
+    for (const runtime::StartSummary& start : result.starts) {
+        json["starts"].push_back({{"objective", start.objective}, {"finished", start.finished}});
+    }
+    for (const runtime::Step& step : result.history) {
+        json["history"].push_back({{"objective", step.objective},
+                                   {"surrogate", step.surrogate},
+                                   {"newton_residuals", step.newton_residuals}});
+    }
+    return dump(json);
+}
+
+Fit Fit::from_json(std::string_view text, const std::string& name) {
+    const Json json = parse_json(text, name);
+    if (!json.contains("format_version") || json.contains("results")) {
+        data::fail_in(name, 0, "this is not a fit file",
+                      "write one with 'dcmc solve --out FILE' or 'dcmc cv --refit FILE'");
+    }
+    if (json["format_version"].is_number() && json["format_version"] > format_version) {
+        data::fail_in(name, 0,
+                      fmt::format("the fit has format_version {}, and this dcmc reads up to {}",
+                                  json["format_version"].dump(), format_version),
+                      "use a newer dcmc");
+    }
+    try {
+        if (json["format_version"] != format_version) {
+            throw Error("its format_version is not one that dcmc has written");
+        }
+        Fit fit{json.at("model").at("name"),
+                json.at("model").at("text"),
+                json.at("data"),
+                settings_from(json.at("options")),
+                point_from(json.at("constants")),
+                encoding_from(json.at("columns")),
+                {},
+                json.at("rows"),
+                json.at("dropped_rows"),
+                result_from(json),
+                json.at("seconds")};
+        for (const auto& [parameter, value] : json.at("params").get_ref<const Json::object_t&>()) {
+            fit.params.push_back(estimate_from(json, parameter));
+            check_labels(fit.params.back(), fit.encoding);
+        }
+        fit.result.parameters = api::Predictor(fit).parameters;
+        return fit;
+    } catch (const Json::exception& error) {
+        const std::string_view what = error.what();
+        data::fail_in(
+            name, 0,
+            fmt::format("the fit file is damaged: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+    } catch (const Error& error) {
+        data::fail_in(name, 0, fmt::format("the fit file is damaged: {}", error.what()));
+    }
+}
+
+void Fit::save(const std::string& path) const {
+    data::write_file(path, to_json());
+}
+
+Fit Fit::load(const std::string& path) {
+    return from_json(data::read_file(path, max_file_bytes), data::display_name(path));
+}
+
+} // namespace dcmc

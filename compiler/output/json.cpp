@@ -1,0 +1,149 @@
+#include "compiler/output/json.hpp"
+
+#include "compiler/data/read/files.hpp"
+#include "grammar/text.hpp"
+
+#include <cmath>
+#include <fmt/core.h>
+
+namespace dcmc::api {
+
+Json parse_json(std::string_view text, const std::string& name) {
+    if (text.size() > max_file_bytes) {
+        data::fail_in(name, 0, fmt::format("the file is larger than {} MiB, the limit", max_file_bytes >> 20U));
+    }
+    try {
+        return Json::parse(text, [&](int depth, Json::parse_event_t, const Json&) {
+            if (depth > 20) {
+                data::fail_in(name, 0, "the JSON is nested more than 20 deep, the limit");
+            }
+            return true;
+        });
+    } catch (const Json::exception& error) {
+        const std::string_view what = error.what();
+        data::fail_in(
+            name, 0,
+            fmt::format("this is not valid JSON: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+    }
+}
+
+std::string dump(const Json& json) {
+    return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Json json_of(const std::vector<Index>& shape, std::span<const double> values) {
+    const auto number = [](double value) { return std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value); };
+    if (shape.empty()) {
+        return number(values[0]);
+    }
+    Json array = Json::array();
+    for (std::size_t k = 0; k < values.size(); ++k) {
+        if (shape.size() == 2 && k % shape[1] == 0) {
+            array.push_back(Json::array());
+        }
+        (shape.size() == 2 ? array.back() : array).push_back(number(values[k]));
+    }
+    return array;
+}
+
+Array array_from(const Json& json, const std::string& name) {
+    Array array;
+    for (const Json* inner = &json; inner->is_array() && !inner->empty(); inner = &inner->front()) {
+        array.shape.push_back(std::ssize(*inner));
+    }
+    const auto add = [&](const Json& entry) {
+        if (!entry.is_number() && entry != "inf" && entry != "-inf") {
+            throw Error(fmt::format("'{}' must be a number, a list of numbers, or a list of equally long rows",
+                                    grammar::printable(name)));
+        }
+        array.values.push_back(entry.is_number() ? entry.get<double>() : (entry == "inf" ? 1 : -1) * runtime::infinity);
+    };
+    for (const Json& row : array.shape.empty() ? Json::array({json}) : json) {
+        if (array.shape.size() == 2 && row.is_array() && std::ssize(row) == array.shape[1]) {
+            std::ranges::for_each(row, add);
+        } else {
+            add(array.shape.size() == 2 ? Json() : row);
+        }
+    }
+    return array;
+}
+
+Json json_of(const Point& point) {
+    Json json = Json::object();
+    for (const auto& [name, array] : point) {
+        json[name] = json_of(array.shape, array.values);
+    }
+    return json;
+}
+
+Point point_from(const Json& json) {
+    Point point;
+    for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
+        point[name] = array_from(value, name);
+    }
+    return point;
+}
+
+double number_or(const Json& json, double if_null) {
+    return json.is_null() ? if_null : json.get<double>();
+}
+
+Json json_of(const Settings& settings) {
+    const runtime::Options& solver = settings.solver;
+    const ColumnChoice& columns = settings.columns;
+    return {{"set", settings.constants},
+            {"method", name_of(solver.method)},
+            {"starts", solver.starts},
+            {"seed", solver.seed},
+            {"tol", solver.tolerance},
+            {"max_iterations", solver.max_iterations},
+            {"time_limit", solver.time_limit},
+            {"epsilon", solver.epsilon},
+            {"proximal", solver.proximal_weight},
+            {"max_choices", solver.max_choices},
+            {"init", json_of(settings.init)},
+            {"response", columns.response},
+            {"features", columns.features},
+            {"ignore", columns.ignore},
+            {"categorical", columns.categorical},
+            {"missing", columns.drop_missing ? "drop" : "error"}};
+}
+
+Settings settings_from(const Json& json) {
+    Settings settings{json.at("set").get<std::map<std::string, std::string>>(),
+                      {json.at("response"), json.at("features"), json.at("ignore"), json.at("categorical"),
+                       json.at("missing") == "drop"}};
+    settings.solver = {method_named(json.at("method").get<std::string>()),
+                       json.at("starts"),
+                       json.at("seed"),
+                       0,
+                       json.at("tol"),
+                       json.at("max_iterations"),
+                       number_or(json.at("time_limit"), runtime::infinity),
+                       json.at("epsilon"),
+                       json.at("proximal"),
+                       json.at("max_choices")};
+    settings.init = point_from(json.at("init"));
+    return settings;
+}
+
+} // namespace dcmc::api
+
+namespace dcmc {
+
+Point read_point(const std::string& path) {
+    const std::string name = data::display_name(path);
+    const api::Json json =
+        api::parse_json(grammar::decode(data::read_file(path, api::max_file_bytes), std::nullopt, name).text, name);
+    if (!json.contains("params") || !json["params"].is_object()) {
+        data::fail_in(name, 0, "a point needs an object named \"params\"",
+                      R"(write it as {"params": {"w": [1, 2], "b": 0}})");
+    }
+    try {
+        return api::point_from(json["params"]);
+    } catch (const Error& error) {
+        data::fail_in(name, 0, error.what());
+    }
+}
+
+} // namespace dcmc

@@ -1,0 +1,80 @@
+// The pages, around their figures.
+
+#include "compiler/output/report/figures.hpp"
+#include "compiler/output/report/svg.hpp"
+#include "compiler/output/summary.hpp"
+
+#include <fmt/core.h>
+
+namespace dcmc::report {
+namespace {
+
+constexpr std::string_view style = R"(
+body{font:15px/1.45 Helvetica,Arial,sans-serif;color:#222;background:#fff;max-width:1000px;margin:2em auto;padding:0 1em}
+h1{font-size:1.5em;margin:0}h2{font-size:1.15em;border-bottom:1px solid #ccc;margin-top:1.6em}h3{font-size:1em;margin:0 0 .2em}
+pre{background:#f5f6f7;padding:.8em 1em;overflow:auto;font-size:13px}
+table{border-collapse:collapse;margin:.5em 0}td,th{padding:.15em 1.2em .15em 0;text-align:left}th{border-bottom:1px solid #888}
+section{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(400px,100%),1fr));gap:1.4em 2.5em;margin-top:1.2em}
+figure{margin:0;break-inside:avoid;overflow:auto}figcaption{font-size:13px;color:#555}figcaption span{margin-right:.7em}
+figcaption i{display:inline-block;width:.8em;height:.8em;margin-right:.3em}
+svg{width:100%;font-size:11px}svg .axis{font-size:12px}svg path:not([stroke]){shape-rendering:crispEdges}
+.solved{color:#00734f}.unsolved{color:#b23c00})";
+
+std::string page(const std::string& title, const std::string& body) {
+    return fmt::format(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"
+        "<meta name=\"viewport\" content=\"width=device-width\">"
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+        "<title>{0}</title><style>{1}</style></head>\n<body><h1>{0}</h1>\n{2}</body></html>\n",
+        escaped(title), style, body);
+}
+
+std::string fit_body(const Fit& fit, const Table* table) {
+    compiler::TextRows facts = api::facts_of(fit);
+    for (const auto& [name, value] : fit.settings.constants) {
+        facts.push_back({"set", fmt::format("{} = {}", name, value)});
+    }
+    const std::string summary = fit.summary();
+    const bool shows_data = table != nullptr && is_solved(fit.result.status);
+    return fmt::format(
+        "<p><b class=\"{}\">{}</b>: {}</p>{}<pre>{}</pre>\n<section>{}{}</section><h2>Parameters</h2><pre>{}</pre>\n",
+        is_solved(fit.result.status) ? "solved" : "unsolved", name_of(fit.result.status), escaped(api::verdict_of(fit)),
+        html_table(facts, false), escaped(fit.model_text), shows_data ? data_figures(fit, *table) : "",
+        solver_figures(fit), escaped(summary.substr(summary.find("\n\n") + 2)));
+}
+
+} // namespace
+
+std::string html_table(const compiler::TextRows& rows, bool has_heading) {
+    std::string html = "<table>";
+    for (const std::vector<std::string>& row : rows) {
+        html += "<tr>";
+        for (const std::string& cell : row) {
+            html += fmt::format("<{0}>{1}</{0}>", has_heading && &row == rows.data() ? "th" : "td", escaped(cell));
+        }
+        html += "</tr>";
+    }
+    return html + "</table>\n";
+}
+
+} // namespace dcmc::report
+
+namespace dcmc {
+
+std::string Fit::report(const Table* table) const {
+    return report::page(model_name + (data_name.empty() ? "" : " on " + data_name), report::fit_body(*this, table));
+}
+
+std::string CrossValidation::report(const Table& table) const {
+    std::string body =
+        fmt::format("<p>{} folds, {}, on {} rows.</p><section>{}</section>{}", plan.folds,
+                    compiler::count_of(plan.repeats, "repeat"), rows, report::validation_figures(*this, table),
+                    report::html_table(api::cells_of(*this), true));
+    if (best) {
+        body += "<h2>The best cell, fitted on all rows</h2>";
+        body += report::fit_body(Model(model_text, model_name).solve(&table, settings_of(*best)), &table);
+    }
+    return report::page(fmt::format("Cross-validation of {} on {}", model_name, table.name), body);
+}
+
+} // namespace dcmc

@@ -1,0 +1,199 @@
+#include "compiler/output/summary.hpp"
+
+#include "grammar/text.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <fmt/format.h>
+#include <span>
+
+namespace dcmc::api {
+namespace {
+
+using compiler::count_of;
+using compiler::TextRows;
+using Values = std::function<const std::vector<double>&(const Estimate&)>;
+
+constexpr std::size_t most_rows = 60;
+constexpr std::size_t most_columns = 32;
+constexpr std::size_t columns_side_by_side = 8;
+
+std::string number(double value) {
+    return fmt::format("{:.6g}", value);
+}
+
+/// Parameters whose last axes run over the same things, with that axis down the page.
+struct Block {
+    std::vector<std::string> labels;
+    std::vector<std::string> headings;
+    std::vector<std::span<const double>> columns;
+
+    void add(const Estimate& estimate, std::span<const double> values) {
+        const bool is_matrix = estimate.value.shape.size() == 2;
+        for (std::size_t row = 0; row < values.size() / labels.size(); ++row) {
+            const bool is_named = is_matrix && !estimate.labels[0].empty();
+            const std::string index =
+                is_named ? grammar::printable(estimate.labels[0][row], 16) : std::to_string(row + 1);
+            headings.push_back(is_matrix ? fmt::format("{}[{}]", estimate.name, index) : estimate.name);
+            columns.push_back(values.subspan(row * labels.size(), labels.size()));
+        }
+    }
+
+    /// A long block leaves out its rows of zeros.
+    [[nodiscard]] std::string text() const {
+        std::vector<std::size_t> shown;
+        for (std::size_t row = 0; row < labels.size(); ++row) {
+            if (labels.size() <= most_rows / 2 ||
+                std::ranges::any_of(columns, [&](auto column) { return column[row] != 0; })) {
+                shown.push_back(row);
+            }
+        }
+        const std::size_t zeros = labels.size() - shown.size();
+        const bool is_cut = shown.size() > most_rows || columns.size() > most_columns;
+        shown.resize(std::min(shown.size(), most_rows));
+        std::string text;
+        for (std::size_t first = 0; first < std::min(columns.size(), most_columns); first += columns_side_by_side) {
+            TextRows rows{{""}};
+            for (const std::size_t row : shown) {
+                rows.push_back({grammar::printable(labels[row], 32)});
+            }
+            for (std::size_t c = first; c < std::min(first + columns_side_by_side, columns.size()); ++c) {
+                rows[0].push_back(headings[c]);
+                for (std::size_t r = 0; r < shown.size(); ++r) {
+                    rows[r + 1].push_back(number(columns[c][shown[r]]));
+                }
+            }
+            text += "\n" + compiler::format_table(rows, 1);
+        }
+        text += zeros > 0 ? fmt::format("({} more {} exactly 0)\n", zeros, zeros == 1 ? "is" : "are") : "";
+        return text + (is_cut ? "(this is cut short: --out writes them all)\n" : "");
+    }
+};
+
+std::string parameter_tables(const std::vector<Estimate>& estimates, const Values& values_of) {
+    std::vector<Block> blocks;
+    TextRows scalars;
+    for (const Estimate& estimate : estimates) {
+        if (estimate.value.shape.empty()) {
+            scalars.push_back({estimate.name, number(values_of(estimate)[0])});
+            continue;
+        }
+        std::vector<std::string> labels = estimate.labels[estimate.value.shape.size() - 1];
+        while (std::ssize(labels) < estimate.value.shape.back()) {
+            labels.push_back(fmt::format("[{}]", labels.size() + 1));
+        }
+        const auto block = std::ranges::find(blocks, labels, &Block::labels);
+        (block == blocks.end() ? blocks.emplace_back(Block{labels}) : *block).add(estimate, values_of(estimate));
+    }
+    std::string text;
+    for (const Block& block : blocks) {
+        text += block.text();
+    }
+    return scalars.empty() ? text : text + "\n" + compiler::format_table(scalars, 1);
+}
+
+} // namespace
+
+std::string verdict_of(const Fit& fit) {
+    switch (fit.result.status) {
+    case Status::Optimal:
+        return "the model is convex, and this point is its minimum";
+    case Status::Stationary:
+        return "no direction descends from this point, whichever tied pieces are chosen";
+    case Status::WeaklyStationary:
+        return "no choice of tied pieces that was tried descends, but there were too many to try them all";
+    case Status::NotStationary:
+        return fit.result.certificate.tested ? "a direction descends from this point"
+                                             : "this point violates a constraint";
+    case Status::LimitReached:
+        return "stopped early, at the best point so far; --init goes on from it";
+    case Status::Infeasible:
+        return "no point meets all the constraints";
+    case Status::Unbounded:
+        return "the objective falls without limit";
+    case Status::NumericalFailure:
+        break;
+    }
+    return "the numbers overflowed, or rounding error kept the test from deciding; try rescaling, bounds or another "
+           "start";
+}
+
+TextRows facts_of(const Fit& fit) {
+    const runtime::Result& result = fit.result;
+    const runtime::Certificate& test = result.certificate;
+    TextRows rows{{"objective",
+                   fmt::format("{:.9g}", result.objective) + (fit.rows > 0 ? " on " + count_of(fit.rows, "row") : "")}};
+    if (test.tested) {
+        rows.push_back(
+            {"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
+                                        count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
+    }
+    if (test.violation > 0 && (!test.tested || test.violation > 1e-9)) {
+        rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
+    }
+    if (result.starts.size() > 1) {
+        // A start that is dropped in the search has not converged, so it cannot be said to reach the objective.
+        const auto close = std::ranges::count_if(result.starts, [&](const runtime::StartSummary& start) {
+            return start.objective <= result.objective + 0.01 * std::abs(result.objective);
+        });
+        const auto more = close - result.starts_at_best;
+        rows.push_back({"starts", fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
+                                      (more > 0 ? fmt::format(", and {} more came within 1%", more) : "")});
+    }
+    const auto [mm, newton, search] = result.iterations;
+    rows.push_back(
+        {"work", fmt::format("{}{} MM and {} Newton steps in {:.3g} s",
+                             search > 0 ? fmt::format("{} search, ", search) : "", mm, newton, fit.seconds)});
+    return rows;
+}
+
+TextRows cells_of(const CrossValidation& validation) {
+    TextRows rows(1);
+    std::ranges::transform(validation.plan.grid, std::back_inserter(rows[0]), &CrossValidationPlan::Axis::name);
+    rows[0].insert(rows[0].end(), {validation.plan.metric, "std. error", ""});
+    for (std::size_t c = 0; c < validation.cells.size(); ++c) {
+        const CrossValidation::Cell& cell = validation.cells[c];
+        std::vector<std::string>& row = rows.emplace_back(cell.values);
+        if (!cell.failure.empty()) {
+            row.insert(row.end(),
+                       {"failed", "", grammar::printable(cell.failure.substr(0, cell.failure.find('\n')), 120)});
+            continue;
+        }
+        std::string mark = c == validation.best ? "<- best" : "";
+        if (c == validation.one_standard_error && validation.cells.size() > 1) {
+            mark += mark.empty() ? "<- simplest within one standard error" : ", and simplest within one standard error";
+        }
+        row.insert(row.end(), {number(cell.loss), fmt::format("{:.3g}", cell.standard_error), mark});
+    }
+    return rows;
+}
+
+} // namespace dcmc::api
+
+namespace dcmc {
+
+std::string Fit::summary() const {
+    std::string text = fmt::format("{}: {}\n", name_of(result.status), api::verdict_of(*this));
+    text += compiler::format_table(api::facts_of(*this), 2);
+    text += api::parameter_tables(
+        params, [](const Estimate& e) -> const auto& { return e.value.values; });
+    if (!params.empty() && !params[0].original_scale.empty()) {
+        text += "\nOn the scale of the original columns:\n";
+        text += api::parameter_tables(
+            params, [](const Estimate& e) -> const auto& { return e.original_scale; });
+    }
+    if (!params.empty() && !params[0].direction.empty()) {
+        text += fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
+        text += api::parameter_tables(
+            params, [](const Estimate& e) -> const auto& { return e.direction; });
+    }
+    return text;
+}
+
+std::string CrossValidation::summary() const {
+    const std::string repeats = plan.repeats > 1 ? fmt::format(", repeated {} times,", plan.repeats) : "";
+    return fmt::format("{}-fold cross-validation{} on {} rows, in {:.3g} s\n\n{}", plan.folds, repeats, rows, seconds,
+                       compiler::format_table(api::cells_of(*this), plan.grid.size() + 3));
+}
+
+} // namespace dcmc

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "compiler/api/dcmc.hpp"
+#include "compiler/output/text_table.hpp"
+
+namespace dcmc::api {
+
+/// The status in plain words.
+std::string verdict_of(const Fit& fit);
+
+/// The objective, the certificate and the work, as pairs of a heading and a line.
+compiler::TextRows facts_of(const Fit& fit);
+
+/// A heading row, then a row for each cell, with the choices marked.
+compiler::TextRows cells_of(const CrossValidation& validation);
+
+} // namespace dcmc::api
