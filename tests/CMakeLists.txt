@@ -1,7 +1,7 @@
 find_package(doctest 2.4 REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(dcmc_tests ${sources})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
+add_executable(dcmc_tests main.cpp support.cpp ${sources})
 target_link_libraries(dcmc_tests PRIVATE dcmc_api doctest::doctest)
 target_compile_definitions(dcmc_tests PRIVATE DCMC_ROOT="${PROJECT_SOURCE_DIR}" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(dcmc_tests PRIVATE -O0)

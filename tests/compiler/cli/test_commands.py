@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
 RENTS = ROOT / "models" / "data" / "rents.csv"
 
