@@ -9,7 +9,7 @@ namespace {
 
 using Finding = Verdict::Finding;
 
-Status status_of(const Engine& engine, Stop stop, Finding finding) {
+Status status_of(const Workspace& workspace, Stop stop, Finding finding) {
     switch (stop) {
     case Stop::Limit:
         return Status::LimitReached;
@@ -24,7 +24,7 @@ Status status_of(const Engine& engine, Stop stop, Finding finding) {
     }
     switch (finding) {
     case Finding::Stationary:
-        return engine.problem.program->is_convex() ? Status::Optimal : Status::Stationary;
+        return workspace.problem.program->is_convex() ? Status::Optimal : Status::Stationary;
     case Finding::WeaklyStationary:
         return Status::WeaklyStationary;
     case Finding::Descends:
@@ -32,26 +32,26 @@ Status status_of(const Engine& engine, Stop stop, Finding finding) {
     case Finding::Unresolved:
         break;
     }
-    return engine.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
+    return workspace.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
 }
 
 /// An objective that is right to 16 digits fixes the parameters to only 8. So, on a convex program, this goes on for
 /// as long as the steps shrink quickly.
-void polish(Engine& engine, Run& run, Subproblem& subproblem) {
+void polish(Workspace& workspace, Start& start, Subproblem& subproblem) {
     const double usual = std::exchange(subproblem.c, std::min(subproblem.c, 1e-6));
-    const double rounding = 1e-14 * std::max(1.0, std::abs(run.value)); // A small value may be a large difference.
+    const double rounding = 1e-14 * std::max(1.0, std::abs(start.value)); // A small value may be a large difference.
     double longest = 1e-3;
-    for (int round = 0; round < 4 && longest > 1e-10 && !engine.deadline.has_passed(); ++round) {
-        subproblem.centre = subproblem.iterate = run.point;
-        const bool solved = std::isfinite(subproblem.minimise({run.value, 1e-22 * scale_of(run.value)}));
-        const double length = (subproblem.iterate - run.point).norm();
-        const Evaluation trial = engine.exact(subproblem.iterate);
+    for (int round = 0; round < 4 && longest > 1e-10 && !workspace.deadline.has_passed(); ++round) {
+        subproblem.centre = subproblem.iterate = start.point;
+        const bool solved = std::isfinite(subproblem.minimise({start.value, 1e-22 * scale_of(start.value)}));
+        const double length = (subproblem.iterate - start.point).norm();
+        const Evaluation trial = workspace.exact(subproblem.iterate);
         if (!solved || !(length <= longest) || trial.violation > feasibility_target ||
-            !(trial.value <= run.value + rounding)) {
+            !(trial.value <= start.value + rounding)) {
             break;
         }
-        run.point = subproblem.iterate;
-        run.value = trial.value;
+        start.point = subproblem.iterate;
+        start.value = trial.value;
         subproblem.update_multipliers();
         longest = length / 4;
     }
@@ -61,75 +61,75 @@ void polish(Engine& engine, Run& run, Subproblem& subproblem) {
 
 } // namespace
 
-Result finish(Engine& engine, Run& run) {
-    const Options& options = engine.options;
-    const Vector start = run.point;
+Result finish(Workspace& workspace, Start& start) {
+    const Options& options = workspace.options;
+    const Vector origin = start.point;
     Verdict verdict;
-    if (run.has_multipliers) {
-        const Vector parameters = snap(engine, run, options.tolerance);
-        Subproblem subproblem(engine, engine.model(), run);
-        engine.model().anchor(engine.objective, run.point);
+    if (start.has_multipliers) {
+        const Vector parameters = snap(workspace, start, options.tolerance);
+        Subproblem subproblem(workspace, workspace.surrogate(), start);
+        workspace.surrogate().anchor(workspace.objective, start.point);
 
         subproblem.sigma = 1e4;
-        verdict = test_stationarity(engine, run, subproblem);
+        verdict = test_stationarity(workspace, start, subproblem);
         if (verdict.finding == Finding::Stationary) {
-            return conclude(engine, run, parameters, verdict);
+            return conclude(workspace, start, parameters, verdict);
         }
     }
-    if (run.stop == Stop::Converged) {
-        const std::unique_ptr<LocalMethod> method = local_method(engine, run);
+    if (start.stop == Stop::Converged) {
+        const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
         // A convex solve gains digits cheaply, and its users compare coefficients.
-        double tolerance = options.tolerance * (engine.model().is_exact() ? 1e-3 : 0.1);
+        double tolerance = options.tolerance * (workspace.surrogate().equals_objective() ? 1e-3 : 0.1);
         int crossings = options.method == Method::Auto ? 20 : 0;
         for (int unresolved = 0; unresolved < 3;) {
             method->descend(tolerance);
-            if (run.stop == Stop::Converged && engine.problem.floor == -infinity) {
-                probe_for_unboundedness(engine, run, run.point - start);
+            if (start.stop == Stop::Converged && workspace.problem.floor == -infinity) {
+                probe_for_unboundedness(workspace, start, start.point - origin);
             }
-            if (run.stop != Stop::Converged) {
+            if (start.stop != Stop::Converged) {
                 break;
             }
-            if (crossings-- > 0 && cross_near_ties(engine, run, method->subproblem())) {
+            if (crossings-- > 0 && cross_near_ties(workspace, start, method->subproblem())) {
                 continue;
             }
-            if (options.method == Method::Auto && engine.model().is_exact()) {
-                polish(engine, run, method->subproblem());
+            if (options.method == Method::Auto && workspace.surrogate().equals_objective()) {
+                polish(workspace, start, method->subproblem());
             }
-            const Vector limit = run.point;
-            const Vector parameters = snap(engine, run, options.tolerance);
-            verdict = test_stationarity(engine, run, method->subproblem());
+            const Vector limit = start.point;
+            const Vector parameters = snap(workspace, start, options.tolerance);
+            verdict = test_stationarity(workspace, start, method->subproblem());
             // MM-1 keeps the pieces that led it here, also when snapping puts it on a tie with others.
-            const bool meets_tie = run.point != limit && verdict.certificate.ties > 0;
+            const bool meets_tie = start.point != limit && verdict.certificate.ties > 0;
             const bool stays = options.method == Method::Mm1 && (verdict.needs_other_choice || meets_tie);
             if (verdict.finding == Finding::Descends && !stays) {
-                run.point = verdict.lower_point;
-                run.value = verdict.lower_value;
+                start.point = verdict.lower_point;
+                start.value = verdict.lower_value;
             } else if (verdict.finding == Finding::Unresolved) {
                 ++unresolved;
                 tolerance /= 100;
             } else {
-                Result result = conclude(engine, run, parameters, verdict);
-                result.recedes = recedes(engine, run, run.point) || recedes(engine, run, run.last_step);
+                Result result = conclude(workspace, start, parameters, verdict);
+                result.recedes = recedes(workspace, start, start.point) || recedes(workspace, start, start.last_step);
                 return result;
             }
         }
     }
-    const Vector parameters =
-        run.stop == Stop::Infeasible ? engine.problem.to_parameters * run.point : snap(engine, run, options.tolerance);
-    return conclude(engine, run, parameters, run.stop == Stop::Converged ? verdict : Verdict{});
+    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters * start.point
+                                                             : snap(workspace, start, options.tolerance);
+    return conclude(workspace, start, parameters, start.stop == Stop::Converged ? verdict : Verdict{});
 }
 
-Result conclude(Engine& engine, const Run& run, const Vector& parameters, const Verdict& verdict) {
-    const Problem& problem = engine.problem;
+Result conclude(Workspace& workspace, const Start& start, const Vector& parameters, const Verdict& verdict) {
+    const Problem& problem = workspace.problem;
     Result result;
-    result.status = status_of(engine, run.stop, verdict.finding);
+    result.status = status_of(workspace, start.stop, verdict.finding);
     result.parameters.assign(parameters.begin(), parameters.end());
     result.certificate = verdict.certificate;
-    result.history = run.history;
+    result.history = start.history;
     if (result.status == Status::NotStationary && verdict.lower_point.size() > 0) {
-        const Vector step = problem.to_parameters * (verdict.lower_point - run.point);
+        const Vector step = problem.to_parameters * (verdict.lower_point - start.point);
         result.certificate.direction.assign(step.begin(), step.end());
-        result.certificate.decrease = problem.objective_unit * (run.value - verdict.lower_value);
+        result.certificate.decrease = problem.objective_unit * (start.value - verdict.lower_value);
     }
     return result;
 }

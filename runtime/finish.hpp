@@ -4,11 +4,11 @@
 
 namespace dcmc::runtime {
 
-/// Descends from a feasible run until the stationarity test passes, following each descent direction
+/// Descends from a feasible start until the stationarity test passes, following each descent direction
 /// that it finds. Sets the status, the parameters and the certificate.
-Result finish(Engine& engine, Run& run);
+Result finish(Workspace& workspace, Start& start);
 
-/// The result for a run that has stopped, or has been tested, at these parameters.
-Result conclude(Engine& engine, const Run& run, const Vector& parameters, const Verdict& verdict);
+/// The result for a start that has stopped, or has been tested, at these parameters.
+Result conclude(Workspace& workspace, const Start& start, const Vector& parameters, const Verdict& verdict);
 
 } // namespace dcmc::runtime

@@ -7,9 +7,9 @@ namespace dcmc::runtime {
 double memory_needed(const Program& program, const Options& options) {
     const auto size = static_cast<double>(program.parameters.size());
     const auto rows = static_cast<double>(data_rows(program));
-    const bool is_dense = !NewtonMatrix::is_low_rank(std::ssize(program.parameters), data_rows(program));
+    const bool is_dense = !NewtonSystem::is_low_rank(std::ssize(program.parameters), data_rows(program));
     double shared = 0;
-    double per_engine = is_dense ? 3 * size * size : 2 * size * rows + 2 * rows * rows;
+    double per_workspace = is_dense ? 3 * size * size : 2 * size * rows + 2 * rows * rows;
     for (const Term& term : program.terms) {
         const auto count = static_cast<double>(term.rows);
         double width = 0;
@@ -20,17 +20,17 @@ double memory_needed(const Program& program, const Options& options) {
         for (const Gate& gate : term.circuit) {
             per_row += 2 * static_cast<double>(gate.arguments.size()); // Multipliers and frozen slopes.
         }
-        const Tape tape = source_tape(term.circuit);
+        const DerivativePlan plan = source_plan(term.circuit);
         double per_lane = 0;
-        for (const std::vector<int>& support : tape.support) {
+        for (const std::vector<int>& support : plan.support) {
             per_lane += 3 * (8 + static_cast<double>(support.size())); // The objective, and two sides of its model.
         }
         shared += count * (2 * static_cast<double>(term.columns.size()) + 2);
-        per_engine +=
+        per_workspace +=
             count * per_row + std::min(count, 128.0) * per_lane + (term.over_data && is_dense ? 4 * width * width : 0);
     }
     const int threads = options.threads > 0 ? options.threads : available_threads();
-    return sizeof(double) * (shared + per_engine * (searches_in_parallel(program, options) ? threads : 1));
+    return sizeof(double) * (shared + per_workspace * (searches_in_parallel(program, options) ? threads : 1));
 }
 
 } // namespace dcmc::runtime

@@ -19,7 +19,7 @@ Options with_thread_count(Options options) {
 void measure(const Problem& problem, double internal_value, Result& result) {
     const Program& program = *problem.program;
     settle_averages(program, result.parameters);
-    result.objective = exact_objective(program, result.parameters);
+    result.objective = raw_objective(program, result.parameters);
     for (const Term& term : program.terms) {
         if (term.role == Role::Objective) {
             continue;
@@ -51,10 +51,10 @@ Result solve(const Program& program, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
     const Problem problem(program);
-    Engine engine(problem, options, deadline, options.threads);
-    SearchResult found = suits_working_set(program, options) ? search_working_sets(engine) : search(engine);
-    engine.progress = found.progress;
-    Result result = finish(engine, found.best);
+    Workspace workspace(problem, options, deadline, options.threads);
+    SearchResult found = suits_working_set(program, options) ? search_working_sets(workspace) : search(workspace);
+    workspace.progress = found.progress;
+    Result result = finish(workspace, found.best);
     measure(problem, found.best.value, result);
 
     result.iterations = found.iterations;
@@ -71,28 +71,28 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
     const Problem problem(program);
-    Engine engine(problem, options, deadline, options.threads);
+    Workspace workspace(problem, options, deadline, options.threads);
     parameters.resize(program.parameters.size());
     settle_averages(program, parameters);
     const Vector theta = Eigen::Map<const Vector>(parameters.data(), problem.size());
 
-    Run run;
-    run.random = Random(options.seed);
-    run.point = problem.to_internal * theta;
-    const Evaluation at = engine.exact(run.point);
-    run.value = at.value;
+    Start start;
+    start.random = Random(options.seed);
+    start.point = problem.to_internal * theta;
+    const Evaluation at = workspace.exact(start.point);
+    start.value = at.value;
     Verdict verdict;
     if (at.violation > feasibility_tolerance) {
         verdict.finding = Verdict::Finding::Descends;
     } else if (std::isfinite(at.value)) {
-        Subproblem subproblem(engine, engine.model(), run);
-        engine.model().anchor(engine.objective, run.point);
+        Subproblem subproblem(workspace, workspace.surrogate(), start);
+        workspace.surrogate().anchor(workspace.objective, start.point);
         subproblem.reset_multipliers();
-        verdict = test_stationarity(engine, run, subproblem);
+        verdict = test_stationarity(workspace, start, subproblem);
     }
-    Result result = conclude(engine, run, theta, verdict);
-    result.iterations = run.iterations;
-    measure(problem, run.value, result);
+    Result result = conclude(workspace, start, theta, verdict);
+    result.iterations = start.iterations;
+    measure(problem, start.value, result);
     return result;
 }
 

@@ -58,7 +58,7 @@ std::vector<WeightedGate> group_by_parameters(CircuitBuilder& builder, const std
     for (const Summand& summand : summands) {
         std::vector<int> parameters;
         const int root = summand.second == none ? summand.first : builder.product(summand.first, summand.second);
-        for (const int gate : cone_of(builder, root)) {
+        for (const int gate : dependencies_of(builder, root)) {
             if (builder[gate].op == Op::Form) {
                 std::ranges::transform(builder.form(gate), std::back_inserter(parameters),
                                        &runtime::FormEntry::parameter);

@@ -12,19 +12,19 @@ namespace {
 using runtime::Op;
 using runtime::Term;
 
-/// A penalty on many parameters has a small cone for each, which then needs no heap.
+/// A penalty on many parameters has a small dependencies for each, which then needs no heap.
 struct Scratch {
     std::array<std::byte, 4096> bytes;
     std::pmr::monotonic_buffer_resource memory{bytes.data(), bytes.size()};
 };
 
-/// The gates of a cone, renumbered from 0. Forms and columns keep the builder's numbers.
-runtime::Circuit circuit_of(const CircuitBuilder& builder, const std::vector<int>& cone) {
+/// The gates of a dependencies, renumbered from 0. Forms and columns keep the builder's numbers.
+runtime::Circuit circuit_of(const CircuitBuilder& builder, const std::vector<int>& dependencies) {
     Scratch scratch;
     std::pmr::unordered_map<int, int> places(&scratch.memory);
     runtime::Circuit circuit;
-    circuit.reserve(cone.size());
-    for (const int id : cone) {
+    circuit.reserve(dependencies.size());
+    for (const int id : dependencies) {
         Gate gate = builder[id];
         each_operand(gate, [&](int& operand) { operand = places.at(operand); });
         places[id] = static_cast<int>(circuit.size());
@@ -48,26 +48,26 @@ std::uint64_t structure_of(const runtime::Circuit& circuit) {
 }
 
 /// Gathers the rows of one term.
-class Roll {
+class TermPacker {
 public:
-    explicit Roll(runtime::Circuit first) : circuit_(std::move(first)) {}
+    explicit TermPacker(runtime::Circuit first) : circuit_(std::move(first)) {}
 
-    void add(const CircuitBuilder& builder, const std::vector<int>& cone, double weight) {
+    void add(const CircuitBuilder& builder, const std::vector<int>& dependencies, double weight) {
         std::size_t form = 0;
         std::size_t number = 0;
         const auto record = [&](double value) {
             numbers_.resize(std::max(numbers_.size(), number + 1));
             numbers_[number++].push_back(value);
         };
-        for (Index k = 0; k < std::ssize(cone); ++k) {
-            const Gate& gate = builder[cone[k]];
+        for (Index k = 0; k < std::ssize(dependencies); ++k) {
+            const Gate& gate = builder[dependencies[k]];
             circuit_[k].range = hull(circuit_[k].range, gate.range);
             circuit_[k].domain = hull(circuit_[k].domain, gate.domain);
             record(gate.constant);
             std::ranges::for_each(gate.summands, record, &Summand::scale);
             if (gate.op == Op::Form) {
                 term_.forms.resize(std::max(term_.forms.size(), form + 1));
-                for (const runtime::FormEntry& entry : builder.form(cone[k])) {
+                for (const runtime::FormEntry& entry : builder.form(dependencies[k])) {
                     term_.forms[form].push_back(
                         {static_cast<int>(weights_.size()), entry.parameter, entry.coefficient});
                 }
@@ -124,8 +124,8 @@ private:
 
 } // namespace
 
-std::vector<int> cone_of(const CircuitBuilder& builder, int root) {
-    std::vector<int> cone;
+std::vector<int> dependencies_of(const CircuitBuilder& builder, int root) {
+    std::vector<int> dependencies;
     Scratch scratch;
     std::pmr::unordered_set<int> seen(&scratch.memory);
     // A gate is pushed again, as -gate - 1, under its operands, to be listed after them.
@@ -134,7 +134,7 @@ std::vector<int> cone_of(const CircuitBuilder& builder, int root) {
         const int id = pending.back();
         pending.pop_back();
         if (id < 0) {
-            cone.push_back(-id - 1);
+            dependencies.push_back(-id - 1);
         } else if (seen.insert(id).second) {
             pending.push_back(-id - 1);
             const auto first = std::ssize(pending);
@@ -142,16 +142,16 @@ std::vector<int> cone_of(const CircuitBuilder& builder, int root) {
             std::reverse(pending.begin() + first, pending.end());
         }
     }
-    return cone;
+    return dependencies;
 }
 
 Term term_over_data(const CircuitBuilder& builder, int root) {
-    const std::vector<int> cone = cone_of(builder, root);
+    const std::vector<int> dependencies = dependencies_of(builder, root);
     Term term;
     term.over_data = true;
     term.rows = builder.data().rows;
     term.weights = builder.data().weights;
-    term.circuit = circuit_of(builder, cone);
+    term.circuit = circuit_of(builder, dependencies);
     std::unordered_map<int, int> slots{{none, none}};
     const auto slot_of = [&](int column) {
         const auto [place, is_new] = slots.try_emplace(column, static_cast<int>(term.columns.size()));
@@ -160,12 +160,12 @@ Term term_over_data(const CircuitBuilder& builder, int root) {
         }
         return place->second;
     };
-    for (Index k = 0; k < std::ssize(cone); ++k) {
+    for (Index k = 0; k < std::ssize(dependencies); ++k) {
         Gate& gate = term.circuit[k];
         if (gate.op == Op::Column) {
-            gate.input = slot_of(cone[k]);
+            gate.input = slot_of(dependencies[k]);
         } else if (gate.op == Op::Form) {
-            runtime::Form form = builder.form(cone[k]);
+            runtime::Form form = builder.form(dependencies[k]);
             for (runtime::FormEntry& entry : form) {
                 entry.slot = slot_of(entry.slot);
             }
@@ -178,21 +178,21 @@ Term term_over_data(const CircuitBuilder& builder, int root) {
 }
 
 std::vector<Term> terms_without_data(const CircuitBuilder& builder, std::span<const WeightedGate> gates) {
-    std::vector<Roll> rolls;
+    std::vector<TermPacker> packers;
     std::unordered_map<std::uint64_t, std::size_t> by_structure;
     for (const auto& [gate, weight] : gates) {
-        const std::vector<int> cone = cone_of(builder, gate);
-        runtime::Circuit circuit = circuit_of(builder, cone);
-        const auto [place, is_new] = by_structure.try_emplace(structure_of(circuit), rolls.size());
+        const std::vector<int> dependencies = dependencies_of(builder, gate);
+        runtime::Circuit circuit = circuit_of(builder, dependencies);
+        const auto [place, is_new] = by_structure.try_emplace(structure_of(circuit), packers.size());
         if (is_new) {
-            rolls.emplace_back(std::move(circuit));
+            packers.emplace_back(std::move(circuit));
         }
-        rolls[place->second].add(builder, cone, weight);
+        packers[place->second].add(builder, dependencies, weight);
     }
     std::vector<Term> terms;
-    terms.reserve(rolls.size());
-    for (Roll& roll : rolls) {
-        terms.push_back(std::move(roll).finish());
+    terms.reserve(packers.size());
+    for (TermPacker& packer : packers) {
+        terms.push_back(std::move(packer).finish());
     }
     return terms;
 }

@@ -5,9 +5,9 @@
 namespace dcmc::compiler {
 
 /// The gates that `root` depends on, in an order of evaluation that its structure alone decides.
-std::vector<int> cone_of(const CircuitBuilder& builder, int root);
+std::vector<int> dependencies_of(const CircuitBuilder& builder, int root);
 
-/// The term that evaluates `root` in each row of the builder's data. Its gates follow `cone_of`.
+/// The term that evaluates `root` in each row of the builder's data. Its gates follow `dependencies_of`.
 runtime::Term term_over_data(const CircuitBuilder& builder, int root);
 
 /// A gate that reads no data, with its weight in a sum.

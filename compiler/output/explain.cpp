@@ -105,18 +105,18 @@ private:
 
     void note_treatments(int root) {
         const CircuitBuilder& builder = analysis_.builder;
-        const std::vector<int> cone = cone_of(builder, root);
+        const std::vector<int> dependencies = dependencies_of(builder, root);
         const runtime::Circuit circuit = term_over_data(builder, root).circuit;
         const runtime::Majorant majorant = runtime::majorize(circuit, 0);
-        for (Index k = 0; k < std::ssize(cone); ++k) {
+        for (Index k = 0; k < std::ssize(dependencies); ++k) {
             const Gate& gate = circuit[k];
             if (!gate.varies()) {
                 continue;
             }
-            Treatment& treatment = treatments_[builder.origin(cone[k])];
+            Treatment& treatment = treatments_[builder.origin(dependencies[k])];
             const auto is_bilinear = [&](const Summand& s) { return s.second != none && circuit[s.second].varies(); };
             if (gate.op != runtime::Op::Atom) {
-                const Node::Kind kind = node(builder.origin(cone[k])).kind;
+                const Node::Kind kind = node(builder.origin(dependencies[k])).kind;
                 treatment.expanded |= std::ranges::any_of(gate.summands, is_bilinear) &&
                                       (kind == Node::Kind::MatMul || kind == Node::Kind::Map);
                 continue;
@@ -130,7 +130,7 @@ private:
             treatment.expanded |= own == Curvature::General;
             (gate.kink() == runtime::Kink::None ? treatment.by_tangent : treatment.by_piece) |= linearised;
             if (kept && gate.kink() != runtime::Kink::None) {
-                maps_[node(builder.origin(cone[k])).primitive->name] = gate.atom->proximal_map();
+                maps_[node(builder.origin(dependencies[k])).primitive->name] = gate.atom->proximal_map();
             }
         }
     }

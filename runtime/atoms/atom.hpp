@@ -29,7 +29,7 @@ enum class Smoothing {
     Soft,
 };
 
-/// What a sweep computes, each level including the earlier ones.
+/// What a interpreter computes, each level including the earlier ones.
 enum class Order { Value, Gradient, Hessian };
 
 /// One array of lanes for each argument.

@@ -51,20 +51,20 @@ Vector snapped(const Problem& problem, Vector theta, double width) {
 
 } // namespace
 
-Vector snap(Engine& engine, Run& run, double tolerance) {
-    const Problem& problem = engine.problem;
-    Vector theta = problem.to_parameters * run.point;
-    const double ceiling = run.value + 0.1 * absolute_tolerance(tolerance, run.value);
+Vector snap(Workspace& workspace, Start& start, double tolerance) {
+    const Problem& problem = workspace.problem;
+    Vector theta = problem.to_parameters * start.point;
+    const double ceiling = start.value + 0.1 * absolute_tolerance(tolerance, start.value);
     for (const double width : {std::sqrt(0.1 * tolerance), 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0.0}) {
         Vector candidate = snapped(problem, theta, width);
         if (candidate == theta) {
             return candidate;
         }
-        const Vector point = run.point + problem.to_internal * (candidate - theta);
-        const Evaluation at = engine.exact(point);
+        const Vector point = start.point + problem.to_internal * (candidate - theta);
+        const Evaluation at = workspace.exact(point);
         if (width == 0 || (at.value <= ceiling && at.violation <= 100 * feasibility_target)) {
-            run.point = point;
-            run.value = at.value;
+            start.point = point;
+            start.value = at.value;
             return candidate;
         }
     }

@@ -11,24 +11,24 @@ using Finding = Verdict::Finding;
 
 class Test {
 public:
-    Test(Engine& engine, Run& run, const Subproblem& subproblem, double width)
-        : engine_(engine), run_(run), model_(engine.model()), subproblem_(subproblem),
+    Test(Workspace& workspace, Start& start, const Subproblem& subproblem, double width)
+        : workspace_(workspace), start_(start), surrogate_(workspace.surrogate()), subproblem_(subproblem),
           first_sigma_(std::clamp(subproblem.sigma, 30.0, 1e4)),
-          tolerance_(absolute_tolerance(engine.options.tolerance, run.value)) {
-        model_.anchor(engine.objective, run.point);
-        ties_ = find_ties(engine, model_, run.point, width);
+          tolerance_(absolute_tolerance(workspace.options.tolerance, start.value)) {
+        surrogate_.anchor(workspace.objective, start.point);
+        ties_ = find_ties(workspace, surrogate_, start.point, width);
         choices_.assign(ties_.size(), 0);
-        subproblem_.centre = run.point;
-        subproblem_.c = test_proximal_weight(run.value);
+        subproblem_.centre = start.point;
+        subproblem_.c = test_proximal_weight(start.value);
         verdict_.certificate.tested = true;
         verdict_.certificate.residual = 0;
-        verdict_.certificate.tolerance = tolerance_ / scale_of(run.value);
+        verdict_.certificate.tolerance = tolerance_ / scale_of(start.value);
         verdict_.certificate.ties = std::ssize(ties_);
     }
 
     Verdict decide() && {
         // No point at all is lower by more than the tolerance.
-        if (const double excess = run_.value - engine_.problem.floor; excess <= tolerance_) {
+        if (const double excess = start_.value - workspace_.problem.floor; excess <= tolerance_) {
             note_residual(excess);
             verdict_.finding = Finding::Stationary;
             return verdict_;
@@ -65,12 +65,12 @@ public:
 
 private:
     void note_residual(double residual) {
-        verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_of(run_.value));
+        verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_of(start_.value));
     }
 
     void advance(const std::vector<Index>& ties) {
         for (const Index t : ties) {
-            choose(model_, ties_[t], ++choices_[t] %= ties_[t].choices());
+            choose(surrogate_, ties_[t], ++choices_[t] %= ties_[t].choices());
         }
     }
 
@@ -79,11 +79,11 @@ private:
         Subproblem& sub = subproblem_;
         ++verdict_.certificate.choices_checked;
         verdict_.finding = Finding::Unresolved;
-        sub.iterate = run_.point;
+        sub.iterate = start_.point;
         sub.sigma = first_sigma_;
         double most = infinity;
-        for (int round = 0; round < 40 && !engine_.deadline.has_passed(); ++round) {
-            most = run_.value - sub.minimise({infinity, 0.01 * tolerance_, true});
+        for (int round = 0; round < 40 && !workspace_.deadline.has_passed(); ++round) {
+            most = start_.value - sub.minimise({infinity, 0.01 * tolerance_, true});
             if (most <= tolerance_) {
                 note_residual(most);
                 verdict_.finding = Finding::Stationary;
@@ -91,7 +91,7 @@ private:
                 return true;
             }
             const Evaluation model = sub.exact();
-            const double least = run_.value - model.value - sub.proximal_term();
+            const double least = start_.value - model.value - sub.proximal_term();
             const double allowed = round < 15 ? feasibility_target : feasibility_tolerance;
             if (model.violation <= allowed && least > (round < 15 ? most : tolerance_) / 2) {
                 follow_descent(allowed);
@@ -106,13 +106,13 @@ private:
 
     /// The model falls towards the iterate. With a remainder, the objective may only do so nearby.
     void follow_descent(double allowed_violation) {
-        verdict_.lower_value = run_.value;
-        Vector step = subproblem_.iterate - run_.point;
+        verdict_.lower_value = start_.value;
+        Vector step = subproblem_.iterate - start_.point;
         for (int halving = 0; halving < 40; ++halving, step /= 2) {
-            const Evaluation at = engine_.exact(run_.point + step);
+            const Evaluation at = workspace_.exact(start_.point + step);
             if (at.value < verdict_.lower_value && at.violation <= std::max(allowed_violation, feasibility_tolerance)) {
                 verdict_.finding = Finding::Descends;
-                verdict_.lower_point = run_.point + step;
+                verdict_.lower_point = start_.point + step;
                 verdict_.lower_value = at.value;
             } else if (verdict_.finding == Finding::Descends) {
                 return;
@@ -127,7 +127,7 @@ private:
         if (ties_.empty()) {
             return;
         }
-        const std::vector<double> weights = uncovered_weights(engine_, subproblem_, ties_);
+        const std::vector<double> weights = uncovered_weights(workspace_, subproblem_, ties_);
         std::iota(open_.begin(), open_.end(), 0);
         std::ranges::stable_sort(open_, std::greater(), [&](Index t) { return weights[t]; });
         double allowance = 0.1 * std::sqrt(2 * subproblem_.c * tolerance_);
@@ -145,7 +145,7 @@ private:
         if (free.empty()) {
             return true;
         }
-        const Index left = engine_.options.max_choices - verdict_.certificate.choices_checked;
+        const Index left = workspace_.options.max_choices - verdict_.certificate.choices_checked;
         Tie& tie = ties_[free[0]];
         if (!tie.is_finite() || std::exp2(static_cast<double>(free.size()) - 2) > static_cast<double>(left)) {
             return false;
@@ -155,7 +155,7 @@ private:
             if (branch > 0) {
                 advance({free[0]});
             }
-            const bool affordable = verdict_.certificate.choices_checked < engine_.options.max_choices;
+            const bool affordable = verdict_.certificate.choices_checked < workspace_.options.max_choices;
             if ((branch > 0 && (!affordable || !passes())) || !enumerate(fixed)) {
                 return false;
             }
@@ -166,7 +166,7 @@ private:
 
     /// Tries changes of one tie, then the choices that random directions make. False if one fails.
     bool sample() {
-        const Index budget = std::max(1, engine_.options.max_choices / 16);
+        const Index budget = std::max(1, workspace_.options.max_choices / 16);
         Index tried = 0;
         for (const Index t : std::vector(open_)) {
             const Index kept = choices_[t];
@@ -176,11 +176,11 @@ private:
                     return false;
                 }
             }
-            choose(model_, ties_[t], choices_[t] = kept);
+            choose(surrogate_, ties_[t], choices_[t] = kept);
         }
         for (tried = 0; tried < budget; ++tried) {
-            const Vector direction = Vector::NullaryExpr(run_.point.size(), [&] { return run_.random.normal(); });
-            choose_as_at(engine_, model_, ties_, run_.point + 100 * tie_width * direction);
+            const Vector direction = Vector::NullaryExpr(start_.point.size(), [&] { return start_.random.normal(); });
+            choose_as_at(workspace_, surrogate_, ties_, start_.point + 100 * tie_width * direction);
             if (!passes()) {
                 return false;
             }
@@ -188,9 +188,9 @@ private:
         return true;
     }
 
-    Engine& engine_;
-    Run& run_;
-    ConvexModel& model_;
+    Workspace& workspace_;
+    Start& start_;
+    Surrogate& surrogate_;
     Subproblem subproblem_;
     double first_sigma_;
     double tolerance_;
@@ -202,18 +202,18 @@ private:
 
 } // namespace
 
-Verdict test_stationarity(Engine& engine, Run& run, Subproblem& subproblem) {
-    return Test(engine, run, subproblem, tie_width).decide();
+Verdict test_stationarity(Workspace& workspace, Start& start, Subproblem& subproblem) {
+    return Test(workspace, start, subproblem, tie_width).decide();
 }
 
-bool cross_near_ties(Engine& engine, Run& run, Subproblem& subproblem) {
-    const Verdict verdict = Test(engine, run, subproblem, engine.options.epsilon).try_others();
+bool cross_near_ties(Workspace& workspace, Start& start, Subproblem& subproblem) {
+    const Verdict verdict = Test(workspace, start, subproblem, workspace.options.epsilon).try_others();
     // Many rows always leave some kink nearby. Crossing each for a crumb would take a descent each.
     const bool is_worthwhile =
-        verdict.finding == Finding::Descends && run.value - verdict.lower_value > 1e-6 * scale_of(run.value);
+        verdict.finding == Finding::Descends && start.value - verdict.lower_value > 1e-6 * scale_of(start.value);
     if (is_worthwhile) {
-        run.point = verdict.lower_point;
-        run.value = verdict.lower_value;
+        start.point = verdict.lower_point;
+        start.value = verdict.lower_value;
     }
     return is_worthwhile;
 }

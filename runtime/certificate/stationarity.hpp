@@ -34,10 +34,10 @@ struct Verdict {
 };
 
 /// A feasible point is d-stationary when it minimises the convex model for every choice of tied
-/// pieces. `subproblem` is the engine's plain one: good multipliers in it make the test short.
-Verdict test_stationarity(Engine& engine, Run& run, Subproblem& subproblem);
+/// pieces. `subproblem` is the workspace's plain one: good multipliers in it make the test short.
+Verdict test_stationarity(Workspace& workspace, Start& start, Subproblem& subproblem);
 
-/// Looks for a lower point across kinks that are near but not tied. True if the run moved.
-bool cross_near_ties(Engine& engine, Run& run, Subproblem& subproblem);
+/// Looks for a lower point across kinks that are near but not tied. True if the start moved.
+bool cross_near_ties(Workspace& workspace, Start& start, Subproblem& subproblem);
 
 } // namespace dcmc::runtime

@@ -8,8 +8,8 @@
 
 namespace dcmc::runtime {
 
-Sweep::Sweep(const Tape& tape, Index lanes)
-    : tape_(&tape), stride_((lanes + 7) / 8 * 8), slots_(tape.circuit.size()), reached_(tape.circuit.size()) {
+BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes)
+    : plan_(&plan), stride_((lanes + 7) / 8 * 8), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
     Index arrays = 0;
     lay_out([&](Index count) {
         arrays += count;
@@ -23,19 +23,19 @@ Sweep::Sweep(const Tape& tape, Index lanes)
 
     std::fill_n(ones_, stride_, 1.0);
     for (Index id = 0; id < std::ssize(slots_); ++id) {
-        if (tape.circuit[id].op == Op::Constant) {
-            std::fill_n(slots_[id].storage, stride_, tape.circuit[id].constant);
+        if (plan.circuit[id].op == Op::Constant) {
+            std::fill_n(slots_[id].storage, stride_, plan.circuit[id].constant);
         }
     }
 }
 
-void Sweep::lay_out(const std::function<double*(Index)>& take) {
+void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
     ones_ = take(1);
     Index widest = 0;
     for (Index id = 0; id < std::ssize(slots_); ++id) {
-        const Gate& gate = tape_->circuit[id];
+        const Gate& gate = plan_->circuit[id];
         const Index arity = std::ssize(gate.arguments);
-        const Index support = std::ssize(tape_->support[id]);
+        const Index support = std::ssize(plan_->support[id]);
         Slot& slot = slots_[id];
         slot.value = slot.storage = take(gate.op == Op::Column ? 0 : 1);
         slot.adjoint = take(gate.varies() ? 1 : 0);
@@ -50,11 +50,11 @@ void Sweep::lay_out(const std::function<double*(Index)>& take) {
     direction_ = {take(widest), stride_};
 }
 
-void Sweep::forward(const Pass& pass, const BlockInputs& inputs) {
+void BlockInterpreter::forward(const Pass& pass, const BlockInputs& inputs) {
     pass_ = pass;
     inputs_ = inputs;
     for (int id = 0; id < std::ssize(slots_); ++id) {
-        const Gate& gate = tape_->circuit[id];
+        const Gate& gate = plan_->circuit[id];
         if (gate.op == Op::Column) {
             slots_[id].value = inputs.columns[gate.input];
         } else if (gate.op == Op::Sum) {
@@ -65,8 +65,8 @@ void Sweep::forward(const Pass& pass, const BlockInputs& inputs) {
     }
 }
 
-void Sweep::forward_sum(int id) {
-    const Gate& gate = tape_->circuit[id];
+void BlockInterpreter::forward_sum(int id) {
+    const Gate& gate = plan_->circuit[id];
     double* total = slots_[id].storage;
     const double constant = gate.constant;
     each_lane(lanes(), [=](Index i) { total[i] = constant; });
@@ -82,8 +82,8 @@ void Sweep::forward_sum(int id) {
     }
 }
 
-void Sweep::forward_atom(int id) {
-    const Gate& gate = tape_->circuit[id];
+void BlockInterpreter::forward_atom(int id) {
+    const Gate& gate = plan_->circuit[id];
     const Slot& slot = slots_[id];
     arguments_.clear();
     for (const int argument : gate.arguments) {
@@ -100,7 +100,7 @@ void Sweep::forward_atom(int id) {
     block.coupling = slot.coupling;
     if (gate.kink() != Kink::None && pass_.smoothing != Smoothing::Exact) {
         const double stiffness = gate.kink() == Kink::Boundary ? pass_.constraint_sigma : pass_.sigma;
-        const double* unit = inputs_.units[tape_->origin[id]];
+        const double* unit = inputs_.units[plan_->origin[id]];
         double* sigma = slot.sigma;
         if (inputs_.units_by_row) {
             each_lane(lanes(), [=](Index i) { sigma[i] = stiffness / unit[i]; });
@@ -110,10 +110,10 @@ void Sweep::forward_atom(int id) {
         block.smoothing = pass_.smoothing;
         block.sigma = sigma;
         if (pass_.smoothing == Smoothing::Proximal) {
-            block.multiplier = {inputs_.multipliers[tape_->first_multiplier[id]], inputs_.multipliers.stride};
+            block.multiplier = {inputs_.multipliers[plan_->first_multiplier[id]], inputs_.multipliers.stride};
         }
     }
-    if (gate.domain.is_whole_line() && tape_->lifts[id].gate == none) {
+    if (gate.domain.is_whole_line() && plan_->lifts[id].gate == none) {
         gate.atom->evaluate(block);
     } else {
         forward_unary(id, block);
@@ -121,9 +121,9 @@ void Sweep::forward_atom(int id) {
 }
 
 /// Applies the gate's auxiliary variable, and continues the atom along its tangent outside its domain.
-void Sweep::forward_unary(int id, AtomBlock block) {
-    const Gate& gate = tape_->circuit[id];
-    const Lift& lift = tape_->lifts[id];
+void BlockInterpreter::forward_unary(int id, AtomBlock block) {
+    const Gate& gate = plan_->circuit[id];
+    const Lift& lift = plan_->lifts[id];
     const double* u = block.arguments[0];
     const double* r = u;
     LaneScratch lifted;
@@ -162,8 +162,8 @@ void Sweep::forward_unary(int id, AtomBlock block) {
     }
 }
 
-template <typename Visit> void Sweep::each_partial(int id, Visit visit) const {
-    const Circuit& circuit = tape_->circuit;
+template <typename Visit> void BlockInterpreter::each_partial(int id, Visit visit) const {
+    const Circuit& circuit = plan_->circuit;
     const Gate& gate = circuit[id];
     for (const auto& [scale, first, second] : gate.summands) {
         if (circuit[first].varies()) {
@@ -180,9 +180,9 @@ template <typename Visit> void Sweep::each_partial(int id, Visit visit) const {
     }
 }
 
-void Sweep::backward(const double* seed) {
+void BlockInterpreter::backward(const double* seed) {
     std::fill(reached_.begin(), reached_.end(), false);
-    if (tape_->circuit.back().varies()) {
+    if (plan_->circuit.back().varies()) {
         std::copy_n(seed, lanes(), slots_.back().adjoint);
         reached_.back() = true;
     }
@@ -203,13 +203,14 @@ void Sweep::backward(const double* seed) {
     }
 }
 
-void Sweep::clear(Strided<double> target, int id) const {
-    fill_lanes(target.first, std::ssize(tape_->support[id]) * stride_, 0.0);
+void BlockInterpreter::clear(Strided<double> target, int id) const {
+    fill_lanes(target.first, std::ssize(plan_->support[id]) * stride_, 0.0);
 }
 
-void Sweep::add_tangent(Strided<double> target, int id, int operand, double scale, const double* factor) const {
-    const std::vector<int>& support = tape_->support[id];
-    const std::vector<int>& part = tape_->support[operand];
+void BlockInterpreter::add_tangent(Strided<double> target, int id, int operand, double scale,
+                                   const double* factor) const {
+    const std::vector<int>& support = plan_->support[id];
+    const std::vector<int>& part = plan_->support[operand];
     auto place = support.begin();
     for (Index k = 0; k < std::ssize(part); ++k) {
         place = *place == part[k] ? place : std::lower_bound(place, support.end(), part[k]);
@@ -219,14 +220,14 @@ void Sweep::add_tangent(Strided<double> target, int id, int operand, double scal
     }
 }
 
-void Sweep::emit_curvature(const CurvatureSink& sink) {
+void BlockInterpreter::emit_curvature(const CurvatureSink& sink) {
     const Index last = std::ssize(slots_) - 1;
     for (int id = 0; id <= last; ++id) {
-        const Gate& gate = tape_->circuit[id];
-        if (tape_->support[id].empty() || gate.op == Op::Form) {
+        const Gate& gate = plan_->circuit[id];
+        if (plan_->support[id].empty() || gate.op == Op::Form) {
             continue;
         }
-        if (tape_->bends[id]) {
+        if (plan_->has_curvature[id]) {
             // Few pieces share a proximal step, and then the variance has few terms, none negative.
             const Index limit = pass_.smoothing == Smoothing::Proximal ? 32 : 2;
             if (gate.kink() == Kink::Pieces && std::ssize(gate.arguments) <= limit) {
@@ -244,18 +245,19 @@ void Sweep::emit_curvature(const CurvatureSink& sink) {
     }
 }
 
-void Sweep::emit(const CurvatureSink& sink, double* weight, double sign, int support_of, Strided<double> slopes) const {
-    if (tape_->support[support_of].empty() ||
+void BlockInterpreter::emit(const CurvatureSink& sink, double* weight, double sign, int support_of,
+                            Strided<double> slopes) const {
+    if (plan_->support[support_of].empty() ||
         lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
         return;
     }
     each_lane(lanes(), [=](Index i) { weight[i] = std::sqrt(weight[i] > 0 ? weight[i] : 0); });
-    sink({lanes(), sign, weight, tape_->support[support_of], {slopes.first, slopes.stride}});
+    sink({lanes(), sign, weight, plan_->support[support_of], {slopes.first, slopes.stride}});
 }
 
 /// sum_k curvature_k t_k t_k^T - (sum_k coupling_k t_k)(sum_k coupling_k t_k)^T, for the tangents t_k.
-void Sweep::emit_as_difference(int id, const CurvatureSink& sink) {
-    const std::vector<int>& arguments = tape_->circuit[id].arguments;
+void BlockInterpreter::emit_as_difference(int id, const CurvatureSink& sink) {
+    const std::vector<int>& arguments = plan_->circuit[id].arguments;
     const Slot& slot = slots_[id];
     const double* adjoint = slot.adjoint;
     LaneScratch weight;
@@ -276,10 +278,10 @@ void Sweep::emit_as_difference(int id, const CurvatureSink& sink) {
 
 /// A maximum's Hessian is the variance of its pieces' tangents, with the weights `curvature`.
 /// Welford's recurrence adds one piece at a time.
-void Sweep::emit_as_variance(int id, const CurvatureSink& sink) {
-    const std::vector<int>& arguments = tape_->circuit[id].arguments;
+void BlockInterpreter::emit_as_variance(int id, const CurvatureSink& sink) {
+    const std::vector<int>& arguments = plan_->circuit[id].arguments;
     const Slot& slot = slots_[id];
-    const Index support = std::ssize(tape_->support[id]);
+    const Index support = std::ssize(plan_->support[id]);
     LaneScratch total;
     LaneScratch share;
     LaneScratch weight;
@@ -304,18 +306,18 @@ void Sweep::emit_as_variance(int id, const CurvatureSink& sink) {
     }
 }
 
-double Sweep::multiplier_movement() const {
+double BlockInterpreter::multiplier_movement() const {
     double movement = 0;
     for (int id = 0; id < std::ssize(slots_); ++id) {
-        if (tape_->first_multiplier[id] == none || !reached_[id]) {
+        if (plan_->first_multiplier[id] == none || !reached_[id]) {
             continue;
         }
         const Slot& slot = slots_[id];
         LaneScratch moved;
         fill_lanes(moved.data(), lanes(), 0.0);
-        for (Index k = 0; k < std::ssize(tape_->circuit[id].arguments); ++k) {
+        for (Index k = 0; k < std::ssize(plan_->circuit[id].arguments); ++k) {
             const double* p = slot.slope[k];
-            const double* lambda = inputs_.multipliers[tape_->first_multiplier[id] + k];
+            const double* lambda = inputs_.multipliers[plan_->first_multiplier[id] + k];
             each_lane(lanes(), [&](Index i) { moved[i] += (p[i] - lambda[i]) * (p[i] - lambda[i]); });
         }
         if (inputs_.units_by_row) {
@@ -327,10 +329,10 @@ double Sweep::multiplier_movement() const {
     return movement / 2;
 }
 
-void Sweep::store_multipliers() const {
+void BlockInterpreter::store_multipliers() const {
     for (int id = 0; id < std::ssize(slots_); ++id) {
-        const int first = tape_->first_multiplier[id];
-        for (Index k = 0; first != none && k < std::ssize(tape_->circuit[id].arguments); ++k) {
+        const int first = plan_->first_multiplier[id];
+        for (Index k = 0; first != none && k < std::ssize(plan_->circuit[id].arguments); ++k) {
             std::copy_n(slope(id, k), lanes(), inputs_.multipliers[first + k]);
         }
     }

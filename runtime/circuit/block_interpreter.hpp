@@ -38,21 +38,21 @@ struct RankOne {
 
 using CurvatureSink = std::function<void(const RankOne&)>;
 
-/// Evaluates and differentiates a tape on one block of rows at a time. It allocates only when made.
-class Sweep {
+/// Evaluates and differentiates a plan on one block of rows at a time. It allocates only when made.
+class BlockInterpreter {
 public:
     /// No block may have more than `lanes` rows.
-    Sweep(const Tape& tape, Index lanes);
+    BlockInterpreter(const DerivativePlan& plan, Index lanes);
 
     /// Where the caller puts the values of a form, before `forward`.
-    double* form(int index) { return slots_[tape_->form_gate[index]].storage; }
+    double* form(int index) { return slots_[plan_->form_gate[index]].storage; }
 
     void forward(const Pass& pass, const BlockInputs& inputs);
 
     /// Finds the derivative of sum_lanes seed * output in every gate.
     void backward(const double* seed);
 
-    /// After `backward`: emits that sum's Hessian, as far as the tape's bends make it.
+    /// After `backward`: emits that sum's Hessian, as far as the plan's bends make it.
     void emit_curvature(const CurvatureSink& sink);
 
     /// After `backward`: the sum of weight * |p - lambda|^2 / (2 sigma) over the kinks.
@@ -61,7 +61,7 @@ public:
     /// Sets lambda to p.
     void store_multipliers() const;
 
-    [[nodiscard]] const Tape& tape() const { return *tape_; }
+    [[nodiscard]] const DerivativePlan& plan() const { return *plan_; }
     [[nodiscard]] Index lanes() const { return inputs_.lanes; }
     [[nodiscard]] const double* value(int gate) const { return slots_[gate].value; }
     [[nodiscard]] const double* output() const { return slots_.back().value; }
@@ -97,7 +97,7 @@ private:
     void emit_as_variance(int id, const CurvatureSink& sink);
     void emit_as_difference(int id, const CurvatureSink& sink);
 
-    const Tape* tape_;
+    const DerivativePlan* plan_;
     Index stride_;
     std::vector<double> memory_;
     std::vector<Slot> slots_;

@@ -5,74 +5,74 @@
 namespace dcmc::runtime {
 namespace {
 
-void find_supports(Tape& tape) {
-    const Circuit& circuit = tape.circuit;
+void find_supports(DerivativePlan& plan) {
+    const Circuit& circuit = plan.circuit;
     std::vector<bool> needed(circuit.size());
     for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
-        if (needed[id] || tape.bends[id]) {
+        if (needed[id] || plan.has_curvature[id]) {
             each_operand(circuit[id], [&](int operand) { needed[operand] = circuit[operand].varies(); });
         }
     }
-    tape.support.resize(circuit.size());
+    plan.support.resize(circuit.size());
     for (Index id = 0; id < std::ssize(circuit); ++id) {
-        if (!needed[id] && !tape.bends[id]) {
+        if (!needed[id] && !plan.has_curvature[id]) {
             continue;
         }
-        std::vector<int>& support = tape.support[id];
+        std::vector<int>& support = plan.support[id];
         if (circuit[id].op == Op::Form) {
             support.push_back(circuit[id].input);
         }
         each_operand(circuit[id], [&](int operand) {
-            support.insert(support.end(), tape.support[operand].begin(), tape.support[operand].end());
+            support.insert(support.end(), plan.support[operand].begin(), plan.support[operand].end());
         });
         std::ranges::sort(support);
         support.erase(std::unique(support.begin(), support.end()), support.end());
     }
 }
 
-Tape plan(const Circuit& circuit, std::vector<bool> bends) {
-    Tape tape;
-    tape.circuit = circuit;
-    tape.bends = std::move(bends);
-    tape.first_multiplier.assign(circuit.size(), none);
-    tape.lifts.resize(circuit.size());
+DerivativePlan make_plan(const Circuit& circuit, std::vector<bool> has_curvature) {
+    DerivativePlan plan;
+    plan.circuit = circuit;
+    plan.has_curvature = std::move(has_curvature);
+    plan.first_multiplier.assign(circuit.size(), none);
+    plan.lifts.resize(circuit.size());
     for (int id = 0; id < std::ssize(circuit); ++id) {
         if (circuit[id].op == Op::Form) {
-            tape.form_gate.resize(std::max<std::size_t>(tape.form_gate.size(), circuit[id].input + 1), none);
-            tape.form_gate[circuit[id].input] = id;
+            plan.form_gate.resize(std::max<std::size_t>(plan.form_gate.size(), circuit[id].input + 1), none);
+            plan.form_gate[circuit[id].input] = id;
         }
     }
-    find_supports(tape);
-    return tape;
+    find_supports(plan);
+    return plan;
 }
 
 } // namespace
 
-Tape source_tape(const Circuit& circuit) {
-    Tape tape = plan(circuit, outermost_bends(circuit));
-    tape.origin.resize(circuit.size());
-    std::iota(tape.origin.begin(), tape.origin.end(), 0);
-    return tape;
+DerivativePlan source_plan(const Circuit& circuit) {
+    DerivativePlan plan = make_plan(circuit, outermost_curvature(circuit));
+    plan.origin.resize(circuit.size());
+    std::iota(plan.origin.begin(), plan.origin.end(), 0);
+    return plan;
 }
 
-Tape model_tape(const Majorant& model) {
-    std::vector<bool> bends;
-    for (const Gate& gate : model.circuit) {
-        bends.push_back(gate.op == Op::Atom && gate.varies());
+DerivativePlan majorant_plan(const Majorant& majorant) {
+    std::vector<bool> has_curvature;
+    for (const Gate& gate : majorant.circuit) {
+        has_curvature.push_back(gate.op == Op::Atom && gate.varies());
     }
-    Tape tape = plan(model.circuit, std::move(bends));
-    tape.origin = model.origin;
-    tape.frozen_columns = static_cast<int>(model.frozen.size());
-    for (Index id = 0; id < std::ssize(tape.circuit); ++id) {
-        if (const Gate& gate = tape.circuit[id]; gate.kink() != Kink::None) {
-            tape.first_multiplier[id] = tape.multipliers;
-            tape.multipliers += static_cast<int>(gate.arguments.size());
+    DerivativePlan plan = make_plan(majorant.circuit, std::move(has_curvature));
+    plan.origin = majorant.origin;
+    plan.frozen_columns = static_cast<int>(majorant.frozen.size());
+    for (Index id = 0; id < std::ssize(plan.circuit); ++id) {
+        if (const Gate& gate = plan.circuit[id]; gate.kink() != Kink::None) {
+            plan.first_multiplier[id] = plan.multipliers;
+            plan.multipliers += static_cast<int>(gate.arguments.size());
         }
     }
-    for (const Lift& lift : model.lifts) {
-        tape.lifts[lift.gate] = lift;
+    for (const Lift& lift : majorant.lifts) {
+        plan.lifts[lift.gate] = lift;
     }
-    return tape;
+    return plan;
 }
 
 } // namespace dcmc::runtime

@@ -5,14 +5,14 @@
 namespace dcmc::runtime {
 
 /// A circuit with the plan for differentiating it.
-struct Tape {
+struct DerivativePlan {
     Circuit circuit;
     /// For each gate, the source gate whose unit it shares.
     std::vector<int> origin;
     /// For each form, its gate.
     std::vector<int> form_gate;
     /// The gates whose curvature enters the Newton matrix.
-    std::vector<bool> bends;
+    std::vector<bool> has_curvature;
     /// For each gate that feeds a bend, the forms that it depends on, in order.
     std::vector<std::vector<int>> support;
     /// For each kinked gate, the first of its multipliers: it has one for each argument.
@@ -24,9 +24,9 @@ struct Tape {
 };
 
 /// The circuit itself, with its Gauss-Newton curvature. It has no multipliers.
-Tape source_tape(const Circuit& circuit);
+DerivativePlan source_plan(const Circuit& circuit);
 
 /// A convex model, with all of its curvature.
-Tape model_tape(const Majorant& model);
+DerivativePlan majorant_plan(const Majorant& majorant);
 
 } // namespace dcmc::runtime

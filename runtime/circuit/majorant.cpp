@@ -51,9 +51,9 @@ void pass_down(const Circuit& circuit, const Gate& gate, Side side, std::vector<
 class MajorantBuilder {
 public:
     MajorantBuilder(const Circuit& source, int columns, bool lifted)
-        : source_(source), columns_(columns), outermost_(outermost_bends(source)), lifted_(source.size()) {
-        model_.upper.assign(source.size(), none);
-        model_.lower.assign(source.size(), none);
+        : source_(source), columns_(columns), outermost_(outermost_curvature(source)), lifted_(source.size()) {
+        majorant_.upper.assign(source.size(), none);
+        majorant_.lower.assign(source.size(), none);
         if (lifted) {
             mark_lifted();
         }
@@ -65,17 +65,17 @@ public:
             const Gate& gate = source_[at_];
             if (gate.is_affine() || gate.op == Op::Form) {
                 Gate copy = gate;
-                each_operand(copy, [&](int& operand) { operand = model_.upper[operand]; });
-                model_.upper[at_] = model_.lower[at_] = append(std::move(copy));
+                each_operand(copy, [&](int& operand) { operand = majorant_.upper[operand]; });
+                majorant_.upper[at_] = majorant_.lower[at_] = append(std::move(copy));
                 continue;
             }
             for (const Side side : {Lower, Upper}) {
                 if (wanted[at_][side]) {
-                    (side == Upper ? model_.upper : model_.lower)[at_] = model(gate, side);
+                    (side == Upper ? majorant_.upper : majorant_.lower)[at_] = model(gate, side);
                 }
             }
         }
-        return std::move(model_);
+        return std::move(majorant_);
     }
 
 private:
@@ -120,31 +120,33 @@ private:
     }
 
     int append(Gate gate) {
-        model_.circuit.push_back(std::move(gate));
-        model_.origin.push_back(at_);
-        return static_cast<int>(model_.circuit.size()) - 1;
+        majorant_.circuit.push_back(std::move(gate));
+        majorant_.origin.push_back(at_);
+        return static_cast<int>(majorant_.circuit.size()) - 1;
     }
 
     int sum(std::vector<Summand> summands, double constant = 0) {
-        return append(sum_gate(model_.circuit, constant, std::move(summands)));
+        return append(sum_gate(majorant_.circuit, constant, std::move(summands)));
     }
 
     int apply(const Atom& atom, std::vector<int> arguments, double exponent, Interval domain) {
-        Gate gate = atom_gate(model_.circuit, atom, std::move(arguments), exponent);
+        Gate gate = atom_gate(majorant_.circuit, atom, std::move(arguments), exponent);
         gate.domain = domain;
         return append(std::move(gate));
     }
 
-    [[nodiscard]] int model_of(int id, Side side) const { return side == Upper ? model_.upper[id] : model_.lower[id]; }
+    [[nodiscard]] int model_of(int id, Side side) const {
+        return side == Upper ? majorant_.upper[id] : majorant_.lower[id];
+    }
 
     int frozen_column(Frozen frozen) {
-        model_.frozen.push_back(frozen);
-        return columns_ + static_cast<int>(model_.frozen.size()) - 1;
+        majorant_.frozen.push_back(frozen);
+        return columns_ + static_cast<int>(majorant_.frozen.size()) - 1;
     }
 
     int freeze(Frozen frozen) {
         if (frozen.source == Frozen::Source::Value && !source_[frozen.gate].varies() && frozen.part.is_whole_line()) {
-            return model_.upper[frozen.gate];
+            return majorant_.upper[frozen.gate];
         }
         const auto key = std::tuple(frozen.source, frozen.gate, frozen.argument, frozen.part.low, frozen.part.high);
         const auto [place, is_new] = frozen_gates_.try_emplace(key, none);
@@ -199,7 +201,7 @@ private:
             if (source_[second].varies()) { // u v ~ v' u + u' v - u' v'
                 add_scaled(summands, scale, first_value, source_[first].range, second, side);
                 summands.push_back({-scale, freeze(first_value), freeze(second_value)});
-                model_.has_remainder = true;
+                majorant_.has_remainder = true;
             }
         }
         return sum(std::move(summands), gate.constant);
@@ -214,7 +216,7 @@ private:
         if (gate.kink() == Kink::None) { // A kinked atom is homogeneous: its pieces pass through 0.
             summands.push_back({1, freeze({Frozen::Source::Intercept, at_})});
         }
-        model_.has_remainder |= behaviour_in(source_, gate, 0).curvature == Curvature::General;
+        majorant_.has_remainder |= behaviour_in(source_, gate, 0).curvature == Curvature::General;
         if (gets_curvature(at_)) {
             add_curvature(summands, gate.arguments[0], side);
         }
@@ -240,7 +242,7 @@ private:
 
     int lift(int gate, bool increasing) {
         const auto column = [&] { return frozen_column({Frozen::Source::Lift, at_}); };
-        model_.lifts.push_back({gate, increasing, column(), column(), column()});
+        majorant_.lifts.push_back({gate, increasing, column(), column(), column()});
         return gate;
     }
 
@@ -283,7 +285,7 @@ private:
     std::vector<bool> outermost_;
     std::vector<bool> lifted_;
     std::map<std::tuple<Frozen::Source, int, int, double, double>, int> frozen_gates_;
-    Majorant model_;
+    Majorant majorant_;
     /// The source gate being modelled.
     int at_ = 0;
 };
@@ -294,7 +296,7 @@ Majorant majorize(const Circuit& source, int columns, bool lifted) {
     return MajorantBuilder(source, columns, lifted).build();
 }
 
-std::vector<bool> outermost_bends(const Circuit& circuit) {
+std::vector<bool> outermost_curvature(const Circuit& circuit) {
     std::vector<bool> outermost(circuit.size());
     std::vector<Sides> exposed(circuit.size());
     exposed.back()[Upper] = true;

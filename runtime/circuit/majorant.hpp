@@ -66,6 +66,6 @@ Majorant majorize(const Circuit& source, int columns, bool lifted = false);
 
 /// The atoms that bend the output upwards and lie inside no other such atom. Their curvature alone
 /// makes the Gauss-Newton matrix.
-std::vector<bool> outermost_bends(const Circuit& circuit);
+std::vector<bool> outermost_curvature(const Circuit& circuit);
 
 } // namespace dcmc::runtime

@@ -43,23 +43,23 @@ std::vector<double> evaluate_rows(const Term& term, std::span<const double> para
     for (Gate& gate : circuit) {
         gate.domain = {};
     }
-    const Tape tape = source_tape(circuit);
-    Sweep sweep(tape, std::min(max_lanes, term.rows));
+    const DerivativePlan plan = source_plan(circuit);
+    BlockInterpreter interpreter(plan, std::min(max_lanes, term.rows));
     std::vector<double> values(term.rows);
     std::vector<const double*> columns(term.columns.size());
     for (Index first = 0; first < term.rows; first += max_lanes) {
         const Index lanes = std::min(max_lanes, term.rows - first);
         std::ranges::transform(term.columns, columns.begin(), [&](const Column& c) { return c->data() + first; });
         for (int f = 0; f < std::ssize(term.forms); ++f) {
-            load_form(term, term.forms[f], parameters, first, lanes, sweep.form(f));
+            load_form(term, term.forms[f], parameters, first, lanes, interpreter.form(f));
         }
-        sweep.forward({}, {lanes, columns});
-        std::copy_n(sweep.output(), lanes, values.data() + first);
+        interpreter.forward({}, {lanes, columns});
+        std::copy_n(interpreter.output(), lanes, values.data() + first);
     }
     return values;
 }
 
-double exact_objective(const Program& program, std::span<const double> parameters) {
+double raw_objective(const Program& program, std::span<const double> parameters) {
     double total = program.constant;
     for (const Term& term : program.terms) {
         total += term.role == Role::Objective ? weighted_total(term, parameters) : 0;

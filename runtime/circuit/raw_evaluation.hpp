@@ -8,7 +8,7 @@ namespace dcmc::runtime {
 std::vector<double> evaluate_rows(const Term& term, std::span<const double> parameters);
 
 /// The objective as the model states it.
-double exact_objective(const Program& program, std::span<const double> parameters);
+double raw_objective(const Program& program, std::span<const double> parameters);
 
 /// Gives each parameter that stands for an average its value.
 void settle_averages(const Program& program, std::span<double> parameters);

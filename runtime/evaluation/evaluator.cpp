@@ -7,52 +7,52 @@
 namespace dcmc::runtime {
 namespace {
 
-Index chunk_count(const Stage& stage) {
+Index chunk_count(const ScaledTerm& stage) {
     const Index width = std::max<Index>(1, stage.coefficients.rows());
     const Index affordable = (Index{1} << 23) / (width * width); // Each chunk has a Hessian of its own.
     return stage.term->over_data ? std::clamp<Index>(std::min(stage.rows() / 4096, affordable), 1, 16) : 1;
 }
 
-std::vector<Tape> source_tapes(const Problem& problem) {
-    std::vector<Tape> tapes;
-    for (const Stage& stage : problem.stages) {
-        tapes.push_back(stage.tape);
+std::vector<DerivativePlan> source_plans(const Problem& problem) {
+    std::vector<DerivativePlan> plans;
+    for (const ScaledTerm& stage : problem.terms) {
+        plans.push_back(stage.plan);
     }
-    return tapes;
+    return plans;
 }
 
 void note_violation(Evaluation& total, double violation, int stage) {
     if (violation > total.violation || std::isnan(violation)) {
         total.violation = std::isnan(violation) ? infinity : violation;
-        total.violated_stage = stage;
+        total.violated_term = stage;
     }
 }
 
 void accumulate(Evaluation& total, const Evaluation& part) {
     total.value += part.value;
     total.movement += part.movement;
-    note_violation(total, part.violation, part.violated_stage);
+    note_violation(total, part.violation, part.violated_term);
 }
 
 } // namespace
 
-Evaluator::Evaluator(const Problem& problem, int threads) : Evaluator(problem, source_tapes(problem), threads) {}
+Evaluator::Evaluator(const Problem& problem, int threads) : Evaluator(problem, source_plans(problem), threads) {}
 
-Evaluator::Evaluator(const Problem& problem, std::vector<Tape> tapes, int threads)
-    : problem_(&problem), tapes_(std::move(tapes)), states_(tapes_.size()) {
+Evaluator::Evaluator(const Problem& problem, std::vector<DerivativePlan> plans, int threads)
+    : problem_(&problem), plans_(std::move(plans)), states_(plans_.size()) {
     for (Index s = 0; s < std::ssize(states_); ++s) {
-        const Stage& stage = problem.stages[s];
-        StageState& state = states_[s];
-        state.frozen.setZero(stage.rows(), tapes_[s].frozen_columns);
-        state.multipliers.setZero(stage.rows(), tapes_[s].multipliers);
+        const ScaledTerm& stage = problem.terms[s];
+        TermState& state = states_[s];
+        state.frozen.setZero(stage.rows(), plans_[s].frozen_columns);
+        state.multipliers.setZero(stage.rows(), plans_[s].multipliers);
         state.chunks.resize(chunk_count(stage));
         for (Index w = 0; w < std::min<Index>(threads, std::ssize(state.chunks)); ++w) {
-            state.workers.push_back({Sweep(tapes_[s], std::min(max_lanes, stage.rows()))});
+            state.workers.push_back({BlockInterpreter(plans_[s], std::min(max_lanes, stage.rows()))});
         }
     }
 }
 
-Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gradient, NewtonMatrix* hessian) {
+Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gradient, NewtonSystem* hessian) {
     Job job{pass, pass.order != Order::Value};
     if (job.backward && gradient != nullptr) {
         job.gradient = &gradient->setZero(point.size());
@@ -67,9 +67,9 @@ Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gr
 Vector Evaluator::partial_gradient(const Vector& point, bool over_data) {
     Vector gradient = Vector::Zero(point.size());
     for (int s = 0; s < std::ssize(states_); ++s) {
-        const Stage& stage = problem_->stages[s];
+        const ScaledTerm& stage = problem_->terms[s];
         if (!stage.is_constraint() && stage.term->over_data == over_data) {
-            run_stage(s, point, {{.order = Order::Gradient}, true, 1, &gradient});
+            run_term(s, point, {{.order = Order::Gradient}, true, 1, &gradient});
         }
     }
     return gradient;
@@ -89,18 +89,18 @@ void Evaluator::store_multipliers(const Vector& point, Pass pass) {
 }
 
 double Evaluator::average(int stage, const Vector& point) {
-    return run_stage(stage, point, {}).value;
+    return run_term(stage, point, {}).value;
 }
 
 Evaluation Evaluator::run(const Vector& point, const Job& job) {
     Evaluation total;
     for (int s = 0; s < std::ssize(states_); ++s) {
-        const Stage& stage = problem_->stages[s];
+        const ScaledTerm& stage = problem_->terms[s];
         if (stage.term->averaged) {
             accumulate(total, run_averaged(s, point, job));
         } else if ((stage.is_constraint() || !job.pass.constraints_only) &&
-                   (!job.stores_multipliers || tapes_[s].multipliers > 0)) {
-            accumulate(total, run_stage(s, point, job));
+                   (!job.stores_multipliers || plans_[s].multipliers > 0)) {
+            accumulate(total, run_term(s, point, job));
         }
     }
     if (std::isnan(total.value)) {
@@ -111,20 +111,20 @@ Evaluation Evaluator::run(const Vector& point, const Job& job) {
 
 /// The indicator h applies to the average G, so the Hessian is h' G'' + h'' G' G'^T.
 Evaluation Evaluator::run_averaged(int stage, const Vector& point, const Job& job) {
-    const double unit = problem_->stages[stage].output_unit(0);
+    const double unit = problem_->terms[stage].output_unit(0);
     double& multiplier = states_[stage].average_multiplier;
     Vector gradient = Vector::Zero(point.size());
     Job inner = job;
     inner.gradient = job.gradient == nullptr ? nullptr : &gradient;
     inner.hessian = nullptr;
-    const Evaluation rows = run_stage(stage, point, inner);
+    const Evaluation rows = run_term(stage, point, inner);
 
     const double average = rows.value / unit;
     const double* argument = &average;
     double value = 0;
     double slope = 0;
     double curvature = 0;
-    indicator_of(problem_->stages[stage].term->role)
+    indicator_of(problem_->terms[stage].term->role)
         .evaluate({1,
                    {&argument, 1},
                    0,
@@ -149,17 +149,17 @@ Evaluation Evaluator::run_averaged(int stage, const Vector& point, const Job& jo
     }
     if (job.hessian != nullptr) {
         job.hessian->add_outer(std::sqrt(curvature) / unit * gradient);
-        if (slope > 0 && !tapes_[stage].circuit.back().is_affine()) {
-            run_stage(stage, point, {job.pass, true, slope / unit, nullptr, job.hessian});
+        if (slope > 0 && !plans_[stage].circuit.back().is_affine()) {
+            run_term(stage, point, {job.pass, true, slope / unit, nullptr, job.hessian});
         }
     }
     const double own_movement = (slope - multiplier) * (slope - multiplier) / (2 * job.pass.constraint_sigma);
     return {value, 0, none, own_movement + std::abs(slope) / unit * rows.movement};
 }
 
-Evaluation Evaluator::run_stage(int stage, const Vector& point, const Job& job) {
-    const Stage& layout = problem_->stages[stage];
-    StageState& state = states_[stage];
+Evaluation Evaluator::run_term(int stage, const Vector& point, const Job& job) {
+    const ScaledTerm& layout = problem_->terms[stage];
+    TermState& state = states_[stage];
     state.beta.noalias() = layout.coefficients * point;
     const bool sums_gram = job.hessian != nullptr && layout.term->over_data && job.hessian->takes_gram();
     const Index chunks = std::ssize(state.chunks);
@@ -176,7 +176,7 @@ Evaluation Evaluator::run_stage(int stage, const Vector& point, const Job& job) 
         if (sums_gram) {
             const bool rough = job.pass.smoothing == Smoothing::Soft;
             std::unique_ptr<Gram>& gram = worker.grams[rough ? 1 : 0];
-            worker.gram = (gram ? gram : gram = Gram::for_stage(layout, rough)).get();
+            worker.gram = (gram ? gram : gram = Gram::for_term(layout, rough)).get();
             worker.gram->begin(chunk.hessian);
         }
         for (Index block = c * blocks / chunks; block < (c + 1) * blocks / chunks; ++block) {
@@ -207,10 +207,10 @@ Evaluation Evaluator::run_stage(int stage, const Vector& point, const Job& job) 
 }
 
 void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker, Chunk& chunk) {
-    const Stage& layout = problem_->stages[stage];
+    const ScaledTerm& layout = problem_->terms[stage];
     const Term& term = *layout.term;
-    StageState& state = states_[stage];
-    Sweep& sweep = worker.sweep;
+    TermState& state = states_[stage];
+    BlockInterpreter& interpreter = worker.interpreter;
     const Index lanes = std::min(max_lanes, term.rows - first);
 
     worker.columns.clear();
@@ -220,15 +220,15 @@ void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker
     for (Index c = 0; c < state.frozen.cols(); ++c) {
         worker.columns.push_back(&state.frozen(first, c));
     }
-    load_forms(layout, state.beta, first, lanes, sweep);
-    sweep.forward(job.pass, {lanes,
-                             worker.columns,
-                             {state.multipliers.cols() == 0 ? nullptr : &state.multipliers(first, 0), term.rows},
-                             {&layout.units(term.over_data ? 0 : first, 0), layout.units.rows()},
-                             !term.over_data});
+    load_forms(layout, state.beta, first, lanes, interpreter);
+    interpreter.forward(job.pass, {lanes,
+                                   worker.columns,
+                                   {state.multipliers.cols() == 0 ? nullptr : &state.multipliers(first, 0), term.rows},
+                                   {&layout.units(term.over_data ? 0 : first, 0), layout.units.rows()},
+                                   !term.over_data});
 
     const double* weights = layout.weights.data() + first;
-    const double* output = sweep.output();
+    const double* output = interpreter.output();
     if (layout.is_constraint() && !term.averaged && job.pass.smoothing == Smoothing::Exact) {
         for (Index i = 0; i < lanes; ++i) {
             note_violation(chunk.total, output[i] / layout.output_unit(first + i), stage);
@@ -239,23 +239,23 @@ void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker
     if (job.backward) {
         LaneScratch seed;
         each_lane(lanes, [&](Index i) { seed[i] = job.seed * weights[i]; });
-        sweep.backward(seed.data());
-        chunk.total.movement += job.pass.smoothing == Smoothing::Proximal ? sweep.multiplier_movement() : 0;
+        interpreter.backward(seed.data());
+        chunk.total.movement += job.pass.smoothing == Smoothing::Proximal ? interpreter.multiplier_movement() : 0;
     }
     if (job.gradient != nullptr) {
-        add_form_gradients(layout, sweep, first, chunk.gradient);
+        add_form_gradients(layout, interpreter, first, chunk.gradient);
     }
     if (job.hessian != nullptr && term.over_data && job.hessian->takes_gram()) {
-        sweep.emit_curvature([&worker, first](const RankOne& rows) { worker.gram->add(rows, first); });
+        interpreter.emit_curvature([&worker, first](const RankOne& rows) { worker.gram->add(rows, first); });
     } else if (job.hessian != nullptr) {
         const auto add_rows = [&](const RankOne& rows) { job.hessian->add_rows(layout, rows, first); };
-        sweep.emit_curvature(std::cref(add_rows));
+        interpreter.emit_curvature(std::cref(add_rows));
     }
     if (job.visitor != nullptr) {
-        (*job.visitor)(stage, first, sweep);
+        (*job.visitor)(stage, first, interpreter);
     }
     if (job.stores_multipliers) {
-        sweep.store_multipliers();
+        interpreter.store_multipliers();
     }
 }
 

@@ -12,26 +12,26 @@ struct Evaluation {
     double value = 0;
     /// Without smoothing: the largest violation of a constraint, in its unit, and that constraint's stage.
     double violation = 0;
-    int violated_stage = none;
-    /// With proximal smoothing and a gradient: see `Sweep::multiplier_movement`.
+    int violated_term = none;
+    /// With proximal smoothing and a gradient: see `BlockInterpreter::multiplier_movement`.
     double movement = 0;
 };
 
-/// Sees each block after its sweep. Blocks of one stage may come on several threads at once.
-using BlockVisitor = std::function<void(int stage, Index first_row, const Sweep& sweep)>;
+/// Sees each block after its interpreter. Blocks of one stage may come on several threads at once.
+using BlockVisitor = std::function<void(int stage, Index first_row, const BlockInterpreter& interpreter)>;
 
-/// Evaluates one tape for each stage of a problem, and holds those tapes' numbers for each row.
+/// Evaluates one plan for each stage of a problem, and holds those plans' numbers for each row.
 /// Rows are summed in chunks that depend on the problem alone, so threads never change a bit.
 class Evaluator {
 public:
-    Evaluator(const Problem& problem, std::vector<Tape> tapes, int threads);
+    Evaluator(const Problem& problem, std::vector<DerivativePlan> plans, int threads);
 
     /// The objective itself.
     Evaluator(const Problem& problem, int threads);
 
     /// Sets the gradient and the Hessian as far as the pass's order asks for them.
     Evaluation evaluate(const Vector& point, const Pass& pass, Vector* gradient = nullptr,
-                        NewtonMatrix* hessian = nullptr);
+                        NewtonSystem* hessian = nullptr);
 
     /// The gradient of the objective's terms over the data, or of its other terms.
     Vector partial_gradient(const Vector& point, bool over_data);
@@ -45,13 +45,13 @@ public:
     /// sum_rows weight * output, for a stage that is averaged.
     double average(int stage, const Vector& point);
 
-    /// One column for each of the tape's frozen numbers.
+    /// One column for each of the plan's frozen numbers.
     Matrix& frozen(int stage) { return states_[stage].frozen; }
     Matrix& multipliers(int stage) { return states_[stage].multipliers; }
 
 private:
     struct Worker {
-        Sweep sweep;
+        BlockInterpreter interpreter;
         std::vector<const double*> columns;
         /// In double and in single precision, made when first needed; and the one in use.
         std::array<std::unique_ptr<Gram>, 2> grams;
@@ -64,7 +64,7 @@ private:
         Matrix hessian;
     };
 
-    struct StageState {
+    struct TermState {
         Matrix frozen;
         Matrix multipliers;
         double average_multiplier = 0;
@@ -79,19 +79,19 @@ private:
         bool backward = false;
         double seed = 1;
         Vector* gradient = nullptr;
-        NewtonMatrix* hessian = nullptr;
+        NewtonSystem* hessian = nullptr;
         const BlockVisitor* visitor = nullptr;
         bool stores_multipliers = false;
     };
 
     Evaluation run(const Vector& point, const Job& job);
-    Evaluation run_stage(int stage, const Vector& point, const Job& job);
+    Evaluation run_term(int stage, const Vector& point, const Job& job);
     Evaluation run_averaged(int stage, const Vector& point, const Job& job);
     void run_block(int stage, Index first, const Job& job, Worker& worker, Chunk& chunk);
 
     const Problem* problem_;
-    std::vector<Tape> tapes_;
-    std::vector<StageState> states_;
+    std::vector<DerivativePlan> plans_;
+    std::vector<TermState> states_;
 };
 
 } // namespace dcmc::runtime

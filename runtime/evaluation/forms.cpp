@@ -15,7 +15,7 @@ constexpr int widest_group = 4;
 template <typename Pointer> using Group = std::array<Pointer, widest_group>;
 
 /// How many forms from `f` make the next group.
-int group_size(const Stage& stage, int f) {
+int group_size(const ScaledTerm& stage, int f) {
     int count = 1;
     while (count < 2 * widest_group && f + count < std::ssize(stage.forms) &&
            stage.forms[f + count].design == stage.forms[f].design) {
@@ -114,35 +114,35 @@ void project_one(const Design::ConstBlock& block, Group<const double*> adjoints,
 
 } // namespace
 
-void load_forms(const Stage& stage, const Vector& beta, Index first, Index lanes, Sweep& sweep) {
+void load_forms(const ScaledTerm& stage, const Vector& beta, Index first, Index lanes, BlockInterpreter& interpreter) {
     constexpr std::array kernels{multiply_one, multiply_group<2>, multiply_group<3>, multiply_group<4>};
     for (int f = 0, count = 1; f < std::ssize(stage.forms); f += std::exchange(count, 1)) {
         const auto [design, offset] = stage.forms[f];
         if (design == none) {
-            Eigen::Map<Vector>(sweep.form(f), lanes) = beta.segment(offset + first, lanes);
+            Eigen::Map<Vector>(interpreter.form(f), lanes) = beta.segment(offset + first, lanes);
         } else if (stage.designs[design].is_constant()) {
-            Eigen::Map<Vector>(sweep.form(f), lanes).setConstant(beta[offset]);
+            Eigen::Map<Vector>(interpreter.form(f), lanes).setConstant(beta[offset]);
         } else {
             count = stage.designs[design].columns() < 256 ? group_size(stage, f) : 1;
             Group<const double*> betas{};
             Group<double*> values{};
             for (int k = 0; k < count; ++k) {
                 betas[k] = beta.data() + stage.forms[f + k].offset;
-                values[k] = sweep.form(f + k);
+                values[k] = interpreter.form(f + k);
             }
             kernels[count - 1](stage.designs[design].block(first), betas, values);
         }
     }
 }
 
-void add_form_gradients(const Stage& stage, const Sweep& sweep, Index first, Vector& gradient) {
+void add_form_gradients(const ScaledTerm& stage, const BlockInterpreter& interpreter, Index first, Vector& gradient) {
     constexpr std::array kernels{project_one, project_group<2>, project_group<3>, project_group<4>};
-    const auto adjoint_of = [&](int f) { return sweep.adjoint(sweep.tape().form_gate[f]); };
+    const auto adjoint_of = [&](int f) { return interpreter.adjoint(interpreter.plan().form_gate[f]); };
     for (int f = 0, count = 1; f < std::ssize(stage.forms); f += std::exchange(count, 1)) {
         const auto [design, offset] = stage.forms[f];
-        const Eigen::Map<const Vector> adjoint(adjoint_of(f), sweep.lanes());
+        const Eigen::Map<const Vector> adjoint(adjoint_of(f), interpreter.lanes());
         if (design == none) {
-            gradient.segment(offset + first, sweep.lanes()) = adjoint;
+            gradient.segment(offset + first, interpreter.lanes()) = adjoint;
         } else if (stage.designs[design].is_constant()) {
             gradient[offset] += adjoint.sum();
         } else {

@@ -7,10 +7,10 @@
 
 namespace dcmc::runtime {
 
-/// Gives the sweep the value of each form at `beta`, for the rows from `first`.
-void load_forms(const Stage& stage, const Vector& beta, Index first, Index lanes, Sweep& sweep);
+/// Gives the interpreter the value of each form at `beta`, for the rows from `first`.
+void load_forms(const ScaledTerm& stage, const Vector& beta, Index first, Index lanes, BlockInterpreter& interpreter);
 
-/// After the sweep's backward pass: adds the block's part of the gradient in beta.
-void add_form_gradients(const Stage& stage, const Sweep& sweep, Index first, Vector& gradient);
+/// After the interpreter's backward pass: adds the block's part of the gradient in beta.
+void add_form_gradients(const ScaledTerm& stage, const BlockInterpreter& interpreter, Index first, Vector& gradient);
 
 } // namespace dcmc::runtime

@@ -7,61 +7,62 @@ namespace {
 
 std::vector<Majorant> majorants_of(const Problem& problem, bool lifted) {
     std::vector<Majorant> majorants;
-    for (const Stage& stage : problem.stages) {
-        majorants.push_back(majorize(stage.tape.circuit, static_cast<int>(stage.term->columns.size()),
+    for (const ScaledTerm& stage : problem.terms) {
+        majorants.push_back(majorize(stage.plan.circuit, static_cast<int>(stage.term->columns.size()),
                                      lifted && !stage.is_constraint()));
     }
     return majorants;
 }
 
-std::vector<Tape> tapes_of(const std::vector<Majorant>& majorants) {
-    std::vector<Tape> tapes(majorants.size());
-    std::ranges::transform(majorants, tapes.begin(), model_tape);
-    return tapes;
+std::vector<DerivativePlan> plans_of(const std::vector<Majorant>& majorants) {
+    std::vector<DerivativePlan> plans(majorants.size());
+    std::ranges::transform(majorants, plans.begin(), majorant_plan);
+    return plans;
 }
 
-void freeze(const Frozen& frozen, const Sweep& sweep, double* column) {
-    const Index lanes = sweep.lanes();
-    const double* source = sweep.value(frozen.gate);
+void freeze(const Frozen& frozen, const BlockInterpreter& interpreter, double* column) {
+    const Index lanes = interpreter.lanes();
+    const double* source = interpreter.value(frozen.gate);
     if (frozen.source == Frozen::Source::Lift) {
         return;
     }
     if (frozen.source == Frozen::Source::Slope) {
-        source = sweep.slope(frozen.gate, frozen.argument);
+        source = interpreter.slope(frozen.gate, frozen.argument);
     } else if (frozen.source == Frozen::Source::Curvature) {
-        source = sweep.curvature(frozen.gate);
+        source = interpreter.curvature(frozen.gate);
     }
     each_lane(lanes, [=, part = frozen.part](Index i) {
         const double above = source[i] < part.low ? part.low : source[i];
         column[i] = above > part.high ? part.high : above;
     });
-    const std::vector<int>& arguments = sweep.tape().circuit[frozen.gate].arguments;
+    const std::vector<int>& arguments = interpreter.plan().circuit[frozen.gate].arguments;
     for (Index k = 0; frozen.source == Frozen::Source::Intercept && k < std::ssize(arguments); ++k) {
-        const double* slope = sweep.slope(frozen.gate, k);
-        const double* argument = sweep.value(arguments[k]);
+        const double* slope = interpreter.slope(frozen.gate, k);
+        const double* argument = interpreter.value(arguments[k]);
         each_lane(lanes, [=](Index i) { column[i] -= slope[i] * argument[i]; });
     }
 }
 
 } // namespace
 
-ConvexModel::ConvexModel(const Problem& problem, bool lifted, int threads)
+Surrogate::Surrogate(const Problem& problem, bool lifted, int threads)
     : problem_(&problem), majorants_(majorants_of(problem, lifted)),
-      evaluator_(problem, tapes_of(majorants_), threads) {}
+      evaluator_(problem, plans_of(majorants_), threads) {}
 
-void ConvexModel::anchor(Evaluator& objective, const Vector& point) {
-    if (is_exact()) {
+void Surrogate::anchor(Evaluator& objective, const Vector& point) {
+    if (equals_objective()) {
         return;
     }
-    objective.visit(point, {Smoothing::Exact, Order::Hessian}, false, [&](int stage, Index first, const Sweep& sweep) {
-        const std::vector<Frozen>& frozen = majorants_[stage].frozen;
-        for (Index c = 0; c < std::ssize(frozen); ++c) {
-            freeze(frozen[c], sweep, &evaluator_.frozen(stage)(first, c));
-        }
-    });
+    objective.visit(point, {Smoothing::Exact, Order::Hessian}, false,
+                    [&](int stage, Index first, const BlockInterpreter& interpreter) {
+                        const std::vector<Frozen>& frozen = majorants_[stage].frozen;
+                        for (Index c = 0; c < std::ssize(frozen); ++c) {
+                            freeze(frozen[c], interpreter, &evaluator_.frozen(stage)(first, c));
+                        }
+                    });
 }
 
-void ConvexModel::choose(int stage, int gate, Index row, std::span<const double> slopes) {
+void Surrogate::choose(int stage, int gate, Index row, std::span<const double> slopes) {
     const std::vector<Frozen>& frozen = majorants_[stage].frozen;
     for (Index c = 0; c < std::ssize(frozen); ++c) {
         if (const auto& [source, of, argument, part] = frozen[c]; source == Frozen::Source::Slope && of == gate) {
@@ -70,15 +71,15 @@ void ConvexModel::choose(int stage, int gate, Index row, std::span<const double>
     }
 }
 
-Index ConvexModel::frozen_index(int stage, int column) const {
-    return column - std::ssize(problem_->stages[stage].term->columns);
+Index Surrogate::frozen_index(int stage, int column) const {
+    return column - std::ssize(problem_->terms[stage].term->columns);
 }
 
-bool ConvexModel::has_remainder() const {
+bool Surrogate::has_remainder() const {
     return std::ranges::any_of(majorants_, &Majorant::has_remainder);
 }
 
-bool ConvexModel::is_exact() const {
+bool Surrogate::equals_objective() const {
     return std::ranges::all_of(majorants_, [](const Majorant& majorant) { return majorant.frozen.empty(); });
 }
 

@@ -4,11 +4,11 @@
 
 namespace dcmc::runtime {
 
-/// The majorants of all stages of a problem, with their frozen numbers and multipliers.
-class ConvexModel {
+/// The majorants of all terms of a problem, with their frozen numbers and multipliers.
+class Surrogate {
 public:
     /// `lifted` adds the paper's auxiliary variables.
-    ConvexModel(const Problem& problem, bool lifted, int threads);
+    Surrogate(const Problem& problem, bool lifted, int threads);
 
     /// Makes the model touch the objective at `point`, choosing the first of the largest pieces.
     void anchor(Evaluator& objective, const Vector& point);
@@ -22,7 +22,7 @@ public:
     [[nodiscard]] const Majorant& majorant(int stage) const { return majorants_[stage]; }
     [[nodiscard]] bool has_remainder() const;
     /// Whether the model is the objective itself.
-    [[nodiscard]] bool is_exact() const;
+    [[nodiscard]] bool equals_objective() const;
     Evaluator& evaluator() { return evaluator_; }
 
 private:

@@ -60,24 +60,26 @@ void find_edges(const Gate& gate, const double* centre, const double* weight, In
 Auxiliaries::Move Auxiliaries::move_to(const Vector& point) {
     Move move;
     std::vector<Vector> terms;
-    for (int s = 0; s < std::ssize(problem_->stages); ++s) {
-        move.values.emplace_back(problem_->stages[s].rows(), model_->majorant(s).lifts.size());
-        terms.emplace_back(Vector::Zero(problem_->stages[s].rows()));
+    for (int s = 0; s < std::ssize(problem_->terms); ++s) {
+        move.values.emplace_back(problem_->terms[s].rows(), surrogate_->majorant(s).lifts.size());
+        terms.emplace_back(Vector::Zero(problem_->terms[s].rows()));
     }
-    model_->evaluator().visit(point, {.order = Order::Gradient}, true, [&](int s, Index first, const Sweep& sweep) {
-        const Majorant& majorant = model_->majorant(s);
-        for (Index k = 0; k < std::ssize(majorant.lifts); ++k) {
-            const Lift& lift = majorant.lifts[k];
-            const double* u = sweep.value(majorant.circuit[lift.gate].arguments[0]);
-            for (Index i = 0, row = first; i < sweep.lanes(); ++i, ++row) {
-                const double edge = column(s, lift.edge)[row];
-                const double r = lift.increasing ? std::max(u[i], edge) : std::min(u[i], edge);
-                const double moved = r - column(s, lift.centre)[row];
-                move.values[s](row, k) = r;
-                terms[s][row] += sweep.adjoint(lift.gate)[i] * column(s, lift.weight)[row] * moved * moved / 2;
+    surrogate_->evaluator().visit(
+        point, {.order = Order::Gradient}, true, [&](int s, Index first, const BlockInterpreter& interpreter) {
+            const Majorant& majorant = surrogate_->majorant(s);
+            for (Index k = 0; k < std::ssize(majorant.lifts); ++k) {
+                const Lift& lift = majorant.lifts[k];
+                const double* u = interpreter.value(majorant.circuit[lift.gate].arguments[0]);
+                for (Index i = 0, row = first; i < interpreter.lanes(); ++i, ++row) {
+                    const double edge = column(s, lift.edge)[row];
+                    const double r = lift.increasing ? std::max(u[i], edge) : std::min(u[i], edge);
+                    const double moved = r - column(s, lift.centre)[row];
+                    move.values[s](row, k) = r;
+                    terms[s][row] +=
+                        interpreter.adjoint(lift.gate)[i] * column(s, lift.weight)[row] * moved * moved / 2;
+                }
             }
-        }
-    });
+        });
     for (const Vector& term : terms) {
         move.proximal_term += term.sum();
     }
@@ -85,16 +87,16 @@ Auxiliaries::Move Auxiliaries::move_to(const Vector& point) {
 }
 
 void Auxiliaries::take(const Move& move) {
-    for (int s = 0; s < std::ssize(problem_->stages); ++s) {
+    for (int s = 0; s < std::ssize(problem_->terms); ++s) {
         for (Index k = 0; k < move.values[s].cols(); ++k) {
-            column(s, model_->majorant(s).lifts[k].centre) = move.values[s].col(k);
+            column(s, surrogate_->majorant(s).lifts[k].centre) = move.values[s].col(k);
         }
     }
 }
 
 void Auxiliaries::reset(const Vector& point) {
-    for (int s = 0; s < std::ssize(problem_->stages); ++s) {
-        for (const Lift& lift : model_->majorant(s).lifts) {
+    for (int s = 0; s < std::ssize(problem_->terms); ++s) {
+        for (const Lift& lift : surrogate_->majorant(s).lifts) {
             column(s, lift.edge).setConstant(lift.increasing ? -infinity : infinity);
             column(s, lift.weight).setZero();
             column(s, lift.centre).setZero();
@@ -104,9 +106,9 @@ void Auxiliaries::reset(const Vector& point) {
 }
 
 void Auxiliaries::set_weight(double c) {
-    for (int s = 0; s < std::ssize(problem_->stages); ++s) {
-        const Stage& stage = problem_->stages[s];
-        const Majorant& majorant = model_->majorant(s);
+    for (int s = 0; s < std::ssize(problem_->terms); ++s) {
+        const ScaledTerm& stage = problem_->terms[s];
+        const Majorant& majorant = surrogate_->majorant(s);
         for (const Lift& lift : majorant.lifts) {
             const Gate& gate = majorant.circuit[lift.gate];
             const double power = gate.atom->degree(gate.constant) - 2;

@@ -7,7 +7,7 @@ namespace dcmc::runtime {
 /// The paper's variables r and s in every row of a lifted model: see `Lift`.
 class Auxiliaries {
 public:
-    Auxiliaries(const Problem& problem, ConvexModel& model) : problem_(&problem), model_(&model) {}
+    Auxiliaries(const Problem& problem, Surrogate& surrogate) : problem_(&problem), surrogate_(&surrogate) {}
 
     struct Move {
         /// For each stage, one column for each lift.
@@ -27,11 +27,11 @@ public:
 
 private:
     Matrix::ColXpr column(int stage, int index) {
-        return model_->evaluator().frozen(stage).col(model_->frozen_index(stage, index));
+        return surrogate_->evaluator().frozen(stage).col(surrogate_->frozen_index(stage, index));
     }
 
     const Problem* problem_;
-    ConvexModel* model_;
+    Surrogate* surrogate_;
 };
 
 } // namespace dcmc::runtime

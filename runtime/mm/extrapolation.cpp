@@ -4,29 +4,29 @@
 
 namespace dcmc::runtime {
 
-void Extrapolation::improve(Engine& engine, Run& run, const Vector& before) {
+void Extrapolation::improve(Workspace& workspace, Start& start, const Vector& before) {
     const auto try_point = [&](const Vector& point) {
-        const Evaluation at = engine.exact(point);
-        const bool better = at.value < run.value && at.violation <= feasibility_target && std::isfinite(at.value);
+        const Evaluation at = workspace.exact(point);
+        const bool better = at.value < start.value && at.violation <= feasibility_target && std::isfinite(at.value);
         if (better) {
-            run.point = point;
-            run.value = at.value;
+            start.point = point;
+            start.value = at.value;
         }
         return better;
     };
-    ends_.push_back(run.point);
-    steps_.emplace_back(run.point - before);
+    ends_.push_back(start.point);
+    steps_.emplace_back(start.point - before);
     if (steps_.size() > 6) {
         ends_.pop_front();
         steps_.pop_front();
     }
     if (steps_.size() > 1) {
         const Vector mixed = mixture();
-        if (try_point(mixed) || try_point((mixed + run.point) / 2)) {
+        if (try_point(mixed) || try_point((mixed + start.point) / 2)) {
             return;
         }
     }
-    for (int doubling = 0; doubling < 8 && try_point(2 * run.point - before);) {
+    for (int doubling = 0; doubling < 8 && try_point(2 * start.point - before);) {
         ++doubling;
     }
 }

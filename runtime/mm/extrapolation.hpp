@@ -10,8 +10,8 @@ namespace dcmc::runtime {
 /// objective, so MM's guarantees stand.
 class Extrapolation {
 public:
-    /// The run has just taken an MM step from `before`.
-    void improve(Engine& engine, Run& run, const Vector& before);
+    /// The start has just taken an MM step from `before`.
+    void improve(Workspace& workspace, Start& start, const Vector& before);
 
 private:
     /// Anderson's mixture of the recent steps' ends: the one whose mixed step is shortest.

@@ -8,6 +8,6 @@ namespace dcmc::runtime {
 ///
 /// A nearly active piece is linearised with its own value, so that the model stays an upper bound,
 /// and a row's proximal term carries the row's weight.
-std::unique_ptr<LocalMethod> paper_method(Engine& engine, Run& run);
+std::unique_ptr<LocalMethod> paper_method(Workspace& workspace, Start& start);
 
 } // namespace dcmc::runtime

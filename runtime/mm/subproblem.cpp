@@ -13,7 +13,7 @@ struct LinePoint {
 };
 
 /// Where the slope vanishes, if it is constant over one end of the bracket and linear over the rest.
-/// That is exact for a quadratic, and for a line that runs into a smoothed kink.
+/// That is exact for a quadratic, and for a line that starts into a smoothed kink.
 double interpolate(const LinePoint& low, const LinePoint& high) {
     const double width = high.step - low.step;
     if (!std::isfinite(high.value) || !std::isfinite(high.slope)) {
@@ -29,16 +29,16 @@ double interpolate(const LinePoint& low, const LinePoint& high) {
 
 } // namespace
 
-Subproblem::Subproblem(Engine& engine, ConvexModel& model, Run& run)
-    : centre(run.point), iterate(run.point), engine_(&engine), model_(&model), run_(&run) {}
+Subproblem::Subproblem(Workspace& workspace, Surrogate& surrogate, Start& start)
+    : centre(start.point), iterate(start.point), workspace_(&workspace), surrogate_(&surrogate), start_(&start) {}
 
 Pass Subproblem::pass(Order order) const {
     return {Smoothing::Proximal, order, sigma, sigma, constraints_only};
 }
 
 void Subproblem::reset_multipliers() {
-    const double temperature = run_->temperature;
-    model_->evaluator().store_multipliers(
+    const double temperature = start_->temperature;
+    surrogate_->evaluator().store_multipliers(
         iterate, temperature > 0 ? Pass{Smoothing::Soft, Order::Gradient, 1 / temperature, 1e-9} : Pass{});
 }
 
@@ -46,23 +46,23 @@ void Subproblem::calibrate_multipliers() {
     // So stiff a kink outweighs all else in its coordinate, and the Newton matrix is diagonal there.
     constexpr double probe = 1e-15;
     const double usual = std::exchange(sigma, 1e12);
-    model_->evaluator().store_multipliers(iterate, {Smoothing::Soft, Order::Gradient, sigma, 1e-9});
+    surrogate_->evaluator().store_multipliers(iterate, {Smoothing::Soft, Order::Gradient, sigma, 1e-9});
     const Vector on_kink = (iterate.array() == 0).cast<double>();
     const Vector gradient = sample(iterate, Order::Gradient).gradient;
     const Vector curvature = (sample(iterate + probe * on_kink, Order::Gradient).gradient - gradient) / probe;
     const Vector step = (curvature.array() * on_kink.array() > 1e3).select(-gradient.cwiseQuotient(curvature), 0.0);
-    model_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
+    surrogate_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
     sigma = usual;
 }
 
 void Subproblem::update_multipliers() {
-    model_->evaluator().store_multipliers(iterate, pass(Order::Gradient));
+    surrogate_->evaluator().store_multipliers(iterate, pass(Order::Gradient));
 }
 
 Subproblem::Sample Subproblem::sample(const Vector& point, Order order) {
     Sample result;
     const Evaluation smoothed =
-        model_->evaluator().evaluate(point, pass(order), &result.gradient, engine_->matrix.get());
+        surrogate_->evaluator().evaluate(point, pass(order), &result.gradient, workspace_->matrix.get());
     result.value = smoothed.value + c / 2 * (point - centre).squaredNorm();
     result.movement = smoothed.movement;
     result.gradient += c * (point - centre);
@@ -70,13 +70,13 @@ Subproblem::Sample Subproblem::sample(const Vector& point, Order order) {
 }
 
 double Subproblem::minimise(const Accuracy& accuracy) {
-    NewtonMatrix& matrix = *engine_->matrix;
+    NewtonSystem& matrix = *workspace_->matrix;
     const auto bound = [&](const Sample& at) { return at.gradient.squaredNorm() / (2 * c); };
     // Solving further is wasted while the multipliers are further off than the iterate.
     const auto allowance = [&](const Sample& at) {
         const double improvement = std::isfinite(accuracy.reference) ? accuracy.reference - at.value : 0;
         return std::max(
-            {accuracy.negligible, 0.1 * at.movement, engine_->problem.has_constraints ? 0 : 0.1 * improvement});
+            {accuracy.negligible, 0.1 * at.movement, workspace_->problem.has_constraints ? 0 : 0.1 * improvement});
     };
 
     Sample current = sample(iterate, accuracy.proven ? Order::Gradient : Order::Hessian);
@@ -94,11 +94,11 @@ double Subproblem::minimise(const Accuracy& accuracy) {
         if (step == 0) {
             residuals_.push_back(current.gradient.norm());
         }
-        ++run_->iterations.newton;
+        ++start_->iterations.newton;
         const bool moved = search_line(-matrix.solve(current.gradient), current);
         residuals_.push_back(current.gradient.norm());
         remaining = accuracy.proven ? bound(current) : current.gradient.dot(matrix.solve(current.gradient)) / 2;
-        if (!moved || remaining <= allowance(current) || engine_->deadline.has_passed()) {
+        if (!moved || remaining <= allowance(current) || workspace_->deadline.has_passed()) {
             break;
         }
     }
@@ -108,12 +108,12 @@ double Subproblem::minimise(const Accuracy& accuracy) {
 /// Takes the full step unless the function has turned up by its end. Slopes decide rather than
 /// values, because near the answer values differ by less than their rounding error.
 bool Subproblem::search_line(const Vector& direction, Sample& current) {
-    const LinePoint start{0, current.value, current.gradient.dot(direction)};
-    if (!(start.slope < 0) || direction.norm() <= 1e-16 * iterate.norm()) {
+    const LinePoint origin{0, current.value, current.gradient.dot(direction)};
+    if (!(origin.slope < 0) || direction.norm() <= 1e-16 * iterate.norm()) {
         return false;
     }
-    const double rounding = 1e-14 * std::abs(start.value);
-    LinePoint low = start;
+    const double rounding = 1e-14 * std::abs(origin.value);
+    LinePoint low = origin;
     LinePoint high{infinity, infinity, infinity};
     double step = 1;
     int overshoots = 0;
@@ -122,8 +122,8 @@ bool Subproblem::search_line(const Vector& direction, Sample& current) {
         const LinePoint here{step, next.value, next.gradient.dot(direction)};
         const bool finite = std::isfinite(here.value) && std::isfinite(here.slope);
         const bool falling = finite && here.slope <= 0;
-        const bool level = finite && std::abs(here.slope) <= -0.25 * start.slope &&
-                           here.value <= start.value + 1e-4 * step * start.slope + rounding;
+        const bool level = finite && std::abs(here.slope) <= -0.25 * origin.slope &&
+                           here.value <= origin.value + 1e-4 * step * origin.slope + rounding;
         if (falling || level) {
             low = here;
             current = std::move(next);

@@ -14,7 +14,7 @@ namespace dcmc::runtime {
 /// in the dual, after which S and M agree better around the iterate.
 class Subproblem {
 public:
-    Subproblem(Engine& engine, ConvexModel& model, Run& run);
+    Subproblem(Workspace& workspace, Surrogate& surrogate, Start& start);
 
     double c = 1e-4;
     double sigma = 30;
@@ -22,7 +22,7 @@ public:
     Vector centre;
     Vector iterate;
 
-    /// Sets the multipliers to the slopes at the iterate, at the temperature of the run.
+    /// Sets the multipliers to the slopes at the iterate, at the temperature of the start.
     void reset_multipliers();
     /// For an iterate that lies on kinks in single coordinates: sets their multipliers to balance the
     /// gradient, which needs no Newton matrix.
@@ -43,7 +43,7 @@ public:
     double minimise(const Accuracy& accuracy);
 
     /// M and the violation at the iterate, without the proximal term.
-    Evaluation exact() { return model_->evaluator().evaluate(iterate, {.constraints_only = constraints_only}); }
+    Evaluation exact() { return surrogate_->evaluator().evaluate(iterate, {.constraints_only = constraints_only}); }
 
     [[nodiscard]] double proximal_term() const { return c / 2 * (iterate - centre).squaredNorm(); }
     [[nodiscard]] Pass pass(Order order) const;
@@ -61,9 +61,9 @@ private:
     Sample sample(const Vector& point, Order order);
     bool search_line(const Vector& direction, Sample& current);
 
-    Engine* engine_;
-    ConvexModel* model_;
-    Run* run_;
+    Workspace* workspace_;
+    Surrogate* surrogate_;
+    Start* start_;
     std::vector<double> residuals_;
 };
 

@@ -22,19 +22,19 @@ struct Tie {
 };
 
 /// The ties at a point, among pieces within `width` units of the largest.
-std::vector<Tie> find_ties(Engine& engine, const ConvexModel& model, const Vector& point, double width);
+std::vector<Tie> find_ties(Workspace& workspace, const Surrogate& surrogate, const Vector& point, double width);
 
 /// Makes the model take this choice.
-void choose(ConvexModel& model, Tie& tie, Index choice);
+void choose(Surrogate& surrogate, Tie& tie, Index choice);
 
 /// Makes the model take, at every tie, the piece that is largest at `point`.
-void choose_as_at(Engine& engine, ConvexModel& model, std::vector<Tie>& ties, const Vector& point);
+void choose_as_at(Workspace& workspace, Surrogate& surrogate, std::vector<Tie>& ties, const Vector& point);
 
 /// For each tie, how much the subproblem's optimality depends on the choice there.
 ///
 /// Let the model keep the kink with weight a and multiplier p, and linearise it with weight b and
 /// slopes e. If a p - b e is (a - b) times a subgradient of the kink, then for any other e some other
 /// p gives the same gradient: the choice does not matter. The result is the distance from that.
-std::vector<double> uncovered_weights(Engine& engine, Subproblem& subproblem, const std::vector<Tie>& ties);
+std::vector<double> uncovered_weights(Workspace& workspace, Subproblem& subproblem, const std::vector<Tie>& ties);
 
 } // namespace dcmc::runtime

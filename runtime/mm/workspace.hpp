@@ -17,7 +17,7 @@ inline constexpr double feasibility_tolerance = 1e-8;
 enum class Stop { Converged, Limit, Unbounded, Infeasible, Failed };
 
 /// The state of one start.
-struct Run {
+struct Start {
     int index = 0;
     Random random{0};
     Vector point;
@@ -28,7 +28,7 @@ struct Run {
     /// The Levenberg-Marquardt damping.
     double damping = 1e-2;
     Stop stop = Stop::Converged;
-    /// The point is likely to be stationary, and the engine's model has the multipliers that show it.
+    /// The point is likely to be stationary, and the workspace's model has the multipliers that show it.
     bool has_multipliers = false;
     Iterations iterations;
     std::vector<Step> history;
@@ -43,43 +43,44 @@ public:
 
     [[nodiscard]] bool has_passed() const {
         return (interrupt_ != nullptr && interrupt_->load()) ||
-               std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count() > seconds_;
+               std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count() > seconds_;
     }
 
 private:
-    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
     double seconds_;
     const std::atomic<bool>* interrupt_;
 };
 
 /// The working memory for one start at a time. It carries nothing from one start to the next.
-class Engine {
+class Workspace {
 public:
-    Engine(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline, int threads);
+    Workspace(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline,
+              int threads);
 
     const Problem& problem;
     const Options& options;
     const Deadline& deadline;
     Evaluator objective;
-    std::unique_ptr<NewtonMatrix> matrix;
+    std::unique_ptr<NewtonSystem> matrix;
     /// If set, MM steps report progress, from this share of the work onwards.
     std::optional<double> progress;
 
-    ConvexModel& model();
-    ConvexModel& lifted_model();
+    Surrogate& surrogate();
+    Surrogate& lifted_surrogate();
 
     Evaluation exact(const Vector& point) { return objective.evaluate(point, {}); }
 
-    /// Counts and records an MM step that has just moved the run.
-    void log_step(Run& run, double surrogate, std::vector<double> newton_residuals) const;
+    /// Counts and records an MM step that has just moved the start.
+    void log_step(Start& start, double surrogate, std::vector<double> newton_residuals) const;
 
-    /// Whether the run may take no more steps.
-    [[nodiscard]] bool is_spent(const Run& run) const;
+    /// Whether the start may take no more steps.
+    [[nodiscard]] bool is_spent(const Start& start) const;
 
 private:
     int threads_;
-    std::optional<ConvexModel> model_;
-    std::optional<ConvexModel> lifted_model_;
+    std::optional<Surrogate> surrogate_;
+    std::optional<Surrogate> lifted_surrogate_;
 };
 
 /// The size of the objective that tolerances are relative to. An exact fit is judged against a

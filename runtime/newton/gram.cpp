@@ -18,7 +18,7 @@ constexpr std::size_t table_size = 4 * max_buckets;
 
 template <typename Number> class BucketGram final : public Gram {
 public:
-    explicit BucketGram(const Stage& stage) : stage_(&stage), table_(table_size, none) {
+    explicit BucketGram(const ScaledTerm& stage) : stage_(&stage), table_(table_size, none) {
         for (const Design& design : stage.designs) {
             const bool fits = stage.rows() * padded(design.columns()) <= max_transposed_entries;
             const Index rows = design.is_constant() ? 0 : std::max(max_lanes, fits ? stage.rows() : 0);
@@ -268,7 +268,7 @@ private:
         std::ranges::fill(table_, none);
     }
 
-    const Stage* stage_;
+    const ScaledTerm* stage_;
     Matrix* hessian_ = nullptr;
     std::vector<Bucket> buckets_;
     Index spill_ = 0;
@@ -285,7 +285,7 @@ private:
 
 } // namespace
 
-std::unique_ptr<Gram> Gram::for_stage(const Stage& stage, bool rough) {
+std::unique_ptr<Gram> Gram::for_term(const ScaledTerm& stage, bool rough) {
     if (rough) {
         return std::make_unique<BucketGram<float>>(stage);
     }

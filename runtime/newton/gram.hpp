@@ -15,7 +15,7 @@ namespace dcmc::runtime {
 class Gram {
 public:
     /// `rough` sums in single precision, which is enough for a damped step.
-    static std::unique_ptr<Gram> for_stage(const Stage& stage, bool rough);
+    static std::unique_ptr<Gram> for_term(const ScaledTerm& stage, bool rough);
 
     Gram() = default;
     Gram(const Gram&) = delete;

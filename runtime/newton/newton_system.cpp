@@ -12,7 +12,7 @@ struct Entry {
 };
 
 /// The vector in phi of one lane's rank-one term, in a stage without data. Indices may repeat.
-void gather(const Stage& stage, const RankOne& term, Index lane, Index row, std::vector<Entry>& entries) {
+void gather(const ScaledTerm& stage, const RankOne& term, Index lane, Index row, std::vector<Entry>& entries) {
     entries.clear();
     for (Index k = 0; k < std::ssize(term.forms) && term.root[lane] != 0; ++k) {
         const double v = term.root[lane] * term.slopes[k][lane];
@@ -39,7 +39,7 @@ template <typename Factor> bool with_growing_jitter(Factor factor) {
     return std::ranges::any_of(std::array{1e-15, 1e-13, 1e-11, 1e-8, 1e-5, 1e-2}, factor);
 }
 
-class DenseMatrix final : public NewtonMatrix {
+class DenseMatrix final : public NewtonSystem {
 public:
     explicit DenseMatrix(Index size) : lower_(size, size) {}
 
@@ -47,7 +47,7 @@ private:
     [[nodiscard]] bool takes_gram() const override { return true; }
     void clear() override { lower_.setZero(); }
 
-    void add_gram(const Stage& stage, Matrix& hessian) override {
+    void add_gram(const ScaledTerm& stage, Matrix& hessian) override {
         const SparseMatrix& c = stage.coefficients;
         hessian.triangularView<Eigen::StrictlyUpper>() = hessian.transpose();
         half_.setZero(c.rows(), c.cols());
@@ -64,7 +64,7 @@ private:
         }
     }
 
-    void add_rows(const Stage& stage, const RankOne& term, Index first_row) override {
+    void add_rows(const ScaledTerm& stage, const RankOne& term, Index first_row) override {
         for (Index lane = 0; lane < term.lanes; ++lane) {
             gather(stage, term, lane, first_row + lane, entries_);
             each_product(entries_, term.sign, [&](Index i, Index j, double value) { lower_(i, j) += value; });
@@ -94,7 +94,7 @@ private:
 };
 
 /// S + U D U^T with a sparse S and signs D. Its inverse is S^-1 - S^-1 U (D + U^T S^-1 U)^-1 U^T S^-1.
-class LowRankMatrix final : public NewtonMatrix {
+class LowRankMatrix final : public NewtonSystem {
 public:
     explicit LowRankMatrix(Index size) : size_(size), columns_(size, 0) {}
 
@@ -111,7 +111,7 @@ private:
         signs_.clear();
     }
 
-    void add_gram(const Stage& /*stage*/, Matrix& /*hessian*/) override {
+    void add_gram(const ScaledTerm& /*stage*/, Matrix& /*hessian*/) override {
         throw std::logic_error("a low-rank Newton matrix takes its terms row by row");
     }
 
@@ -123,7 +123,7 @@ private:
         return columns_.col(std::ssize(signs_) - 1).setZero();
     }
 
-    void gather_data_row(const Stage& stage, const RankOne& term, Index lane, Index first_row) {
+    void gather_data_row(const ScaledTerm& stage, const RankOne& term, Index lane, Index first_row) {
         entries_.clear();
         for (Index k = 0; k < std::ssize(term.forms); ++k) {
             const double v = term.root[lane] * term.slopes[k][lane];
@@ -138,7 +138,7 @@ private:
         }
     }
 
-    void add_rows(const Stage& stage, const RankOne& term, Index first_row) override {
+    void add_rows(const ScaledTerm& stage, const RankOne& term, Index first_row) override {
         for (Index lane = 0; lane < term.lanes; ++lane) {
             if (stage.term->over_data) {
                 gather_data_row(stage, term, lane, first_row);
@@ -223,9 +223,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<NewtonMatrix> NewtonMatrix::for_problem(const Problem& problem) {
+std::unique_ptr<NewtonSystem> NewtonSystem::for_problem(const Problem& problem) {
     Index data_rows = 0;
-    for (const Stage& stage : problem.stages) {
+    for (const ScaledTerm& stage : problem.terms) {
         data_rows += stage.term->over_data ? stage.rows() : 0;
     }
     if (is_low_rank(problem.size(), data_rows)) {

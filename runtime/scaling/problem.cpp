@@ -22,14 +22,14 @@ void prefer_huge_pages([[maybe_unused]] Vector& values) {
 #endif
 }
 
-Stage stage_of(const Term& term) {
-    Stage stage;
+ScaledTerm scaled_term_of(const Term& term) {
+    ScaledTerm stage;
     stage.term = &term;
     Circuit circuit = term.circuit;
     if (stage.is_constraint() && !term.averaged) {
         circuit.push_back(atom_gate(circuit, indicator_of(term.role), {static_cast<int>(circuit.size()) - 1}));
     }
-    stage.tape = source_tape(circuit);
+    stage.plan = source_plan(circuit);
     for (const Column& column : term.columns) {
         stage.moments.push_back(moments_of(*column, *term.weights));
         if (!term.over_data) { // These rows are separate summands, whose constants do not form a sample.
@@ -49,10 +49,10 @@ double largest_in_rows(const SparseMatrix& matrix, Index first, Index count) {
     return largest;
 }
 
-void measure_units(Stage& stage) {
+void measure_units(ScaledTerm& stage) {
     const Term& term = *stage.term;
     const Index rows = term.over_data ? 1 : term.rows;
-    stage.units.resize(rows, std::ssize(stage.tape.circuit));
+    stage.units.resize(rows, std::ssize(stage.plan.circuit));
     stage.output_units.resize(rows);
     std::vector<double> forms(stage.forms.size());
     std::vector<Moments> columns = stage.moments;
@@ -65,7 +65,7 @@ void measure_units(Stage& stage) {
         for (Index c = 0; c < std::ssize(columns) && !term.over_data; ++c) {
             columns[c] = {(*term.columns[c])[row], 0};
         }
-        const GateUnits units = natural_units(stage.tape.circuit, columns, forms);
+        const GateUnits units = natural_units(stage.plan.circuit, columns, forms);
         stage.units.row(row) = Eigen::Map<const Vector>(units.arguments.data(), stage.units.cols());
         stage.output_units[row] = units.output;
     }
@@ -73,9 +73,9 @@ void measure_units(Stage& stage) {
 }
 
 /// That of the loss over the data if there is one, else that of the largest summand.
-double objective_unit_of(const std::vector<Stage>& stages) {
+double objective_unit_of(const std::vector<ScaledTerm>& terms) {
     double largest = 0;
-    for (const Stage& stage : stages) {
+    for (const ScaledTerm& stage : terms) {
         if (stage.is_constraint()) {
             continue;
         }
@@ -111,14 +111,14 @@ const Atom& indicator_of(Role role) {
 
 Problem::Problem(const Program& source) : program(&source) {
     for (const Term& term : source.terms) {
-        stages.push_back(stage_of(term));
+        terms.push_back(scaled_term_of(term));
     }
     choose_coordinates(*this);
-    for (Stage& stage : stages) {
+    for (ScaledTerm& stage : terms) {
         measure_units(stage);
     }
-    objective_unit = objective_unit_of(stages);
-    for (Stage& stage : stages) {
+    objective_unit = objective_unit_of(terms);
+    for (ScaledTerm& stage : terms) {
         has_constraints |= stage.is_constraint();
         if (!stage.is_constraint()) {
             stage.weights /= objective_unit;

@@ -39,10 +39,10 @@ struct FormPlace {
 
 /// A term in internal coordinates. With beta = coefficients * phi, a form over the data is a design
 /// times its part of beta. Any other form is its part of beta, which has an entry for each row.
-struct Stage {
+struct ScaledTerm {
     const Term* term = nullptr;
     /// The term's circuit. A constraint on each row ends in its indicator.
-    Tape tape;
+    DerivativePlan plan;
     std::vector<Design> designs;
     std::vector<FormPlace> forms;
     SparseMatrix coefficients;
@@ -66,7 +66,7 @@ struct Problem {
     explicit Problem(const Program& source);
 
     const Program* program;
-    std::vector<Stage> stages;
+    std::vector<ScaledTerm> terms;
     /// theta = to_parameters * phi, and its inverse.
     SparseMatrix to_parameters;
     SparseMatrix to_internal;

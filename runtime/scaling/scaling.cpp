@@ -15,7 +15,7 @@ struct ColumnScaling {
     double scale = 1;
 };
 
-ColumnScaling scaling_of(const Stage& stage, const Form& form, int slot) {
+ColumnScaling scaling_of(const ScaledTerm& stage, const Form& form, int slot) {
     if (slot == none || !stage.term->over_data) {
         return {};
     }
@@ -35,7 +35,7 @@ std::vector<int> slots_of(const Form& form) {
     return slots;
 }
 
-Design design_of(const Stage& stage, const Form& form, const std::vector<int>& slots) {
+Design design_of(const ScaledTerm& stage, const Form& form, const std::vector<int>& slots) {
     if (slots == std::vector{none}) {
         return {};
     }
@@ -56,7 +56,7 @@ Design design_of(const Stage& stage, const Form& form, const std::vector<int>& s
 }
 
 /// Lays out beta, and returns the matrix that gives it from theta.
-SparseMatrix place_forms(Stage& stage, Index parameters) {
+SparseMatrix place_forms(ScaledTerm& stage, Index parameters) {
     std::map<std::vector<int>, int> designs;
     std::vector<Triplet> entries;
     Index offset = 0;
@@ -91,7 +91,7 @@ SparseMatrix place_forms(Stage& stage, Index parameters) {
 Vector parameter_units_of(const Problem& problem) {
     Vector units = Vector::Zero(std::ssize(problem.program->parameters));
     for (const bool over_data : {true, false}) {
-        for (const Stage& stage : problem.stages) {
+        for (const ScaledTerm& stage : problem.terms) {
             const Term& term = *stage.term;
             if (term.over_data != over_data) {
                 continue;
@@ -126,18 +126,18 @@ void scale_and_centre(Problem& problem) {
     }
     std::vector<bool> taken(units.size());
     const auto each_data_form = [&](auto visit) {
-        for (const Stage& stage : problem.stages) {
+        for (const ScaledTerm& stage : problem.terms) {
             for (Index f = 0; stage.term->over_data && f < std::ssize(stage.term->forms); ++f) {
                 visit(stage, stage.term->forms[f]);
             }
         }
     };
-    each_data_form([&](const Stage&, const Form& form) {
+    each_data_form([&](const ScaledTerm&, const Form& form) {
         for (const FormEntry& entry : form) {
             taken[entry.parameter] = taken[entry.parameter] || entry.slot != none;
         }
     });
-    each_data_form([&](const Stage& stage, const Form& form) {
+    each_data_form([&](const ScaledTerm& stage, const Form& form) {
         const auto intercept =
             std::ranges::find_if(form, [&](const FormEntry& e) { return !taken[e.parameter] && e.coefficient != 0; });
         if (intercept == form.end() || form.back().slot == none) {
@@ -158,12 +158,12 @@ void scale_and_centre(Problem& problem) {
 /// Shares a deviation of 1 among the columns of each design. A coordinate that changes nothing gets none.
 Vector spread_of(const Problem& problem) {
     Vector spread = Vector::Zero(problem.size());
-    for (const Stage& stage : problem.stages) {
+    for (const ScaledTerm& stage : problem.terms) {
         for (Index k = 0; k < stage.coefficients.nonZeros(); ++k) {
             spread[stage.coefficients.innerIndexPtr()[k]] = 1;
         }
     }
-    for (const Stage& stage : problem.stages) {
+    for (const ScaledTerm& stage : problem.terms) {
         for (Index f = 0; stage.term->over_data && f < std::ssize(stage.forms); ++f) {
             const Design& design = stage.designs[stage.forms[f].design];
             for (Index c = 0; c < design.columns() && !design.is_constant(); ++c) {
@@ -186,7 +186,7 @@ Vector spread_of(const Problem& problem) {
 void choose_coordinates(Problem& problem) {
     problem.parameter_units = parameter_units_of(problem);
     scale_and_centre(problem);
-    for (Stage& stage : problem.stages) {
+    for (ScaledTerm& stage : problem.terms) {
         stage.coefficients = pruned_product(place_forms(stage, problem.size()), problem.to_parameters);
     }
     whiten_collinear_designs(problem);

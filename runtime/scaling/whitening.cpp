@@ -70,7 +70,7 @@ Whitening whiten(Design& design, Index rows) {
 }
 
 /// Whether each entry of beta in a form is a multiple of a coordinate that nothing else uses.
-bool is_free(const Stage& stage, const FormPlace& form, const std::vector<int>& uses) {
+bool is_free(const ScaledTerm& stage, const FormPlace& form, const std::vector<int>& uses) {
     for (Index c = 0; c < stage.designs[form.design].columns(); ++c) {
         SparseMatrix::InnerIterator entry(stage.coefficients, form.offset + c);
         if (!entry || uses[entry.col()] != 1 || ++entry) {
@@ -85,7 +85,7 @@ struct Change {
     std::vector<Triplet> forward;
     std::vector<Triplet> inverse;
 
-    void add(const Stage& stage, const FormPlace& form, const Whitening& whitening) {
+    void add(const ScaledTerm& stage, const FormPlace& form, const Whitening& whitening) {
         const auto entry = [&](Index c) { return SparseMatrix::InnerIterator(stage.coefficients, form.offset + c); };
         for (Index a = 0; a < whitening.factor.rows(); ++a) {
             for (Index b = 0; b < whitening.factor.cols(); ++b) {
@@ -115,13 +115,13 @@ struct Change {
 
 void whiten_collinear_designs(Problem& problem) {
     std::vector<int> uses(problem.size());
-    for (const Stage& stage : problem.stages) {
+    for (const ScaledTerm& stage : problem.terms) {
         for (Index k = 0; k < stage.coefficients.nonZeros(); ++k) {
             ++uses[stage.coefficients.innerIndexPtr()[k]];
         }
     }
     Change change;
-    for (Stage& stage : problem.stages) {
+    for (ScaledTerm& stage : problem.terms) {
         for (int d = 0; d < std::ssize(stage.designs); ++d) {
             Design& design = stage.designs[d];
             std::vector<FormPlace> forms = stage.forms;

@@ -39,14 +39,14 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
     return problem.to_internal * theta;
 }
 
-Starts::Starts(const Problem& problem, Vector centre, bool has_products)
+Moves::Moves(const Problem& problem, Vector centre, bool has_products)
     : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())),
       has_products_(has_products) {
-    for (int s = 0; s < std::ssize(problem.stages); ++s) {
-        const Stage& stage = problem.stages[s];
+    for (int s = 0; s < std::ssize(problem.terms); ++s) {
+        const ScaledTerm& stage = problem.terms[s];
         for (int f = 0; stage.term->over_data && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
             const Design& design = stage.designs[stage.forms[f].design];
-            Piece piece{s, f, maximum_over(stage.tape.circuit, stage.tape.form_gate[f])};
+            Piece piece{s, f, maximum_over(stage.plan.circuit, stage.plan.form_gate[f])};
             for (Index c = 0; c < design.columns(); ++c) {
                 for (SparseMatrix::InnerIterator entry(stage.coefficients, stage.forms[f].offset + c); entry; ++entry) {
                     piece.coordinates.push_back(entry.col());
@@ -59,26 +59,27 @@ Starts::Starts(const Problem& problem, Vector centre, bool has_products)
     }
 }
 
-Vector Starts::disturbance(Random& random, double size) const {
+Vector Moves::disturbance(Random& random, double size) const {
     return size * problem_->spread.cwiseProduct(Vector::NullaryExpr(centre_.size(), [&] { return random.normal(); }));
 }
 
-std::vector<Index> Starts::usage(Engine& engine, const Vector& point) const {
+std::vector<Index> Moves::usage(Workspace& workspace, const Vector& point) const {
     std::vector<Index> rows(pieces_.size());
-    engine.objective.visit(point, {.order = Order::Gradient}, true, [&](int stage, Index, const Sweep& sweep) {
-        for (std::size_t p = 0; p < pieces_.size(); ++p) {
-            if (pieces_[p].stage == stage) {
-                const double* adjoint = sweep.adjoint(sweep.tape().form_gate[pieces_[p].form]);
-                std::atomic_ref(rows[p]) +=
-                    static_cast<Index>(lane_sum(sweep.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
+    workspace.objective.visit(
+        point, {.order = Order::Gradient}, true, [&](int stage, Index, const BlockInterpreter& interpreter) {
+            for (std::size_t p = 0; p < pieces_.size(); ++p) {
+                if (pieces_[p].stage == stage) {
+                    const double* adjoint = interpreter.adjoint(interpreter.plan().form_gate[pieces_[p].form]);
+                    std::atomic_ref(rows[p]) += static_cast<Index>(
+                        lane_sum(interpreter.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
+                }
             }
-        }
-    });
+        });
     return rows;
 }
 
-void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
-    Random& random = run.random;
+void Moves::move_piece(const std::vector<Index>& usage, Start& start) const {
+    Random& random = start.random;
     // Of two pieces, the one that fewer rows would miss.
     const Index one = random.below(std::ssize(pieces_));
     const Index another = random.below(std::ssize(pieces_));
@@ -97,24 +98,24 @@ void Starts::move_piece(const std::vector<Index>& usage, Run& run) const {
     const double size = rival != nullptr ? 1 : 0.5;
     for (std::size_t k = 0; k < piece.coordinates.size(); ++k) {
         const Index j = piece.coordinates[k];
-        run.point[j] = (rival != nullptr ? run.point[rival->coordinates[k]] : home_of(run)[j]) +
-                       size * problem_->spread[j] * random.normal();
+        start.point[j] = (rival != nullptr ? start.point[rival->coordinates[k]] : home_of(start)[j]) +
+                         size * problem_->spread[j] * random.normal();
     }
 }
 
-void Starts::mutate(Engine& engine, Run& run) const {
-    if (pieces_.size() < 2 || run.random.uniform() < 0.4) {
-        run.point =
-            home_of(run) + (has_products_ ? 0.8 : 0.35) * (run.point - home_of(run)) + disturbance(run.random, 0.9);
+void Moves::mutate(Workspace& workspace, Start& start) const {
+    if (pieces_.size() < 2 || start.random.uniform() < 0.4) {
+        start.point = home_of(start) + (has_products_ ? 0.8 : 0.35) * (start.point - home_of(start)) +
+                      disturbance(start.random, 0.9);
         return;
     }
-    const std::vector<Index> rows = usage(engine, run.point);
+    const std::vector<Index> rows = usage(workspace, start.point);
     do {
-        move_piece(rows, run);
-    } while (run.random.uniform() < 0.4);
+        move_piece(rows, start);
+    } while (start.random.uniform() < 0.4);
     // Pieces that have drifted far apart would make their new rival useless: pull them all in. A product
     // feels the pull on each factor.
-    run.point = home_of(run) + (has_products_ ? 0.85 : 0.5) * (run.point - home_of(run));
+    start.point = home_of(start) + (has_products_ ? 0.85 : 0.5) * (start.point - home_of(start));
 }
 
 } // namespace dcmc::runtime

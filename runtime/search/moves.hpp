@@ -10,23 +10,23 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
 
 /// Draws points to start from. It knows the graph's pieces: the forms that read data, and which of
 /// them compete in one maximum.
-class Starts {
+class Moves {
 public:
     /// `centre` is a point that fits the data roughly.
-    Starts(const Problem& problem, Vector centre, bool has_products);
+    Moves(const Problem& problem, Vector centre, bool has_products);
 
     /// Some starts are fresh: their home is the origin rather than the centre, and they spend little time hot. The
     /// centre and the heat both make like pieces alike, which a product of parameters may never undo.
-    [[nodiscard]] bool is_fresh(const Run& run) const { return run.index % (has_products_ ? 2 : 7) == 1; }
+    [[nodiscard]] bool is_fresh(const Start& start) const { return start.index % (has_products_ ? 2 : 7) == 1; }
 
-    [[nodiscard]] const Vector& home_of(const Run& run) const { return is_fresh(run) ? origin_ : centre_; }
+    [[nodiscard]] const Vector& home_of(const Start& start) const { return is_fresh(start) ? origin_ : centre_; }
 
     /// A random step that moves every form by about `size` units.
     [[nodiscard]] Vector disturbance(Random& random, double size) const;
 
-    /// Moves the run to another basin near its own. A piece is put next to a rival that many rows
+    /// Moves the start to another basin near its own. A piece is put next to a rival that many rows
     /// use, or is drawn afresh; or all coordinates are disturbed.
-    void mutate(Engine& engine, Run& run) const;
+    void mutate(Workspace& workspace, Start& start) const;
 
     /// How many rounds of moves may fail in a row. More pieces have more arrangements to try.
     [[nodiscard]] int patience() const {
@@ -49,8 +49,8 @@ private:
     };
 
     /// For each piece, the number of rows whose loss depends on it.
-    [[nodiscard]] std::vector<Index> usage(Engine& engine, const Vector& point) const;
-    void move_piece(const std::vector<Index>& usage, Run& run) const;
+    [[nodiscard]] std::vector<Index> usage(Workspace& workspace, const Vector& point) const;
+    void move_piece(const std::vector<Index>& usage, Start& start) const;
 
     const Problem* problem_;
     Vector centre_;

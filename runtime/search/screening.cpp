@@ -10,26 +10,29 @@ namespace dcmc::runtime {
 namespace {
 
 /// For each row, the least distance of a piece from the top of its maximum, in the kink's unit.
-std::vector<double> kink_gaps(Engine& engine, const Vector& point) {
-    std::vector<double> gaps(data_rows(*engine.problem.program), infinity);
-    engine.objective.visit(point, {.order = Order::Gradient}, false, [&](int s, Index first, const Sweep& sweep) {
-        const Stage& stage = engine.problem.stages[s];
-        for (int id = 0; stage.term->over_data && id < std::ssize(stage.tape.circuit); ++id) {
-            const std::vector<int>& pieces = stage.tape.circuit[id].arguments;
-            for (Index k = 0; k < std::ssize(pieces); ++k) {
-                for (Index i = 0; i < sweep.lanes(); ++i) {
-                    const double gap = (sweep.value(id)[i] - sweep.value(pieces[k])[i]) / stage.unit(id, 0);
-                    gaps[first + i] = sweep.slope(id, k)[i] == 0 ? std::min(gaps[first + i], gap) : gaps[first + i];
+std::vector<double> kink_gaps(Workspace& workspace, const Vector& point) {
+    std::vector<double> gaps(data_rows(*workspace.problem.program), infinity);
+    workspace.objective.visit(
+        point, {.order = Order::Gradient}, false, [&](int s, Index first, const BlockInterpreter& interpreter) {
+            const ScaledTerm& stage = workspace.problem.terms[s];
+            for (int id = 0; stage.term->over_data && id < std::ssize(stage.plan.circuit); ++id) {
+                const std::vector<int>& pieces = stage.plan.circuit[id].arguments;
+                for (Index k = 0; k < std::ssize(pieces); ++k) {
+                    for (Index i = 0; i < interpreter.lanes(); ++i) {
+                        const double gap =
+                            (interpreter.value(id)[i] - interpreter.value(pieces[k])[i]) / stage.unit(id, 0);
+                        gaps[first + i] =
+                            interpreter.slope(id, k)[i] == 0 ? std::min(gaps[first + i], gap) : gaps[first + i];
+                    }
                 }
             }
-        }
-    });
+        });
     return gaps;
 }
 
 /// In order of row.
-std::vector<Index> rows_nearest_kinks(Engine& engine, const Vector& point, Index count) {
-    const std::vector<double> gaps = kink_gaps(engine, point);
+std::vector<Index> rows_nearest_kinks(Workspace& workspace, const Vector& point, Index count) {
+    const std::vector<double> gaps = kink_gaps(workspace, point);
     std::vector<Index> rows(gaps.size());
     std::iota(rows.begin(), rows.end(), 0);
     std::ranges::nth_element(rows, rows.begin() + count, {}, [&](Index row) { return std::pair(gaps[row], row); });
@@ -45,13 +48,13 @@ Vector gradient_at(const Problem& problem, Evaluator& objective, const Vector& t
     return problem.objective_unit * (problem.to_internal.transpose() * gradient);
 }
 
-Program screened(Engine& engine, const Vector& point, const std::vector<Index>& rows) {
-    Program program = select_rows(*engine.problem.program, rows);
-    const Vector theta = engine.problem.to_parameters * point;
+Program screened(Workspace& workspace, const Vector& point, const std::vector<Index>& rows) {
+    Program program = select_rows(*workspace.problem.program, rows);
+    const Vector theta = workspace.problem.to_parameters * point;
     const Problem near(program);
     Evaluator near_objective(near, 1);
     const Vector slope =
-        gradient_at(engine.problem, engine.objective, theta) - gradient_at(near, near_objective, theta);
+        gradient_at(workspace.problem, workspace.objective, theta) - gradient_at(near, near_objective, theta);
     Term others{Role::Objective,           false, false, 1, std::make_shared<const std::vector<double>>(1, 1.0),
                 {input_gate(Op::Form, 0)}, {{}}};
     for (int j = 0; j < slope.size(); ++j) {
@@ -62,12 +65,12 @@ Program screened(Engine& engine, const Vector& point, const std::vector<Index>& 
 }
 
 /// Rows that were solved for take their multipliers along, and the others have their slopes.
-void adopt_multipliers(Engine& engine, const Vector& point, Engine& small, const std::vector<Index>& rows) {
-    Evaluator& model = engine.model().evaluator();
+void adopt_multipliers(Workspace& workspace, const Vector& point, Workspace& small, const std::vector<Index>& rows) {
+    Evaluator& model = workspace.surrogate().evaluator();
     model.store_multipliers(point, {});
-    for (int s = 0; s < std::ssize(engine.problem.stages); ++s) {
-        const Matrix& solved = small.model().evaluator().multipliers(s);
-        if (engine.problem.stages[s].term->over_data) {
+    for (int s = 0; s < std::ssize(workspace.problem.terms); ++s) {
+        const Matrix& solved = small.surrogate().evaluator().multipliers(s);
+        if (workspace.problem.terms[s].term->over_data) {
             model.multipliers(s)(rows, Eigen::all) = solved;
         } else {
             model.multipliers(s) = solved;
@@ -87,46 +90,46 @@ bool suits_screening(const Problem& problem) {
            std::ranges::all_of(problem.program->terms, is_piecewise_affine);
 }
 
-void cool_towards_kinks(Engine& engine, Run& run, Index widest, Index narrowest) {
+void cool_towards_kinks(Workspace& workspace, Start& start, Index widest, Index narrowest) {
     for (Index band = widest; band >= narrowest; band /= 4) {
-        std::vector<double> gaps = kink_gaps(engine, run.point);
+        std::vector<double> gaps = kink_gaps(workspace, start.point);
         std::ranges::nth_element(gaps, gaps.begin() + band - 1);
-        descend_smoothed(engine, run, std::clamp(gaps[band - 1] / 4, 1e-6, 0.3), 12, 2e-5);
+        descend_smoothed(workspace, start, std::clamp(gaps[band - 1] / 4, 1e-6, 0.3), 12, 2e-5);
     }
 }
 
-void refine_by_screening(Engine& engine, Run& run) {
-    const Problem& problem = engine.problem;
+void refine_by_screening(Workspace& workspace, Start& start) {
+    const Problem& problem = workspace.problem;
     const Index rows = data_rows(*problem.program);
     // After cooling, the point's error puts a small share of these rows on the wrong side.
     auto count = static_cast<Index>(std::sqrt(static_cast<double>(problem.size() * rows))) + 10 * problem.size();
-    cool_towards_kinks(engine, run, 16 * std::min(count, rows / 48), 2 * std::min(count, rows / 48));
+    cool_towards_kinks(workspace, start, 16 * std::min(count, rows / 48), 2 * std::min(count, rows / 48));
     for (int round = 0; round < 8 && 3 * count < rows; ++round) {
-        const std::vector<Index> near = rows_nearest_kinks(engine, run.point, count);
-        const Program program = screened(engine, run.point, near);
+        const std::vector<Index> near = rows_nearest_kinks(workspace, start.point, count);
+        const Program program = screened(workspace, start.point, near);
         const Problem small(program);
-        Engine small_engine(small, engine.options, engine.deadline, engine.options.threads);
-        Run inner{run.index, run.random, small.to_internal * (problem.to_parameters * run.point), 0, 0.003};
-        const double before = inner.value = small_engine.exact(inner.point).value;
-        local_method(small_engine, inner)->descend(1e-3 * engine.options.tolerance);
-        run.iterations += inner.iterations;
+        Workspace small_workspace(small, workspace.options, workspace.deadline, workspace.options.threads);
+        Start inner{start.index, start.random, small.to_internal * (problem.to_parameters * start.point), 0, 0.003};
+        const double before = inner.value = small_workspace.exact(inner.point).value;
+        local_method(small_workspace, inner)->descend(1e-3 * workspace.options.tolerance);
+        start.iterations += inner.iterations;
         const Vector point = problem.to_internal * (small.to_parameters * inner.point);
-        const double fall = run.value - engine.exact(point).value;
+        const double fall = start.value - workspace.exact(point).value;
         if (inner.stop != Stop::Converged || !(fall >= 0)) {
             count *= 2;
             continue;
         }
-        run.point = point;
-        run.value -= fall;
-        run.history = std::move(inner.history);
-        for (Step& step : run.history) {
-            const double offset = problem.reported(run.value) - small.reported(inner.value);
+        start.point = point;
+        start.value -= fall;
+        start.history = std::move(inner.history);
+        for (Step& step : start.history) {
+            const double offset = problem.reported(start.value) - small.reported(inner.value);
             step = {step.objective + offset, step.surrogate + offset, step.newton_residuals};
         }
         const double promised = (before - inner.value) * small.objective_unit / problem.objective_unit;
-        if (promised - fall <= 0.1 * absolute_tolerance(engine.options.tolerance, run.value)) {
-            adopt_multipliers(engine, point, small_engine, near);
-            run.has_multipliers = true;
+        if (promised - fall <= 0.1 * absolute_tolerance(workspace.options.tolerance, start.value)) {
+            adopt_multipliers(workspace, point, small_workspace, near);
+            start.has_multipliers = true;
             return;
         }
     }

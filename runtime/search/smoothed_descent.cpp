@@ -8,14 +8,15 @@ constexpr int secant_steps = 6;
 
 class SmoothedDescent {
 public:
-    SmoothedDescent(Engine& engine, Run& run, double temperature, double tolerance)
-        : engine_(engine), run_(run), matrix_(*engine.matrix), temperature_(temperature), tolerance_(tolerance) {}
+    SmoothedDescent(Workspace& workspace, Start& start, double temperature, double tolerance)
+        : workspace_(workspace), start_(start), matrix_(*workspace.matrix), temperature_(temperature),
+          tolerance_(tolerance) {}
 
     /// One Newton matrix, and the steps that it serves. False when they gain too little.
     bool step() {
         secants_.clear();
-        value_ = engine_.objective.evaluate(run_.point, pass(Order::Hessian), &gradient_, &matrix_).value;
-        ++run_.iterations.search;
+        value_ = workspace_.objective.evaluate(start_.point, pass(Order::Hessian), &gradient_, &matrix_).value;
+        ++start_.iterations.search;
         const double before = value_;
         if (!damped_step() || before - value_ < negligible()) {
             return false;
@@ -52,38 +53,39 @@ private:
 
     Trial attempt(Vector move) {
         Trial trial{std::move(move)};
-        trial.promise = (run_.damping * trial.move.squaredNorm() - gradient_.dot(trial.move)) / 2;
+        trial.promise = (start_.damping * trial.move.squaredNorm() - gradient_.dot(trial.move)) / 2;
         const double fall =
-            value_ - engine_.objective.evaluate(run_.point + trial.move, pass(Order::Gradient), &trial.gradient).value;
+            value_ -
+            workspace_.objective.evaluate(start_.point + trial.move, pass(Order::Gradient), &trial.gradient).value;
         trial.fall = std::isfinite(fall) ? fall : -infinity;
         return trial;
     }
 
     void accept(const Trial& trial) {
-        Vector change = trial.gradient - gradient_ + run_.damping * trial.move;
+        Vector change = trial.gradient - gradient_ + start_.damping * trial.move;
         if (const double product = change.dot(trial.move); product > 0.1 * -gradient_.dot(trial.move)) {
             secants_.push_back({trial.move, std::move(change), product});
         }
-        run_.point += trial.move;
+        start_.point += trial.move;
         value_ -= trial.fall;
         gradient_ = trial.gradient;
     }
 
     /// Levenberg-Marquardt: raises the damping until the objective falls.
     bool damped_step() {
-        for (int failures = 0; failures < 8 && matrix_.factor(run_.damping); ++failures) {
+        for (int failures = 0; failures < 8 && matrix_.factor(start_.damping); ++failures) {
             const Trial trial = attempt(-matrix_.solve(gradient_));
             if (trial.fall > 1e-3 * trial.promise) {
                 accept(trial);
                 // Nielsen's rule: the damping falls by up to 3 times when the model was right.
                 const double share = std::min(trial.fall / trial.promise, 1.0);
-                run_.damping = std::max(run_.damping * std::max(1.0 / 3, 1 - std::pow(2 * share - 1, 3)), 1e-7);
+                start_.damping = std::max(start_.damping * std::max(1.0 / 3, 1 - std::pow(2 * share - 1, 3)), 1e-7);
                 return true;
             }
             if (trial.promise < negligible()) {
                 break;
             }
-            run_.damping = std::min(run_.damping * (failures == 0 ? 3 : 8), 1e8);
+            start_.damping = std::min(start_.damping * (failures == 0 ? 3 : 8), 1e8);
         }
         return false;
     }
@@ -103,9 +105,9 @@ private:
         return direction;
     }
 
-    Engine& engine_;
-    Run& run_;
-    NewtonMatrix& matrix_;
+    Workspace& workspace_;
+    Start& start_;
+    NewtonSystem& matrix_;
     double temperature_;
     double tolerance_;
     double value_ = 0;
@@ -115,13 +117,13 @@ private:
 
 } // namespace
 
-void descend_smoothed(Engine& engine, Run& run, double temperature, int steps, double tolerance) {
-    SmoothedDescent descent(engine, run, temperature, tolerance);
-    for (bool gains = true; gains && steps > 0 && !engine.deadline.has_passed(); --steps) {
+void descend_smoothed(Workspace& workspace, Start& start, double temperature, int steps, double tolerance) {
+    SmoothedDescent descent(workspace, start, temperature, tolerance);
+    for (bool gains = true; gains && steps > 0 && !workspace.deadline.has_passed(); --steps) {
         gains = descent.step();
     }
-    run.temperature = temperature;
-    run.value = engine.exact(run.point).value;
+    start.temperature = temperature;
+    start.value = workspace.exact(start.point).value;
 }
 
 } // namespace dcmc::runtime

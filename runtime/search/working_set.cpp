@@ -33,40 +33,40 @@ std::vector<bool> sparse_parameters(const Program& program) {
 
 class WorkingSets {
 public:
-    explicit WorkingSets(Engine& engine)
-        : engine_(engine), problem_(engine.problem), sparse_(sparse_parameters(*problem_.program)) {
+    explicit WorkingSets(Workspace& workspace)
+        : workspace_(workspace), problem_(workspace.problem), sparse_(sparse_parameters(*problem_.program)) {
         const Vector zero = Vector::Zero(problem_.size());
-        theta_ = problem_.to_parameters * given_start(problem_, engine.options, zero).value_or(zero);
+        theta_ = problem_.to_parameters * given_start(problem_, workspace.options, zero).value_or(zero);
     }
 
     SearchResult run() && {
-        bool has_searched = problem_.program->is_convex() || engine_.options.starts == 1;
+        bool has_searched = problem_.program->is_convex() || workspace_.options.starts == 1;
         double tolerance = 1e-3;
         for (int round = 0; round < 200 && result_.best.stop == Stop::Converged; ++round) {
             result_.progress = round / (round + 5.0);
-            if (engine_.options.on_progress) {
-                engine_.options.on_progress(result_.progress);
+            if (workspace_.options.on_progress) {
+                workspace_.options.on_progress(result_.progress);
             }
             const auto [kept, descends] = next_set();
             if (round == 0 || descends) {
                 solve_on(kept, 1, tolerance);
             } else if (!has_searched) {
                 has_searched = true;
-                solve_on(kept, engine_.options.starts, tolerance);
-            } else if (tolerance > engine_.options.tolerance) {
-                solve_on(kept, 1, tolerance = 1e-3 * engine_.options.tolerance);
+                solve_on(kept, workspace_.options.starts, tolerance);
+            } else if (tolerance > workspace_.options.tolerance) {
+                solve_on(kept, 1, tolerance = 1e-3 * workspace_.options.tolerance);
             } else {
                 break;
             }
         }
-        Run& run = result_.best;
-        run.point = problem_.to_internal * theta_;
-        run.value = engine_.exact(run.point).value;
-        run.temperature = 0;
-        run.has_multipliers = run.stop == Stop::Converged;
-        if (run.has_multipliers) {
-            engine_.model().anchor(engine_.objective, run.point);
-            Subproblem(engine_, engine_.model(), run).calibrate_multipliers();
+        Start& start = result_.best;
+        start.point = problem_.to_internal * theta_;
+        start.value = workspace_.exact(start.point).value;
+        start.temperature = 0;
+        start.has_multipliers = start.stop == Stop::Converged;
+        if (start.has_multipliers) {
+            workspace_.surrogate().anchor(workspace_.objective, start.point);
+            Subproblem(workspace_, workspace_.surrogate(), start).calibrate_multipliers();
         }
         return std::move(result_);
     }
@@ -82,9 +82,9 @@ private:
             nudge[j] = sparse_[j] && theta_[j] == 0 ? 1e-14 : 0;
         }
         const Vector point = problem_.to_internal * theta_;
-        const Vector loss = engine_.objective.partial_gradient(point, true);
-        const Vector right = loss + engine_.objective.partial_gradient(point + nudge, false);
-        const Vector left = loss + engine_.objective.partial_gradient(point - nudge, false);
+        const Vector loss = workspace_.objective.partial_gradient(point, true);
+        const Vector right = loss + workspace_.objective.partial_gradient(point + nudge, false);
+        const Vector left = loss + workspace_.objective.partial_gradient(point - nudge, false);
         const auto slope = [&](int j) {
             const Interval bounds = problem_.program->parameters[j].bounds;
             return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
@@ -99,20 +99,20 @@ private:
         return {kept, descends};
     }
 
-    void solve_on(const std::vector<int>& kept, int starts, double tolerance) {
+    void solve_on(const std::vector<int>& kept, int start_count, double tolerance) {
         const Program program = restrict_parameters(*problem_.program, kept);
         const Problem problem(program);
-        Options options = engine_.options;
-        options.starts = starts;
+        Options options = workspace_.options;
+        options.starts = start_count;
         options.on_progress = nullptr;
         options.first_start.clear();
         std::ranges::transform(kept, std::back_inserter(options.first_start), [&](int j) { return theta_[j]; });
-        Engine engine(problem, options, engine_.deadline, options.threads);
-        SearchResult found = search(engine);
+        Workspace workspace(problem, options, workspace_.deadline, options.threads);
+        SearchResult found = search(workspace);
         if (found.best.stop == Stop::Converged) {
-            local_method(engine, found.best)->descend(tolerance);
+            local_method(workspace, found.best)->descend(tolerance);
         }
-        const Vector values = snap(engine, found.best, tolerance);
+        const Vector values = snap(workspace, found.best, tolerance);
         theta_.setZero();
         theta_(kept) = values;
 
@@ -125,7 +125,7 @@ private:
         last_set_ = kept;
     }
 
-    Engine& engine_;
+    Workspace& workspace_;
     const Problem& problem_;
     std::vector<bool> sparse_;
     Vector theta_;
@@ -142,8 +142,8 @@ bool suits_working_set(const Program& program, const Options& options) {
            std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
 }
 
-SearchResult search_working_sets(Engine& engine) {
-    return WorkingSets(engine).run();
+SearchResult search_working_sets(Workspace& workspace) {
+    return WorkingSets(workspace).run();
 }
 
 } // namespace dcmc::runtime

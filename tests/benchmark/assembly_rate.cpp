@@ -32,7 +32,7 @@ double assembly_rate(Index rows, Index features) {
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     const runtime::Problem problem(program);
     runtime::Evaluator evaluator(problem, 1);
-    const auto matrix = runtime::NewtonMatrix::for_problem(problem);
+    const auto matrix = runtime::NewtonSystem::for_problem(problem);
     const runtime::Vector point = runtime::Vector::Ones(problem.size());
     runtime::Vector gradient;
     return rate_of(static_cast<double>(rows * problem.size() * (problem.size() + 1)),

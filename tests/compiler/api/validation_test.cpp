@@ -1,6 +1,8 @@
 #include "compiler/api/folds.hpp"
 #include "tests/support.hpp"
 
+#include <algorithm>
+
 namespace dcmc::tests {
 
 TEST_SUITE("validation") {

@@ -23,7 +23,7 @@ struct Subject {
         program = compiler::lower(instance.model, instance.data);
     }
 
-    [[nodiscard]] double at(const Numbers& t) const { return runtime::exact_objective(program, t); }
+    [[nodiscard]] double at(const Numbers& t) const { return runtime::raw_objective(program, t); }
 
     /// The least directional derivative, by brute force. With small whole coefficients the kinks lie
     /// along small whole directions.

@@ -9,33 +9,33 @@ namespace {
 
 using runtime::Frozen;
 
-/// One row of a term, evaluated through a tape.
+/// One row of a term, evaluated through a plan.
 struct OneRow {
-    OneRow(const runtime::Term& term, const runtime::Tape& tape, const Numbers& t, const Numbers& frozen)
-        : sweep(tape, 1) {
+    OneRow(const runtime::Term& term, const runtime::DerivativePlan& plan, const Numbers& t, const Numbers& frozen)
+        : interpreter(plan, 1) {
         std::ranges::transform(term.columns, std::back_inserter(columns),
                                [](const auto& column) { return column->data(); });
         std::ranges::transform(frozen, std::back_inserter(columns), [](const double& value) { return &value; });
         for (int f = 0; f < std::ssize(term.forms); ++f) {
-            *sweep.form(f) = 0;
+            *interpreter.form(f) = 0;
             for (const auto& [slot, parameter, coefficient] : term.forms[f]) {
-                *sweep.form(f) += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
+                *interpreter.form(f) += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
             }
         }
-        sweep.forward({.order = runtime::Order::Hessian}, {1, columns});
+        interpreter.forward({.order = runtime::Order::Hessian}, {1, columns});
     }
 
     std::vector<const double*> columns;
-    runtime::Sweep sweep;
+    runtime::BlockInterpreter interpreter;
 };
 
-double frozen_value(const Frozen& frozen, const runtime::Sweep& at) {
+double frozen_value(const Frozen& frozen, const runtime::BlockInterpreter& at) {
     double value = *at.value(frozen.gate);
     if (frozen.source == Frozen::Source::Slope || frozen.source == Frozen::Source::Curvature) {
         value = frozen.source == Frozen::Source::Slope ? *at.slope(frozen.gate, frozen.argument)
                                                        : *at.curvature(frozen.gate);
     }
-    const std::vector<int>& arguments = at.tape().circuit[frozen.gate].arguments;
+    const std::vector<int>& arguments = at.plan().circuit[frozen.gate].arguments;
     for (int k = 0; frozen.source == Frozen::Source::Intercept && k < std::ssize(arguments); ++k) {
         value -= *at.slope(frozen.gate, k) * *at.value(arguments[k]);
     }
@@ -52,15 +52,15 @@ void check_upper_model(const std::string& expression, Random& random) {
     const api::Instance instance = api::instantiate(parsed, selection.encoding, table, selection.rows, {});
     const runtime::Term term = compiler::lower_rows(instance.model, instance.data, instance.model.loss)[0];
     const runtime::Majorant majorant = runtime::majorize(term.circuit, static_cast<int>(term.columns.size()));
-    const runtime::Tape source = runtime::source_tape(term.circuit);
-    const runtime::Tape model = runtime::model_tape(majorant);
+    const runtime::DerivativePlan source = runtime::source_plan(term.circuit);
+    const runtime::DerivativePlan model = runtime::majorant_plan(majorant);
 
     const Numbers anchor{std::round(random.normal()), random.below(2) == 0 ? 0 : random.normal()};
     const OneRow at_anchor(term, source, anchor, {});
     Numbers frozen;
     std::ranges::transform(majorant.frozen, std::back_inserter(frozen),
-                           [&](const Frozen& f) { return frozen_value(f, at_anchor.sweep); });
-    const auto upper = [&](const Numbers& t) { return *OneRow(term, model, t, frozen).sweep.output(); };
+                           [&](const Frozen& f) { return frozen_value(f, at_anchor.interpreter); });
+    const auto upper = [&](const Numbers& t) { return *OneRow(term, model, t, frozen).interpreter.output(); };
     const auto exact = [&](const Numbers& t) { return runtime::evaluate_rows(term, t)[0]; };
 
     const double size = 1 + std::abs(exact(anchor));
