@@ -2,6 +2,7 @@
 
 #include "compiler/api/dcmc.hpp"
 #include "compiler/data/encode/encode.hpp"
+#include "compiler/elaboration/statements.hpp"
 
 namespace dcmc {
 
@@ -45,6 +46,9 @@ Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table
 
 /// A checked model with made-up data, whose sizes are named in messages.
 Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::Overrides& constants);
+
+/// The instance for a table, or for none. It fills in what the fit says about its model and its data.
+Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit);
 
 /// The point's values in the order of the model's parameters. If `complete`, none may be left out.
 std::vector<std::optional<double>> flatten(const compiler::Model& model, const Point& point, bool complete);

@@ -1,7 +1,6 @@
 #include "compiler/api/instance.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"
-#include "compiler/output/explain.hpp"
 #include "runtime/solve.hpp"
 
 #include <chrono>
@@ -13,33 +12,6 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::array<std::string_view, 4> method_names{"auto", "mm", "mm1", "mm2"};
-
-/// Also fills in what the fit says about its model and data.
-api::Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit) {
-    fit.model_name = parsed.source.name;
-    fit.model_text = parsed.source.text;
-    fit.settings = api::without_callbacks(settings);
-    api::Instance instance;
-    if (table != nullptr) {
-        api::Selection selection = api::select(parsed, *table, settings);
-        instance = api::instantiate(parsed, std::move(selection.encoding), *table, selection.rows, settings.constants);
-        fit.data_name = table->name;
-        fit.rows = table->rows() - selection.dropped;
-        fit.dropped_rows = selection.dropped;
-    } else if (parsed.variables.empty()) {
-        instance.model = compiler::elaborate(parsed.source, parsed.syntax, {}, settings.constants);
-    } else {
-        instance = api::instantiate_without_data(parsed, settings.constants);
-    }
-    fit.encoding = instance.encoding;
-    for (const auto& [name, id] : instance.model.constants) {
-        const compiler::Node& node = instance.model.graph[id];
-        fit.constants[name] = {{node.shape.rows, node.shape.columns}, node.numbers};
-        fit.constants[name].shape.resize(node.shape.rank);
-    }
-    std::ranges::for_each(instance.model.warnings, api::notes_of(settings));
-    return instance;
-}
 
 void warn_about(const runtime::Result& result, const data::Notes& note) {
     if (result.status == Status::WeaklyStationary) {
@@ -60,7 +32,7 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
         data::fail_in(parsed.source.name, 0, "the model reads data, and none are given");
     }
     Fit fit;
-    const api::Instance instance = prepare(parsed, table, settings, fit);
+    const api::Instance instance = api::prepare(parsed, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     api::require_memory_for(program, settings.solver, parsed.source.name);
     fit.result = run(program, instance.model);
@@ -124,7 +96,7 @@ bool Model::needs_data() const {
 
 std::string Model::check(const Table* table, const Settings& settings) const {
     Fit fit;
-    const api::Instance instance = prepare(*parsed_, table, settings, fit);
+    const api::Instance instance = api::prepare(*parsed_, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     const std::string size = instance.data.is_stand_in
                                  ? "whose sizes the data will give"
@@ -132,13 +104,6 @@ std::string Model::check(const Table* table, const Settings& settings) const {
                                                instance.model.parameter_count == 1 ? "" : "s",
                                                table == nullptr ? "" : fmt::format(" and {} rows", fit.rows));
     return fmt::format("{}: ok, a {} model {}\n", fit.model_name, program.is_convex() ? "convex" : "nonconvex", size);
-}
-
-std::string Model::explain(const Table* table, const Settings& settings, bool as_dot) const {
-    Fit fit;
-    const api::Instance instance = prepare(*parsed_, table, settings, fit);
-    return as_dot ? compiler::explain_as_dot(instance.model, instance.data)
-                  : compiler::explain(instance.model, instance.data);
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/graph/model.hpp"
+#include "grammar/syntax.hpp"
 
 #include <functional>
 

@@ -1,6 +1,9 @@
 // Elaborates a model statement by statement.
 
+#include "compiler/elaboration/statements.hpp"
+
 #include "compiler/elaboration/expressions.hpp"
+#include "compiler/lowering/expansion.hpp"
 #include "grammar/text.hpp"
 
 #include <cmath>
@@ -269,7 +272,7 @@ private:
 
 Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
                 const Overrides& overrides) {
-    Model model{source};
+    Model model{source, Graph(fold_constants)};
     try {
         Statements statements(model, syntax, inputs, overrides);
         for (const Statement& statement : syntax) {
@@ -284,7 +287,7 @@ Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, st
 
 Node evaluate_constant(const grammar::Source& source) {
     const Expression expression = grammar::parse_expression(source);
-    Model model{source};
+    Model model{source, Graph(fold_constants)};
     const grammar::Syntax no_statements;
     try {
         const int node = Expressions(model, no_statements).evaluate(expression);

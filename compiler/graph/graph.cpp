@@ -1,7 +1,5 @@
 #include "compiler/graph/graph.hpp"
 
-#include "compiler/lowering/expansion.hpp"
-
 #include <fmt/core.h>
 
 namespace dcmc::compiler {
@@ -53,7 +51,7 @@ void Graph::fold(Node& node) const {
             values.insert(values.end(), nodes_[id].numbers.begin(), nodes_[id].numbers.end());
         }
     } else {
-        values = fold_constants(*this, node);
+        values = folder_(*this, node);
     }
     node = {Node::Kind::Constant, node.shape, {}, std::move(values), nullptr, 0, node.span};
 }

@@ -75,9 +75,18 @@ struct Node {
 inline constexpr Index max_entries = 4'000'000;
 inline constexpr Index max_products = 20'000'000;
 
+class Graph;
+
+/// The entries of a node whose operands are all constants. The back end supplies it, so that a constant has the value
+/// that the solver would compute.
+using ConstantFolder = std::vector<double> (*)(const Graph& graph, const Node& node);
+
 /// Nodes in an order of evaluation. Equal nodes are one, and constants are folded.
 class Graph {
 public:
+    /// Nothing can be added to a graph without a folder.
+    explicit Graph(ConstantFolder folder = nullptr) : folder_(folder) {}
+
     /// The operands' shapes must suit the node.
     int add(Node node);
 
@@ -90,6 +99,7 @@ public:
 private:
     void fold(Node& node) const;
 
+    ConstantFolder folder_;
     std::vector<Node> nodes_;
     HashIndex by_hash_;
     Index entries_ = 0;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "compiler/graph/graph.hpp"
-#include "grammar/syntax.hpp"
 
 #include <array>
 #include <map>
@@ -45,7 +44,7 @@ struct NamedNode {
 /// A model with its names resolved, its shapes checked and its functions expanded.
 struct Model {
     grammar::Source source;
-    Graph graph;
+    Graph graph{};
     std::vector<ParameterBlock> parameters;
     Index parameter_count = 0;
     /// Those declared with `const`.
@@ -65,16 +64,6 @@ struct Model {
     [[nodiscard]] std::string describe_size(Index size) const;
 };
 
-/// The text of each constant's value, by name.
-using Overrides = std::map<std::string, std::string>;
-
 inline constexpr Index max_parameters = 200'000;
-
-/// `inputs` has an entry for each declared variable. Throws an `Error` at the first fault.
-Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
-                const Overrides& overrides);
-
-/// The value of a constant expression that uses no declared name.
-Node evaluate_constant(const grammar::Source& source);
 
 } // namespace dcmc::compiler

@@ -1,5 +1,6 @@
-#include "compiler/output/explain.hpp"
+// `dcmc explain`: the graph, and what the solver does with each of its nodes.
 
+#include "compiler/api/instance.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "compiler/lowering/primitives.hpp"
 #include "compiler/lowering/terms.hpp"
@@ -279,14 +280,16 @@ private:
 
 } // namespace
 
-std::string explain(const Model& model, const Dataset& data) {
-    lower(model, data);
-    return Explainer(model, data).text();
-}
-
-std::string explain_as_dot(const Model& model, const Dataset& data) {
-    lower(model, data);
-    return Explainer(model, data).dot();
-}
-
 } // namespace dcmc::compiler
+
+namespace dcmc {
+
+std::string Model::explain(const Table* table, const Settings& settings, bool as_dot) const {
+    Fit fit;
+    const api::Instance instance = api::prepare(*parsed_, table, settings, fit);
+    compiler::lower(instance.model, instance.data); // It refuses whatever a solve would.
+    const compiler::Explainer explainer(instance.model, instance.data);
+    return as_dot ? explainer.dot() : explainer.text();
+}
+
+} // namespace dcmc

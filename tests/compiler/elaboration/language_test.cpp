@@ -1,4 +1,4 @@
-#include "compiler/graph/model.hpp"
+#include "compiler/elaboration/statements.hpp"
 #include "tests/support.hpp"
 
 namespace dcmc::tests {

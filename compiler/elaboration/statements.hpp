@@ -1,0 +1,18 @@
+#pragma once
+
+#include "compiler/graph/model.hpp"
+#include "grammar/syntax.hpp"
+
+namespace dcmc::compiler {
+
+/// The text of each constant's value, by name.
+using Overrides = std::map<std::string, std::string>;
+
+/// `inputs` has an entry for each declared variable. Throws an `Error` at the first fault.
+Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
+                const Overrides& overrides);
+
+/// The value of a constant expression that uses no declared name.
+Node evaluate_constant(const grammar::Source& source);
+
+} // namespace dcmc::compiler
