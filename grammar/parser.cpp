@@ -77,8 +77,9 @@ public:
 
     void deepen(std::size_t offset, std::size_t levels) {
         if ((depth_ += levels) > 2 * max_nesting) { // Each level passes through two counted rules.
-            source_.fail({offset, offset + 1}, fmt::format("this is nested more than {} deep, the limit", max_nesting),
-                         "name some of the parts with 'let'");
+            source_.fail_at_limit({offset, offset + 1},
+                                  fmt::format("this is nested more than {} deep, the limit", max_nesting),
+                                  "name some of the parts with 'let'");
         }
     }
     void surface(std::size_t levels) { depth_ -= levels; }
@@ -214,8 +215,8 @@ template <typename Rule> struct Control : pegtl::normal<Rule> {
 
 template <typename Grammar> Builder parse(const Source& source) {
     if (source.text.size() > max_model_bytes) {
-        source.fail({}, fmt::format("the model is larger than {} MiB, the limit", max_model_bytes >> 20U),
-                    "give tables of numbers with --data");
+        source.fail_at_limit({}, fmt::format("the model is larger than {} MiB, the limit", max_model_bytes >> 20U),
+                             "give tables of numbers with --data");
     }
     Builder builder(source);
     pegtl::memory_input<pegtl::tracking_mode::lazy> input(builder.text(), source.name);

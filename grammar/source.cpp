@@ -48,6 +48,10 @@ void Source::fail(Span span, std::string_view cause, std::string_view remedy) co
     throw Error(diagnostic(span, "error", cause, remedy));
 }
 
+void Source::fail_at_limit(Span span, std::string_view cause, std::string_view remedy) const {
+    throw LimitError(diagnostic(span, "error", cause, remedy));
+}
+
 Source make_source(std::string name, std::string bytes) {
     const std::string decoded = decode(std::move(bytes), std::nullopt, name).text;
     std::string text;

@@ -13,6 +13,12 @@ struct Span {
     std::size_t end = 0;
 };
 
+/// The `Error` for a model that is too large or too deeply nested, although it may be correct.
+class LimitError : public Error {
+public:
+    using Error::Error;
+};
+
 /// The text of a model, in UTF-8 with "\n" for line ends.
 struct Source {
     std::string name;
@@ -27,7 +33,9 @@ struct Source {
     [[nodiscard]] std::string diagnostic(Span span, std::string_view severity, std::string_view cause,
                                          std::string_view remedy = {}) const;
 
+    /// These throw the diagnostic, as an `Error` and as a `LimitError`.
     [[noreturn]] void fail(Span span, std::string_view cause, std::string_view remedy = {}) const;
+    [[noreturn]] void fail_at_limit(Span span, std::string_view cause, std::string_view remedy = {}) const;
 };
 
 /// Decodes the bytes of a model file, whatever its encoding and line ends.

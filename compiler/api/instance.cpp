@@ -147,13 +147,14 @@ Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::O
     };
     try {
         return with_stand_ins(parsed, constants, next_unusual);
-    } catch (const Error& error) {
+    } catch (const grammar::LimitError&) {
+        throw;
+    } catch (const Error&) {
         std::set<Index> sizes = mentioned;
         for (const Index size : mentioned) {
             sizes.insert({size + 1, 2 * size});
         }
-        const bool worth_retrying =
-            unusual > 8 && std::string_view(error.what()).find(", the limit") == std::string_view::npos;
+        const bool worth_retrying = unusual > 8;
         const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(500);
         for (Index attempt = 0; worth_retrying && attempt < std::ssize(sizes) * std::ssize(sizes) &&
                                 std::chrono::steady_clock::now() < deadline;

@@ -15,12 +15,14 @@ Arrays& Expressions::at(Span span) {
 
 void Expressions::spend(Span span, Index steps) {
     if ((steps_ += steps) > max_expansion) {
-        at(span).fail(
+        throw Fault::at_limit(
+            at(span).span,
             fmt::format("functions and generators expand to more than {} expressions, the limit", max_expansion),
             "use whole arrays, as in sum_squares(w), rather than loops over their entries");
     }
     if (depth_ > max_expansion_depth) {
-        at(span).fail(fmt::format("calls and loops are nested more than {} deep, the limit", max_expansion_depth));
+        throw Fault::at_limit(
+            at(span).span, fmt::format("calls and loops are nested more than {} deep, the limit", max_expansion_depth));
     }
 }
 

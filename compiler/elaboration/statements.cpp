@@ -144,7 +144,8 @@ private:
                 item.sizes[axis].kind == Expression::Kind::Name ? axis_names_[item.sizes[axis].word.text] : "";
         }
         if ((model_.parameter_count += block.shape.size()) > max_parameters) {
-            reject(item.name.span, fmt::format("the model has more than {} parameters, the limit", max_parameters));
+            throw Fault::at_limit(item.name.span,
+                                  fmt::format("the model has more than {} parameters, the limit", max_parameters));
         }
         if (item.value) {
             const Node& start = node(expressions_.evaluate(*item.value));
@@ -280,7 +281,7 @@ Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, st
         }
         statements.finish();
     } catch (const Fault& fault) {
-        source.fail(fault.span, fault.cause, fault.remedy);
+        fault.report(source);
     }
     return model;
 }
@@ -293,7 +294,7 @@ Node evaluate_constant(const grammar::Source& source) {
         const int node = Expressions(model, no_statements).evaluate(expression);
         return model.graph[node];
     } catch (const Fault& fault) {
-        source.fail(fault.span, fault.cause, fault.remedy);
+        fault.report(source);
     }
 }
 

@@ -7,10 +7,11 @@ namespace dcmc::compiler {
 int Graph::add(Node node) {
     products_ += node.kind == Node::Kind::MatMul ? node.shape.size() * node.offset : 0;
     if (entries_ + node.shape.size() > max_entries || products_ > max_products) {
-        throw Fault{node.span,
-                    products_ > max_products
-                        ? fmt::format("the model's matrix products have more than {} terms, the limit", max_products)
-                        : fmt::format("the model's arrays have more than {} entries in all, the limit", max_entries)};
+        throw Fault::at_limit(
+            node.span,
+            products_ > max_products
+                ? fmt::format("the model's matrix products have more than {} terms, the limit", max_products)
+                : fmt::format("the model's arrays have more than {} entries in all, the limit", max_entries));
     }
     bool is_constant = !node.operands.empty();
     for (const int id : node.operands) {

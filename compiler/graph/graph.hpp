@@ -27,9 +27,29 @@ struct Primitive;
 
 /// A fault in a model, for the caller to report against its source.
 struct Fault {
+    enum class Kind {
+        /// The model breaks a rule of the language.
+        Invalid,
+        /// The model exceeds a limit on its size or depth.
+        Limit,
+    };
+
     Span span;
     std::string cause;
     std::string remedy;
+    Kind kind = Kind::Invalid;
+
+    static Fault at_limit(Span span, std::string cause, std::string remedy = {}) {
+        return {span, std::move(cause), std::move(remedy), Kind::Limit};
+    }
+
+    /// Throws the `Error` of this kind, with its place in the source.
+    [[noreturn]] void report(const grammar::Source& source) const {
+        if (kind == Kind::Limit) {
+            source.fail_at_limit(span, cause, remedy);
+        }
+        source.fail(span, cause, remedy);
+    }
 };
 
 /// One array-valued operation on one row of data.

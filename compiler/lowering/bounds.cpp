@@ -90,7 +90,7 @@ std::vector<runtime::Interval> find_bounds(const Model& model) {
             }
         }
     } catch (const Fault& fault) {
-        model.source.fail(fault.span, fault.cause, fault.remedy);
+        fault.report(model.source);
     }
     for (runtime::Interval& bound : bounds) { // The solver reports the empty set; ranges must stay ordered.
         bound.high = std::max(bound.low, bound.high);

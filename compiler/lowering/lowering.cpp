@@ -22,7 +22,7 @@ template <typename Work> auto located(const Model& model, Work work) {
     try {
         return work();
     } catch (const Fault& fault) {
-        model.source.fail(fault.span, fault.cause, fault.remedy);
+        fault.report(model.source);
     }
 }
 
