@@ -1,3 +1,5 @@
+// The exception that reports bad input. This header is public, and includes no other of the project.
+
 #pragma once
 
 #include <stdexcept>

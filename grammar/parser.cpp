@@ -1,16 +1,21 @@
 // Builds the syntax tree as the rules match. Each rule that makes a node takes, as its children, the
 // nodes that were made while it matched.
 
+#include "grammar/lines.hpp"
 #include "grammar/rules.hpp"
 #include "grammar/syntax.hpp"
 #include "grammar/syntax_errors.hpp"
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <fmt/core.h>
+#include <iterator>
+#include <optional>
+#include <string>
+#include <string_view>
 #include <tao/pegtl/contrib/analyze.hpp>
 #include <utility>
+#include <vector>
 
 namespace dcmc::grammar {
 namespace {
@@ -45,6 +50,7 @@ template <typename Rule>
 constexpr bool is_operator =
     is_any<Rule, rules::sign, rules::times, rules::relation, rules::and_word, rules::or_word, rules::not_word>;
 
+/// The rules whose matches the builder is told of.
 template <typename Rule>
 constexpr bool is_observed = is_operator<Rule> || node_of<Rule>.has_value() ||
                              is_any<Rule, rules::subscript, rules::group, rules::quoted, rules::sizes, rules::encoding,
@@ -58,6 +64,7 @@ template <typename Item> std::vector<Item> take_from(std::vector<Item>& stack, s
     return taken;
 }
 
+/// Holds the finished subexpressions and their operators on two stacks, and the declaration that is being read.
 class Builder {
 public:
     explicit Builder(const Source& source) : source_(source), text_(join_lines(source)) {}
@@ -71,7 +78,7 @@ public:
     [[nodiscard]] const std::string& text() const { return text_; }
     [[nodiscard]] std::size_t offset_of(const char* place) const { return place - text_.data(); }
     [[nodiscard]] Mark mark() const { return {values_.size(), operators_.size()}; }
-    [[noreturn]] void fail(std::size_t offset, std::string_view expected) const {
+    [[noreturn]] void fail(std::size_t offset, Expectation expected) const {
         fail_expecting(source_, text_, offset, expected);
     }
 
@@ -124,6 +131,8 @@ private:
         return column;
     }
 
+    /// Replaces what was pushed since `from` with one node. A rule for an operator makes none if the operator is
+    /// absent.
     void reduce(Kind kind, Span span, Mark from) {
         const bool is_prefix = kind == Kind::Negate || kind == Kind::Not;
         const bool is_infix = (kind >= Kind::Sum && kind <= Kind::Or) || kind == Kind::Power || kind == Kind::Range ||
@@ -167,12 +176,10 @@ private:
     }
 
     void end_statement(Span span) {
-        constexpr std::array<std::string_view, 12> words{"const",   "features", "response",    "data",
-                                                         "weights", "param",    "let",         "def",
-                                                         "psi",     "loss",     "regularizer", "subject"};
-        const auto* first = std::ranges::find_if(
-            words, [&](std::string_view word) { return std::string_view(text_).substr(span.begin).starts_with(word); });
-        statements.push_back({static_cast<Statement::Kind>(first - words.begin()),
+        const auto* first = std::ranges::find_if(statement_words, [&](std::string_view word) {
+            return std::string_view(text_).substr(span.begin).starts_with(word);
+        });
+        statements.push_back({static_cast<Statement::Kind>(first - statement_words.begin()),
                               {span.begin, span.begin + first->size()},
                               std::exchange(items_, {})});
     }

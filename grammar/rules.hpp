@@ -4,6 +4,8 @@
 
 #pragma once
 
+#include "grammar/syntax_errors.hpp"
+
 #include <tao/pegtl.hpp>
 
 namespace dcmc::grammar::rules {
@@ -63,7 +65,9 @@ struct call : seq<at<a_name, one<'('>>, a_name, open_round, sor<close_round, seq
 struct vector : seq<open_square, items<element>, expect<close_square>> {};
 struct group : seq<open_round, expect<expression>, expect<close_round>> {};
 struct subscript : seq<open_square, items<slice>, expect<close_square>> {};
-struct indexed : seq<sor<token<number>, call, a_name, vector, group>, rep_opt<8, subscript>> {};
+/// A matrix takes two subscripts, and slices a few more. The limit keeps the tree shallow, as `max_nesting` does.
+inline constexpr unsigned max_subscripts = 8;
+struct indexed : seq<sor<token<number>, call, a_name, vector, group>, rep_opt<max_subscripts, subscript>> {};
 struct power : seq<indexed, opt<joiner<one<'^'>>, expect<unary>>> {};
 struct sign : one<'+', '-'> {};
 struct unary : sor<seq<joiner<sign>, expect<unary>>, power> {};
@@ -107,25 +111,27 @@ struct model : seq<gap, until<eof, expect<statement>, expect<line_end>, gap>> {}
 struct lone_expression : seq<gap, expect<expression>, gap, expect<line_end>> {};
 #undef DCMC_WORD
 
+using Expected = Expectation::Kind;
+
 /// What the error says was expected, where a rule had to match.
-template <typename Rule> inline constexpr const char* expectation = "a value";
-template <> inline constexpr const char* expectation<a_name> = "a name";
-template <> inline constexpr const char* expectation<definition> = "a name";
-template <> inline constexpr const char* expectation<variable> = "a name";
-template <> inline constexpr const char* expectation<parameter> = "a name";
-template <> inline constexpr const char* expectation<formal> = "a name";
-template <> inline constexpr const char* expectation<function> = "the function's name";
-template <> inline constexpr const char* expectation<a_column> = "a column's name in quotes";
-template <> inline constexpr const char* expectation<equals> = "'='";
-template <> inline constexpr const char* expectation<open_round> = "'('";
-template <> inline constexpr const char* expectation<close_round> = "')'";
-template <> inline constexpr const char* expectation<close_square> = "']'";
-template <> inline constexpr const char* expectation<dots> = "'..', as in 1..K";
-template <> inline constexpr const char* expectation<span_of_loop> = "a range such as 1..K";
-template <> inline constexpr const char* expectation<in_word> = "'in'";
-template <> inline constexpr const char* expectation<to_word> = "'to'";
-template <> inline constexpr const char* expectation<statement> = "a statement";
-template <> inline constexpr const char* expectation<line_end> = "an operator or the end of the line";
+template <typename Rule> inline constexpr Expectation expectation{"a value"};
+template <> inline constexpr Expectation expectation<a_name>{"a name", Expected::Name};
+template <> inline constexpr Expectation expectation<definition>{"a name", Expected::Name};
+template <> inline constexpr Expectation expectation<variable>{"a name", Expected::Name};
+template <> inline constexpr Expectation expectation<parameter>{"a name", Expected::Name};
+template <> inline constexpr Expectation expectation<formal>{"a name", Expected::Name};
+template <> inline constexpr Expectation expectation<function>{"the function's name"};
+template <> inline constexpr Expectation expectation<a_column>{"a column's name in quotes"};
+template <> inline constexpr Expectation expectation<equals>{"'='"};
+template <> inline constexpr Expectation expectation<open_round>{"'('"};
+template <> inline constexpr Expectation expectation<close_round>{"')'", Expected::EndOfValue};
+template <> inline constexpr Expectation expectation<close_square>{"']'", Expected::EndOfValue};
+template <> inline constexpr Expectation expectation<dots>{"'..', as in 1..K"};
+template <> inline constexpr Expectation expectation<span_of_loop>{"a range such as 1..K"};
+template <> inline constexpr Expectation expectation<in_word>{"'in'"};
+template <> inline constexpr Expectation expectation<to_word>{"'to'"};
+template <> inline constexpr Expectation expectation<statement>{"a statement", Expected::Statement};
+template <> inline constexpr Expectation expectation<line_end>{"an operator or the end of the line", Expected::EndOfValue};
 // clang-format on
 
 } // namespace dcmc::grammar::rules

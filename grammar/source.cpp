@@ -1,11 +1,24 @@
 #include "grammar/source.hpp"
 
+#include "grammar/decoding.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <fmt/core.h>
+#include <optional>
+#include <utility>
 
 namespace dcmc::grammar {
+namespace {
+
+// A generated model can have lines of any length, so a diagnostic shows only the characters around the span.
+/// Before the span: all of them up to `longest_lead`, and else the last `shortened_lead`.
+constexpr std::size_t longest_lead = 100;
+constexpr std::size_t shortened_lead = 60;
+constexpr std::size_t longest_marked = 120;
+constexpr std::size_t longest_tail = 80;
+
+} // namespace
 
 std::size_t Source::line_of(Span span) const {
     return 1 + std::ranges::count(std::string_view(text).substr(0, span.begin), '\n');
@@ -32,13 +45,16 @@ std::string Source::diagnostic(Span span, std::string_view severity, std::string
 
     const std::string_view lead = all.substr(line_begin, begin - line_begin);
     const std::size_t column = count_characters(lead) + 1;
-    const std::string before = column > 100 ? "..." + printable(last_characters(lead, 60), 60) : printable(lead, 100);
-    const std::string marked = printable(all.substr(begin, end - begin), 120);
+    const std::string before = column > longest_lead
+                                   ? "..." + printable(last_characters(lead, shortened_lead), shortened_lead)
+                                   : printable(lead, longest_lead);
+    const std::string marked = printable(all.substr(begin, end - begin), longest_marked);
     const std::string number = std::to_string(line_of(span));
     const std::string margin(number.size(), ' ');
 
     std::string message = fmt::format("{}:{}:{}: {}: {}\n", name, number, column, severity, cause);
-    message += fmt::format(" {} | {}{}{}\n", number, before, marked, printable(all.substr(end, line_end - end), 80));
+    message +=
+        fmt::format(" {} | {}{}{}\n", number, before, marked, printable(all.substr(end, line_end - end), longest_tail));
     message += fmt::format(" {} | {}^{}", margin, std::string(count_characters(before), ' '),
                            std::string(std::max<std::size_t>(count_characters(marked), 1) - 1, '~'));
     return remedy.empty() ? message : fmt::format("{}\n {} = {}", message, margin, remedy);

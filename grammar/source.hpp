@@ -1,9 +1,20 @@
+// The text of a model, and diagnostics that point into it:
+//
+//   m.dcm:2:8: error: unknown name 'sqare'
+//    2 | loss = sqare(t)
+//      |        ^~~~~
+//      = did you mean 'square'?
+//
+// Lines and columns count from 1, and columns count characters.
+
 #pragma once
 
 #include "grammar/error.hpp"
+#include "grammar/text.hpp"
 
 #include <cstddef>
 #include <string>
+#include <string_view>
 
 namespace dcmc::grammar {
 
@@ -27,7 +38,7 @@ struct Source {
     [[nodiscard]] std::size_t line_of(Span span) const;
 
     /// The span's text on one line, shortened to about `width` characters.
-    [[nodiscard]] std::string excerpt(Span span, std::size_t width = 60) const;
+    [[nodiscard]] std::string excerpt(Span span, std::size_t width = quoted_width) const;
 
     /// "name:line:column: severity: cause", the line with the span underlined, and the remedy if any.
     [[nodiscard]] std::string diagnostic(Span span, std::string_view severity, std::string_view cause,

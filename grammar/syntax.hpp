@@ -1,8 +1,14 @@
+// The syntax tree of a model, and the parser that makes it. Each node keeps its span in the source. No name is resolved
+// yet.
+
 #pragma once
 
 #include "grammar/source.hpp"
 
+#include <array>
 #include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 namespace dcmc::grammar {
@@ -74,6 +80,11 @@ struct Statement {
     std::vector<Declaration> items;
 };
 
+/// The first word of each kind of statement, in the order of `Statement::Kind`.
+inline constexpr auto statement_words =
+    std::to_array<std::string_view>({"const", "features", "response", "data", "weights", "param", "let", "def", "psi",
+                                     "loss", "regularizer", "subject"});
+
 using Syntax = std::vector<Statement>;
 
 /// These throw an `Error` at the first fault.
@@ -83,7 +94,9 @@ Expression parse_expression(const Source& source);
 /// The faults that PEGTL's analysis finds in the grammar: cycles that consume nothing.
 std::size_t count_grammar_faults();
 
+/// The tree takes many times the memory of the text. Long tables of numbers belong in the data.
 inline constexpr std::size_t max_model_bytes = std::size_t{2} << 20U;
+/// The parser recurses through a dozen rules for each level, and must not overflow the stack of a thread.
 inline constexpr std::size_t max_nesting = 100;
 
 } // namespace dcmc::grammar

@@ -1,5 +1,6 @@
 #include "grammar/syntax_errors.hpp"
 
+#include "grammar/spelling.hpp"
 #include "grammar/syntax.hpp"
 #include "grammar/text.hpp"
 
@@ -7,6 +8,9 @@
 #include <array>
 #include <cctype>
 #include <fmt/core.h>
+#include <string>
+#include <utility>
+#include <vector>
 
 namespace dcmc::grammar {
 namespace {
@@ -62,8 +66,7 @@ std::string_view first_token(std::string_view text) {
 }
 
 std::string remedy_for_statement(std::string_view token, std::string_view rest) {
-    static const std::vector<std::string> keywords{"const", "features", "response", "data", "weights",     "param",
-                                                   "let",   "def",      "psi",      "loss", "regularizer", "subject"};
+    static const std::vector<std::string> keywords(statement_words.begin(), statement_words.end());
     if (std::string_view("+-*/@^<>").find(token[0]) != std::string_view::npos) {
         return "to go on with the line above, end that line with the operator";
     }
@@ -80,10 +83,10 @@ std::string remedy_for_statement(std::string_view token, std::string_view rest) 
            "subject to";
 }
 
-std::string remedy_for(std::string_view token, std::string_view expected) {
+std::string remedy_for(std::string_view token, Expectation expected) {
     constexpr std::array reserved{"for", "in", "if", "and", "or", "not"};
     if (std::ranges::find(reserved, token) != reserved.end()) {
-        return token == "for" && expected != "a name"
+        return token == "for" && expected.kind != Expectation::Kind::Name
                    ? "a generator stands inside sum(...), max(...), min(...) or [...]"
                    : fmt::format("'{}' is a reserved word", token);
     }
@@ -93,54 +96,14 @@ std::string remedy_for(std::string_view token, std::string_view expected) {
     if (token == "=") {
         return "write == to compare, or 'start' to give a parameter its first value";
     }
-    const bool after_value = expected.starts_with("an operator") || expected == "')'" || expected == "']'";
+    const bool after_value = expected.kind == Expectation::Kind::EndOfValue;
     return after_value && (is_word_part(token[0]) || token == "(") ? "is an operator such as *, or a comma, missing?"
                                                                    : "";
 }
 
 } // namespace
 
-std::string join_lines(const Source& source) {
-    std::string text = source.text;
-    std::vector<std::size_t> open;
-    const auto closer_of = [&](std::size_t at) { return text[at] == '(' ? ')' : ']'; };
-    for (std::size_t i = 0; i < text.size(); ++i) {
-        const char c = text[i];
-        if (c == '#' || c == '"' || c == '\'') {
-            const std::size_t end =
-                std::min(c == '#' ? text.find('\n', i) : text.find_first_of({c, '\n'}, i + 1), text.size());
-            if (c == '#') {
-                text.replace(i, end - i, end - i, ' ');
-            } else if (end < text.size() && text[end] == c) {
-                i = end;
-            } else if (c == '"') {
-                source.fail({i, end}, "this quote is never closed", "end the name with a plain \"");
-            }
-        } else if (c == '\n' && !open.empty()) {
-            text[i] = ' ';
-        } else if (c == '(' || c == '[') {
-            open.push_back(i);
-        } else if (c == ')' || c == ']') {
-            if (open.empty()) {
-                source.fail({i, i + 1}, fmt::format("this '{}' closes nothing", c));
-            }
-            if (closer_of(open.back()) != c) {
-                source.fail({i, i + 1},
-                            fmt::format("expected '{}' to close the '{}' on line {}, found '{}'",
-                                        closer_of(open.back()), text[open.back()], source.line_of({open.back()}), c));
-            }
-            open.pop_back();
-        }
-    }
-    if (!open.empty()) {
-        const std::size_t at = open.back();
-        source.fail({at, at + 1}, fmt::format("this '{}' is never closed", text[at]),
-                    fmt::format("add the missing '{}'", closer_of(at)));
-    }
-    return text;
-}
-
-void fail_expecting(const Source& source, std::string_view text, std::size_t offset, std::string_view expected) {
+void fail_expecting(const Source& source, std::string_view text, std::size_t offset, Expectation expected) {
     for (const std::size_t back : {1, 0}) { // The grammar may have taken the first character as an operator.
         for (const auto& [spelling, remedy] : foreign_spellings) {
             if (offset >= back && spelling.size() > back && text.substr(offset - back).starts_with(spelling)) {
@@ -153,10 +116,12 @@ void fail_expecting(const Source& source, std::string_view text, std::size_t off
     const std::string_view token = first_token(rest);
     if (token.empty() || token == "\n") {
         const std::size_t end = offset == 0 ? 0 : text.find_last_not_of(" \t\n", offset - 1) + 1;
-        source.fail({end, end}, fmt::format("expected {}, but the line ends", expected));
+        source.fail({end, end}, fmt::format("expected {}, but the line ends", expected.text));
     }
-    source.fail({offset, offset + token.size()}, fmt::format("expected {}, found '{}'", expected, printable(token)),
-                expected == "a statement" ? remedy_for_statement(token, rest) : remedy_for(token, expected));
+    source.fail({offset, offset + token.size()},
+                fmt::format("expected {}, found '{}'", expected.text, printable(token)),
+                expected.kind == Expectation::Kind::Statement ? remedy_for_statement(token, rest)
+                                                              : remedy_for(token, expected));
 }
 
 } // namespace dcmc::grammar

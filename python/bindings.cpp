@@ -2,6 +2,9 @@
 
 #include "compiler/api/dcmc.hpp"
 
+#include <atomic>
+#include <chrono>
+#include <cstdint>
 #include <future>
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
@@ -10,6 +13,9 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
+#include <string>
+#include <utility>
+#include <vector>
 
 namespace {
 

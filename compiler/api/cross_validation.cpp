@@ -5,12 +5,23 @@
 #include "runtime/solve.hpp"
 #include "runtime/support/parallel.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <cstdint>
 #include <fmt/core.h>
+#include <functional>
+#include <iterator>
+#include <map>
 #include <mutex>
 #include <numeric>
+#include <optional>
 #include <set>
+#include <span>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
 
 namespace dcmc {
 namespace {

@@ -3,9 +3,15 @@
 #include "compiler/api/instance.hpp"
 #include "compiler/lowering/lowering.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <map>
+#include <optional>
 #include <set>
+#include <span>
+#include <string>
 #include <utility>
+#include <vector>
 
 namespace dcmc::api {
 namespace {

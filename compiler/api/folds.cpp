@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <string>
+#include <utility>
 
 namespace dcmc::api {
 

@@ -2,6 +2,9 @@
 
 #include "compiler/data/read/cells.hpp"
 
+#include <cstdint>
+#include <vector>
+
 namespace dcmc::api {
 
 /// The fold of each row of the table. It depends on no model: if the response has values that recur,

@@ -3,6 +3,9 @@
 
 #include <cmath>
 #include <fmt/core.h>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc {
 namespace {

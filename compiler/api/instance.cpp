@@ -1,13 +1,16 @@
 #include "compiler/api/instance.hpp"
 
-#include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "grammar/text.hpp"
 #include "runtime/solve.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <fmt/format.h>
+#include <functional>
+#include <iterator>
+#include <memory>
 #include <set>
 #include <utility>
 

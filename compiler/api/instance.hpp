@@ -4,6 +4,11 @@
 #include "compiler/data/encode/encode.hpp"
 #include "compiler/elaboration/statements.hpp"
 
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
 namespace dcmc {
 
 struct Model::Parsed {

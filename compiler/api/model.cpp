@@ -3,8 +3,16 @@
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
 
+#include <algorithm>
+#include <array>
 #include <chrono>
 #include <fmt/core.h>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 namespace dcmc {
 namespace {

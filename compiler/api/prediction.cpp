@@ -1,10 +1,14 @@
 #include "compiler/api/prediction.hpp"
 
+#include "compiler/data/read/cells.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <fmt/format.h>
+#include <iterator>
 
 namespace dcmc::api {
 namespace {

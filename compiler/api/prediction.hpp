@@ -2,6 +2,12 @@
 
 #include "compiler/api/instance.hpp"
 
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
 namespace dcmc::api {
 
 /// A fitted model, ready for new rows.

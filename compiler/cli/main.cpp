@@ -1,5 +1,7 @@
 #include "compiler/cli/request.hpp"
 
+#include <utility>
+
 int main(int count, char** words) { // NOLINT(bugprone-exception-escape): `run` reports them
     auto parsed = dcmc::driver::parse_arguments(count, words);
     auto* request = std::get_if<dcmc::driver::Request>(&parsed);

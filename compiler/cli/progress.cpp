@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <fmt/core.h>
+#include <string>
 #include <unistd.h>
 
 namespace dcmc::driver {

@@ -2,6 +2,7 @@
 
 #include "compiler/api/dcmc.hpp"
 
+#include <string>
 #include <variant>
 
 namespace dcmc::driver {

@@ -2,8 +2,10 @@
 
 #include "compiler/lowering/primitives.hpp"
 
+#include <cmath>
 #include <fmt/core.h>
 #include <numeric>
+#include <utility>
 
 namespace dcmc::compiler {
 

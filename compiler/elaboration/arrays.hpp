@@ -4,6 +4,10 @@
 #include "grammar/syntax.hpp"
 
 #include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::compiler {
 

@@ -3,6 +3,7 @@
 
 #include "compiler/elaboration/expressions.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
 

@@ -2,6 +2,13 @@
 
 #include "compiler/elaboration/arrays.hpp"
 
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
 namespace dcmc::compiler {
 
 using grammar::Expression;

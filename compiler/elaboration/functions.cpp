@@ -4,10 +4,18 @@
 #include "compiler/elaboration/expressions.hpp"
 #include "compiler/elaboration/prelude.hpp"
 #include "compiler/lowering/primitives.hpp"
+#include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
 
+#include <algorithm>
 #include <fmt/format.h>
+#include <iterator>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
 #include <utility>
+#include <vector>
 
 namespace dcmc::compiler {
 namespace {

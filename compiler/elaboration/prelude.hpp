@@ -3,6 +3,7 @@
 #include "grammar/syntax.hpp"
 
 #include <span>
+#include <string_view>
 
 namespace dcmc::compiler {
 

@@ -4,10 +4,17 @@
 
 #include "compiler/elaboration/expressions.hpp"
 #include "compiler/lowering/expansion.hpp"
+#include "grammar/error.hpp"
+#include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <fmt/format.h>
+#include <iterator>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 namespace dcmc::compiler {
 namespace {

@@ -3,6 +3,10 @@
 #include "compiler/graph/model.hpp"
 #include "grammar/syntax.hpp"
 
+#include <map>
+#include <span>
+#include <string>
+
 namespace dcmc::compiler {
 
 /// The text of each constant's value, by name.

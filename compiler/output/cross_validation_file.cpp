@@ -3,6 +3,8 @@
 #include "compiler/output/json.hpp"
 
 #include <cmath>
+#include <string>
+#include <vector>
 
 namespace dcmc {
 

@@ -5,7 +5,13 @@
 #include "compiler/output/json.hpp"
 #include "grammar/text.hpp"
 
+#include <algorithm>
+#include <array>
 #include <fmt/core.h>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 namespace dcmc {
 namespace {

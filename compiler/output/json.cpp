@@ -1,10 +1,14 @@
 #include "compiler/output/json.hpp"
 
 #include "compiler/data/read/files.hpp"
+#include "grammar/decoding.hpp"
 #include "grammar/text.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
+#include <map>
+#include <optional>
 
 namespace dcmc::api {
 

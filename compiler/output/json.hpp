@@ -5,6 +5,10 @@
 #include "compiler/api/instance.hpp"
 
 #include <nlohmann/json.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::api {
 

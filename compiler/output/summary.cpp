@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fmt/format.h>
+#include <fmt/core.h>
+#include <functional>
+#include <iterator>
 #include <span>
+#include <vector>
 
 namespace dcmc::api {
 namespace {

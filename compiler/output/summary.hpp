@@ -3,6 +3,8 @@
 #include "compiler/api/dcmc.hpp"
 #include "compiler/output/text_table.hpp"
 
+#include <string>
+
 namespace dcmc::api {
 
 /// The status in plain words.

@@ -2,6 +2,7 @@
 
 #include "grammar/text.hpp"
 
+#include <algorithm>
 #include <fmt/core.h>
 
 namespace dcmc::compiler {

@@ -1,10 +1,12 @@
 #include "compiler/data/encode/binding.hpp"
 
+#include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <charconv>
 #include <fmt/core.h>
+#include <iterator>
 #include <set>
 
 namespace dcmc {

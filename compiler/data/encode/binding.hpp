@@ -5,6 +5,10 @@
 #include "grammar/syntax.hpp"
 
 #include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::data {
 

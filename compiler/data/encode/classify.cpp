@@ -1,12 +1,19 @@
 // What the columns hold: missing values, numbers, levels and labels.
 
 #include "compiler/data/encode/encode.hpp"
+#include "compiler/data/read/cells.hpp"
 #include "grammar/text.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <fmt/core.h>
-#include <numeric>
-#include <set>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 namespace dcmc::data {
 namespace {

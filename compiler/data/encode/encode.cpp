@@ -1,12 +1,17 @@
 #include "compiler/data/encode/encode.hpp"
 
-#include "compiler/data/read/files.hpp"
+#include "compiler/data/read/cells.hpp"
 #include "grammar/text.hpp"
 #include "runtime/scaling/units.hpp"
 
 #include <cmath>
 #include <fmt/core.h>
+#include <map>
+#include <memory>
 #include <numeric>
+#include <optional>
+#include <string>
+#include <utility>
 
 namespace dcmc::data {
 namespace {

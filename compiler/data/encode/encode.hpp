@@ -4,6 +4,9 @@
 #include "compiler/graph/dataset.hpp"
 #include "compiler/graph/model.hpp"
 
+#include <span>
+#include <vector>
+
 namespace dcmc::data {
 
 /// Rows of a table, in order.

@@ -8,6 +8,8 @@
 #include <charconv>
 #include <cmath>
 #include <fmt/core.h>
+#include <memory>
+#include <utility>
 
 namespace dcmc::data {
 namespace {

@@ -2,8 +2,13 @@
 
 #include "compiler/data/table.hpp"
 
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
 namespace dcmc::data {
 

@@ -1,18 +1,20 @@
 #include "compiler/data/read/files.hpp"
 
-#include "compiler/data/read/cells.hpp"
-
+#include <algorithm>
 #include <array>
+#include <cerrno>
 #include <cstdio>
-#include <cstring>
 #include <fcntl.h>
 #include <filesystem>
 #include <fmt/core.h>
 #include <fstream>
+#include <memory>
+#include <optional>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <vector>
 #include <zlib.h>
 
 namespace dcmc::data {

@@ -1,11 +1,15 @@
 #include "compiler/data/read/layout.hpp"
 
+#include "compiler/data/read/cells.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <fmt/core.h>
 #include <map>
+#include <optional>
 #include <set>
+#include <span>
+#include <utility>
 
 namespace dcmc::data {
 namespace {

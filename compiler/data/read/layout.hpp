@@ -2,6 +2,10 @@
 
 #include "compiler/data/read/records.hpp"
 
+#include <string>
+#include <string_view>
+#include <vector>
+
 namespace dcmc::data {
 
 /// How a delimited file is laid out.

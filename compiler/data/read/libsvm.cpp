@@ -1,13 +1,16 @@
 #include "compiler/data/read/libsvm.hpp"
 
-#include "compiler/data/read/files.hpp"
 #include "compiler/data/read/records.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <charconv>
+#include <cstdint>
 #include <fmt/core.h>
+#include <optional>
 #include <span>
+#include <utility>
+#include <vector>
 
 namespace dcmc::data {
 namespace {

@@ -2,6 +2,8 @@
 
 #include "compiler/data/read/cells.hpp"
 
+#include <string_view>
+
 namespace dcmc::data {
 
 /// Whether the first rows are of the form "label index:value index:value ...".

@@ -5,6 +5,8 @@
 #include "compiler/data/read/cells.hpp"
 
 #include <span>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::data {
 

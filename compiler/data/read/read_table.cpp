@@ -1,16 +1,27 @@
+#include "compiler/data/read/cells.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/data/read/layout.hpp"
 #include "compiler/data/read/libsvm.hpp"
 #include "compiler/data/read/plain_rows.hpp"
+#include "grammar/decoding.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstdint>
 #include <fmt/core.h>
+#include <functional>
 #include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <utility>
+#include <vector>
 
 namespace dcmc {
 namespace {

@@ -1,6 +1,6 @@
 #include "compiler/data/read/records.hpp"
 
-#include "grammar/text.hpp"
+#include <algorithm>
 
 namespace dcmc::data {
 

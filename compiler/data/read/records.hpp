@@ -3,6 +3,9 @@
 #include "compiler/data/read/cells.hpp"
 
 #include <deque>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::data {
 

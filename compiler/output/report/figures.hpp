@@ -3,6 +3,8 @@
 #include "compiler/api/dcmc.hpp"
 #include "compiler/output/text_table.hpp"
 
+#include <string>
+
 namespace dcmc::report {
 
 /// The cells are escaped. The first row is a heading if `has_heading`.

@@ -5,6 +5,9 @@
 #include "compiler/output/summary.hpp"
 
 #include <fmt/core.h>
+#include <string>
+#include <string_view>
+#include <vector>
 
 namespace dcmc::report {
 namespace {

@@ -4,7 +4,13 @@
 #include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
+#include <functional>
+#include <iterator>
 #include <numeric>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 namespace dcmc::report {
 namespace {

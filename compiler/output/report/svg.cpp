@@ -7,6 +7,7 @@
 #include <charconv>
 #include <cmath>
 #include <fmt/core.h>
+#include <utility>
 
 namespace dcmc::report {
 namespace {
