@@ -1,6 +1,7 @@
 #include "compiler/elaboration/arrays.hpp"
 
 #include "compiler/lowering/primitives.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <cmath>
 #include <fmt/core.h>
@@ -35,6 +36,7 @@ int Arrays::append(Node node) {
 }
 
 int Arrays::constant(Shape shape, std::vector<double> values) {
+    DCMC_INVARIANT(std::ssize(values) == shape.size());
     return append({Node::Kind::Constant, shape, {}, std::move(values)});
 }
 
@@ -52,6 +54,7 @@ Shape Arrays::common_shape(const std::vector<int>& operands) const {
 }
 
 int Arrays::add(std::vector<int> operands, std::vector<double> signs) {
+    DCMC_INVARIANT(operands.size() == signs.size());
     const Shape shape = common_shape(operands);
     return append({Node::Kind::Add, shape, std::move(operands), std::move(signs)});
 }
@@ -121,6 +124,7 @@ void Arrays::require_classes(int label, Index size) const {
 
 int Arrays::select(int array, int axis, const Selection& selection) {
     const Shape whole = (*this)[array].shape;
+    DCMC_INVARIANT(axis < whole.rank);
     const Index size = axis == 0 ? whole.rows : whole.columns;
     if (selection.label != none) { // [y == k] = relu(1 - |y - k|)
         require_classes(selection.label, size);

@@ -1,3 +1,7 @@
+// The language's operations on scalars, vectors and matrices, and its rules for their shapes. Only a scalar broadcasts,
+// and indices count from 1. Indexing by a class response is written with abs and relu, so the graph needs no node for
+// it.
+
 #pragma once
 
 #include "compiler/graph/model.hpp"
@@ -37,6 +41,7 @@ public:
     int select(int array, int axis, const Selection& selection);
     int transpose(int matrix);
     int diff(int array);
+    /// The score of the true class, less the largest of the others.
     int margin(int scores, int label);
     int mean(int operand);
 
@@ -51,8 +56,10 @@ public:
 private:
     int append(Node node);
     Shape common_shape(const std::vector<int>& operands) const;
+    /// An array of this shape, whose entries are those of `array` at the given places.
     int gather(int array, Shape shape, const std::function<Index(Index row, Index column)>& place);
     void require_classes(int label, Index size) const;
+    /// The vector [1, 2, ..., count].
     int counting(Index count);
 
     Model* model_;

@@ -1,4 +1,4 @@
-// Operators, indices and generators. Names and calls are in functions.cpp.
+// Operators, indices and generators. Names are in names.cpp, and calls in functions.cpp.
 // NOLINTBEGIN(misc-no-recursion): bounded by `max_expansion_depth`
 
 #include "compiler/elaboration/expressions.hpp"
@@ -8,6 +8,16 @@
 #include <fmt/core.h>
 
 namespace dcmc::compiler {
+namespace {
+
+bool satisfies(double left, std::string_view relation, double right) {
+    if (left == right) {
+        return relation == "==" || relation == "<=" || relation == ">=";
+    }
+    return relation == "!=" || relation[0] == (left < right ? '<' : '>');
+}
+
+} // namespace
 
 Arrays& Expressions::at(Span span) {
     arrays.span = frame_.blame.value_or(span);
@@ -92,19 +102,22 @@ int Expressions::evaluate_product(const Expression& chain) {
     return product;
 }
 
-Index Expressions::whole_number(const Expression& expression, std::string_view role) {
+Index Expressions::whole_number(const Expression& expression, std::string_view role, std::string_view response_remedy) {
     const Node& node = arrays[evaluate(expression)];
     if (node.kind != Node::Kind::Constant || node.shape.rank != 0) {
         at(expression.span)
             .fail(fmt::format("{} must be a constant whole number", role),
-                  node.uses_response && role == "an index" ? "to index by the response, declare it with ': class[K]'"
-                                                           : "");
+                  std::string(node.uses_response ? response_remedy : ""));
     }
     const double value = node.numbers[0];
-    if (value != std::floor(value) || std::abs(value) > 1e15) {
+    if (value != std::floor(value) || std::abs(value) > largest_whole_number) {
         at(expression.span).fail(fmt::format("{} must be a whole number, and this is {}", role, value));
     }
     return static_cast<Index>(value);
+}
+
+Index Expressions::index_number(const Expression& expression) {
+    return whole_number(expression, "an index", "to index by the response, declare it with ': class[K]'");
 }
 
 int Expressions::evaluate_index(const Expression& expression) {
@@ -119,12 +132,11 @@ int Expressions::evaluate_index(const Expression& expression) {
         const Expression& index = expression.operands[k];
         Arrays::Selection selection;
         if (index.kind == Expression::Kind::Range) {
-            selection = {whole_number(index.operands[0], "an index"), whole_number(index.operands[1], "an index"),
-                         true};
+            selection = {index_number(index.operands[0]), index_number(index.operands[1]), true};
         } else if (const int value = evaluate(index); arrays.is_label(value)) {
             selection.label = value;
         } else {
-            selection.first = selection.last = whole_number(index, "an index");
+            selection.first = selection.last = index_number(index);
         }
         array = at(expression.span).select(array, axis, selection);
         axis += selection.keeps_axis ? 1 : 0;
@@ -155,9 +167,7 @@ bool Expressions::holds(const Expression& condition) {
     double left = number(condition.operands[0]);
     for (std::size_t k = 1; k < condition.operands.size(); ++k) {
         const double right = number(condition.operands[k]);
-        const std::string& relation = condition.operators[k - 1].text;
-        const bool equal = relation == "==" || relation == "<=" || relation == ">=";
-        if (!(left == right ? equal : relation == "!=" || relation[0] == (left < right ? '<' : '>'))) {
+        if (!satisfies(left, condition.operators[k - 1].text, right)) {
             return false;
         }
         left = right;

@@ -1,3 +1,6 @@
+// Evaluates expressions to nodes of the graph. Calls are expanded and generators are unrolled, so the graph has
+// neither. Sizes, indices and conditions must therefore be constants.
+
 #pragma once
 
 #include "compiler/elaboration/arrays.hpp"
@@ -14,10 +17,14 @@ namespace dcmc::compiler {
 using grammar::Expression;
 using grammar::Word;
 
-/// The most expressions that a model may expand to, through its functions and generators.
+/// The most expressions that a model may expand to, through its functions and generators. Nested calls can grow
+/// exponentially, and this many take well under a second.
 inline constexpr Index max_expansion = 500'000;
-/// The deepest that expressions may nest, through calls too.
+/// The deepest that expressions may nest, through calls too. Each level is a recursion on the thread's stack.
 inline constexpr int max_expansion_depth = 1000;
+
+/// Whole numbers up to this size are exact as doubles, whose limit is 2^53, and their sums fit an `Index`.
+inline constexpr double largest_whole_number = 1e15;
 
 /// Turns expressions into nodes, in the scope of the names declared so far.
 class Expressions {
@@ -27,8 +34,9 @@ public:
 
     int evaluate(const Expression& expression);
 
-    /// The value of an expression that must be a constant whole number, such as "a size".
-    Index whole_number(const Expression& expression, std::string_view role);
+    /// The value of an expression that must be a constant whole number, such as "a size". The remedy is for one that
+    /// uses the response.
+    Index whole_number(const Expression& expression, std::string_view role, std::string_view response_remedy = {});
 
     void declare(const Word& name, int node);
     void declare_function(const grammar::Statement& definition);
@@ -69,17 +77,22 @@ private:
     [[noreturn]] void fail_unknown(const Word& name);
     void check_names(const Expression& expression);
 
+    /// The arrays, with new nodes and faults placed at the span, or at the call of the built-in that it lies in.
     Arrays& at(Span span);
+    /// Counts expressions against `max_expansion`, and checks the depth.
     void spend(Span span, Index steps = 1);
     int evaluate_kind(const Expression& expression);
     int evaluate_name(const Word& name);
     int evaluate_product(const Expression& chain);
+    Index index_number(const Expression& expression);
     int evaluate_index(const Expression& expression);
     bool holds(const Expression& condition);
+    /// Runs the clauses from this one on, and appends each element.
     void generate(const Expression& generator, std::size_t clause, std::vector<int>& values);
 
     int call(const Expression& call);
     std::vector<int> bind(const Expression& call, const std::vector<std::string>& names, std::vector<int> values);
+    void check_requirements(std::string_view function, std::string_view parameter, int argument) const;
     int call_function(const Expression& call, const Function& function);
     int call_primitive(const Expression& call, const Primitive& primitive);
 
@@ -87,6 +100,7 @@ private:
     const grammar::Syntax* syntax_;
     std::map<std::string, Symbol> globals_;
     std::map<std::string, Function> prelude_;
+    /// The result of each call so far, by its function and arguments.
     std::map<std::pair<const Function*, std::vector<int>>, int> calls_;
     Frame frame_;
     Index steps_ = 0;

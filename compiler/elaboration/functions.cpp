@@ -1,158 +1,20 @@
-// The scope of names, and calls.
+// Calls. A function's body is expanded in place, once for each distinct list of arguments.
 // NOLINTBEGIN(misc-no-recursion): bounded by `max_expansion_depth`
 
 #include "compiler/elaboration/expressions.hpp"
 #include "compiler/elaboration/prelude.hpp"
 #include "compiler/lowering/primitives.hpp"
-#include "grammar/spelling.hpp"
-#include "grammar/text.hpp"
 
 #include <algorithm>
 #include <fmt/format.h>
-#include <iterator>
-#include <map>
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 namespace dcmc::compiler {
-namespace {
-
-/// The built-in functions that rearrange arrays, with their parameters.
-const std::map<std::string, std::vector<std::string>>& array_functions() {
-    static const std::map<std::string, std::vector<std::string>> all{
-        {"diff", {"v"}}, {"margin", {"scores", "y"}}, {"mean", {"u"}}, {"transpose", {"A"}}};
-    return all;
-}
-
-} // namespace
-
-Expressions::Expressions(Model& model, const grammar::Syntax& syntax)
-    : arrays(model), model_(&model), syntax_(&syntax) {
-    for (const grammar::Statement& definition : prelude()) {
-        prelude_[definition.items[0].name.text] = function_of(definition, true);
-    }
-}
-
-Expressions::Function Expressions::function_of(const grammar::Statement& definition, bool is_builtin) {
-    Function function{&definition, is_builtin, static_cast<int>(globals_.size())};
-    for (const grammar::Declaration& parameter : std::span(definition.items).subspan(1)) {
-        if (!parameter.value && !function.defaults.empty() && function.defaults.back() != none) {
-            at(parameter.name.span).fail("a parameter without a default cannot follow one with a default");
-        }
-        function.defaults.push_back(parameter.value ? evaluate(*parameter.value) : none);
-    }
-    return function;
-}
-
-void Expressions::add_symbol(const Word& name, int node, Function function) {
-    const Symbol symbol{static_cast<int>(globals_.size()), name.span, node, std::move(function)};
-    if (const auto [place, is_new] = globals_.emplace(name.text, symbol); !is_new) {
-        at(name.span).fail(
-            fmt::format("'{}' is already declared, on line {}", name.text, model_->source.line_of(place->second.span)));
-    }
-}
-
-void Expressions::declare(const Word& name, int node) {
-    add_symbol(name, node, {});
-}
-
-void Expressions::declare_function(const grammar::Statement& definition) {
-    Function function = function_of(definition, false);
-    Frame outer = std::exchange(frame_, {&function});
-    for (const grammar::Declaration& parameter : std::span(definition.items).subspan(1)) {
-        if (std::ranges::count(frame_.locals, parameter.name.text, &NamedNode::name) > 0) {
-            at(parameter.name.span).fail(fmt::format("there are two parameters named '{}'", parameter.name.text));
-        }
-        frame_.locals.push_back({parameter.name.text, 0});
-    }
-    check_names(*definition.items[0].value);
-    frame_ = std::move(outer);
-    add_symbol(definition.items[0].name, none, std::move(function));
-}
-
-/// Finds unknown names in a function that may never be called.
-void Expressions::check_names(const Expression& expression) {
-    const std::string& name = expression.word.text;
-    if ((expression.kind == Expression::Kind::Name || expression.kind == Expression::Kind::Call) &&
-        find_value(name) == none && find_global(name) == nullptr && !is_builtin_function(name) && name != "inf") {
-        fail_unknown(expression.word);
-    }
-    const std::size_t outer = frame_.locals.size();
-    for (const Expression& clause : expression.operands) {
-        if (clause.kind == Expression::Kind::For) {
-            frame_.locals.push_back({clause.word.text, 0});
-        }
-    }
-    for (const Expression& operand : expression.operands) {
-        check_names(operand);
-    }
-    frame_.locals.resize(outer);
-}
-
-const Expressions::Symbol* Expressions::find_global(const std::string& name) const {
-    const auto found = globals_.find(name);
-    const bool visible =
-        found != globals_.end() && (frame_.function == nullptr || found->second.order < frame_.function->visible);
-    return visible ? &found->second : nullptr;
-}
-
-int Expressions::find_value(const std::string& name) const {
-    const auto local =
-        std::find_if(frame_.locals.rbegin(), frame_.locals.rend(), [&](const auto& one) { return one.name == name; });
-    if (local != frame_.locals.rend()) {
-        return local->node;
-    }
-    const Symbol* symbol = find_global(name);
-    return symbol == nullptr ? none : symbol->node;
-}
-
-bool Expressions::is_builtin_function(const std::string& name) const {
-    return prelude_.contains(name) || find_primitive(name) != nullptr || array_functions().contains(name);
-}
-
-void Expressions::fail_unknown(const Word& name) {
-    at(name.span);
-    if (frame_.function != nullptr && frame_.function->definition->items[0].name.text == name.text) {
-        arrays.fail(fmt::format("'{}' calls itself, and a function cannot be recursive", name.text));
-    }
-    for (const grammar::Statement& statement : *syntax_) {
-        const bool is_function = statement.kind == grammar::Statement::Kind::Def;
-        for (const grammar::Declaration& item :
-             std::span(statement.items).first(is_function ? 1 : statement.items.size())) {
-            if (item.name.text == name.text) {
-                arrays.fail(fmt::format("'{}' is used before its declaration on line {}", name.text,
-                                        model_->source.line_of(item.name.span)),
-                            "names are declared before they are used");
-            }
-        }
-    }
-    std::vector<std::string> known{"inf"};
-    const auto add_keys = [&](const auto& map) {
-        std::ranges::transform(map, std::back_inserter(known), [](const auto& entry) { return entry.first; });
-    };
-    std::ranges::transform(frame_.locals, std::back_inserter(known), &NamedNode::name);
-    add_keys(globals_);
-    std::ranges::transform(primitives(), std::back_inserter(known), &Primitive::name);
-    add_keys(prelude_);
-    add_keys(array_functions());
-    arrays.fail(fmt::format("unknown name '{}'", grammar::printable(name.text)), grammar::suggestion(name.text, known));
-}
-
-int Expressions::evaluate_name(const Word& name) {
-    if (const int node = find_value(name.text); node != none) {
-        return node;
-    }
-    if (find_global(name.text) != nullptr || is_builtin_function(name.text)) {
-        at(name.span).fail(fmt::format("'{0}' is a function: call it, as in {0}(...)", name.text));
-    }
-    if (name.text != "inf") {
-        fail_unknown(name);
-    }
-    return at(name.span).constant(runtime::infinity);
-}
 
 int Expressions::call(const Expression& call) {
     const std::string& name = call.word.text;
@@ -213,6 +75,20 @@ std::vector<int> Expressions::bind(const Expression& call, const std::vector<std
     return values;
 }
 
+/// Only a constant argument can be checked here.
+void Expressions::check_requirements(std::string_view function, std::string_view parameter, int argument) const {
+    const Node& value = arrays[argument];
+    for (const Requirement& requirement : prelude_requirements()) {
+        if (requirement.function != function || requirement.parameter != parameter ||
+            value.kind != Node::Kind::Constant) {
+            continue;
+        }
+        if (const auto bad = std::ranges::find_if_not(value.numbers, requirement.holds); bad != value.numbers.end()) {
+            arrays.fail(fmt::format("{} needs {}, and here it is {}", function, requirement.condition, *bad));
+        }
+    }
+}
+
 int Expressions::call_function(const Expression& call, const Function& function) {
     std::vector<std::string> names;
     for (const grammar::Declaration& parameter : std::span(function.definition->items).subspan(1)) {
@@ -225,15 +101,8 @@ int Expressions::call_function(const Expression& call, const Function& function)
     Frame frame{&function, {}, function.is_builtin ? std::optional(at(call.span).span) : std::nullopt};
     for (std::size_t k = 0; k < names.size(); ++k) {
         frame.locals.push_back({names[k], arguments[k]});
-        for (const auto& [of, parameter, condition, is_met] : prelude_requirements()) {
-            const Node& value = arrays[arguments[k]];
-            if (!function.is_builtin || of != call.word.text || parameter != names[k] ||
-                value.kind != Node::Kind::Constant) {
-                continue;
-            }
-            if (const auto bad = std::ranges::find_if_not(value.numbers, is_met); bad != value.numbers.end()) {
-                arrays.fail(fmt::format("{} needs {}, and here it is {}", of, condition, *bad));
-            }
+        if (function.is_builtin) {
+            check_requirements(call.word.text, names[k], arguments[k]);
         }
     }
     std::swap(frame, frame_);

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cmath>
-#include <string>
 
 namespace dcmc::compiler {
 namespace {
@@ -59,6 +58,12 @@ constexpr auto requirements = std::to_array<Requirement>({
 const grammar::Syntax& prelude() {
     static const grammar::Syntax syntax = grammar::parse_model({"prelude", std::string(prelude_text)});
     return syntax;
+}
+
+const std::map<std::string, std::vector<std::string>>& array_functions() {
+    static const std::map<std::string, std::vector<std::string>> all{
+        {"diff", {"v"}}, {"margin", {"scores", "y"}}, {"mean", {"u"}}, {"transpose", {"A"}}};
+    return all;
 }
 
 std::span<const Requirement> prelude_requirements() {

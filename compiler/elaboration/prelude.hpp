@@ -1,14 +1,22 @@
+// The built-in functions that are not primitives, and the values that their arguments may take.
+
 #pragma once
 
 #include "grammar/syntax.hpp"
 
+#include <map>
 #include <span>
+#include <string>
 #include <string_view>
+#include <vector>
 
 namespace dcmc::compiler {
 
 /// The built-in functions that are written in the language itself.
 const grammar::Syntax& prelude();
+
+/// The built-in functions that rearrange arrays, with their parameters. `Arrays` implements them.
+const std::map<std::string, std::vector<std::string>>& array_functions();
 
 /// What a built-in function needs of a constant argument.
 struct Requirement {

@@ -1,5 +1,3 @@
-// Elaborates a model statement by statement.
-
 #include "compiler/elaboration/statements.hpp"
 
 #include "compiler/elaboration/expressions.hpp"
@@ -7,6 +5,7 @@
 #include "grammar/error.hpp"
 #include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -21,6 +20,9 @@ namespace {
 
 using grammar::Declaration;
 using grammar::Statement;
+
+/// A generated model may leave thousands of parameters unused, and the first few make the point.
+constexpr std::size_t most_unused_warnings = 10;
 
 [[noreturn]] void reject(Span span, std::string cause, std::string remedy = {}) {
     throw Fault{span, std::move(cause), std::move(remedy)};
@@ -116,7 +118,9 @@ private:
     }
 
     void add_input(Statement::Kind kind, const Declaration& item) {
-        const InputLayout& input = *std::ranges::find(inputs_, item.name.text, &InputLayout::name);
+        const auto found = std::ranges::find(inputs_, item.name.text, &InputLayout::name);
+        DCMC_INVARIANT(found != inputs_.end());
+        const InputLayout& input = *found;
         Node variable{Node::Kind::Input, kind == Statement::Kind::Features ? Shape::vector(input.count) : Shape{}};
         variable.offset = input.first;
         variable.span = item.name.span;
@@ -135,7 +139,8 @@ private:
         declare(item.name, id);
     }
 
-    void add_parameter(const Declaration& item) {
+    /// The shape and the axes of a parameter, at the next free offset.
+    ParameterBlock block_of(const Declaration& item) {
         if (item.sizes.size() > 2) {
             reject(item.sizes[2].span, "a parameter is a scalar, a vector or a matrix");
         }
@@ -146,25 +151,39 @@ private:
             if (size < 1) {
                 reject(item.sizes[axis].span, fmt::format("a size must be at least 1, and this is {}", size));
             }
+            // Cut off just above the limit, so that the product of two sizes cannot overflow.
             (axis == 0 ? block.shape.rows : block.shape.columns) = std::min(size, max_parameters + 1);
             block.axes[axis] =
                 item.sizes[axis].kind == Expression::Kind::Name ? axis_names_[item.sizes[axis].word.text] : "";
         }
+        return block;
+    }
+
+    /// A value for each entry.
+    std::vector<double> start_of(const ParameterBlock& block, const Expression& value) {
+        const Node& start = node(expressions_.evaluate(value));
+        if (start.kind != Node::Kind::Constant || (start.shape.rank > 0 && start.shape != block.shape) ||
+            !std::ranges::all_of(start.numbers, [](double entry) { return std::isfinite(entry); })) {
+            reject(value.span, fmt::format("the start of '{}' must be finite and constant, and {}{}", block.name,
+                                           model_.describe(block.shape), block.shape.rank > 0 ? " or a scalar" : ""));
+        }
+        return start.shape.rank > 0 ? start.numbers : std::vector(block.shape.size(), start.numbers[0]);
+    }
+
+    void add_parameter(const Declaration& item) {
+        ParameterBlock block = block_of(item);
         if ((model_.parameter_count += block.shape.size()) > max_parameters) {
             throw Fault::at_limit(item.name.span,
                                   fmt::format("the model has more than {} parameters, the limit", max_parameters));
         }
         if (item.value) {
-            const Node& start = node(expressions_.evaluate(*item.value));
-            if (start.kind != Node::Kind::Constant || (start.shape.rank > 0 && start.shape != block.shape) ||
-                !std::ranges::all_of(start.numbers, [](double value) { return std::isfinite(value); })) {
-                reject(item.value->span,
-                       fmt::format("the start of '{}' must be finite and constant, and {}{}", block.name,
-                                   model_.describe(block.shape), block.shape.rank > 0 ? " or a scalar" : ""));
-            }
-            block.start = start.shape.rank > 0 ? start.numbers : std::vector(block.shape.size(), start.numbers[0]);
+            block.start = start_of(block, *item.value);
         }
-        Node parameter{Node::Kind::Parameter, block.shape, {}, {}, nullptr, block.offset, item.name.span, true};
+        Node parameter{.kind = Node::Kind::Parameter,
+                       .shape = block.shape,
+                       .offset = block.offset,
+                       .span = item.name.span,
+                       .uses_parameters = true};
         declare(item.name, model_.graph.add(std::move(parameter)));
         model_.parameters.push_back(std::move(block));
     }
@@ -198,6 +217,7 @@ private:
         }
     }
 
+    /// a <= b <= c gives the excesses a - b and b - c.
     void add_constraint(const Expression& chain) {
         if (chain.kind != Expression::Kind::Comparison) {
             reject(chain.span, "a constraint is a comparison with <=, >= or ==",
@@ -255,7 +275,7 @@ private:
         std::ranges::transform(model_.constraints, std::back_inserter(roots), &Constraint::excess);
         const std::vector<bool> used = model_.graph.reachable_from(roots);
         auto block = model_.parameters.begin();
-        for (int id = 0; id < model_.graph.size() && model_.warnings.size() < 10; ++id) {
+        for (int id = 0; id < model_.graph.size() && model_.warnings.size() < most_unused_warnings; ++id) {
             if (node(id).kind != Node::Kind::Parameter) {
                 continue;
             }

@@ -1,3 +1,7 @@
+// Elaboration: from a syntax tree to a `Model`, statement by statement. It resolves names, checks shapes, and checks
+// what psi, the loss, the regularizer and the constraints may use. Domains and convexity are checked later, in
+// lowering.
+
 #pragma once
 
 #include "compiler/graph/model.hpp"
