@@ -1,17 +1,13 @@
 #include "compiler/api/instance.hpp"
 
-#include "compiler/lowering/lowering.hpp"
+#include "compiler/api/stand_ins.hpp"
 #include "grammar/text.hpp"
 #include "runtime/solve.hpp"
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <fmt/format.h>
-#include <functional>
 #include <iterator>
-#include <memory>
-#include <set>
 #include <utility>
 
 namespace dcmc {
@@ -24,68 +20,6 @@ Model::Parsed::Parsed(std::string name, std::string text)
 
 namespace dcmc::api {
 namespace {
-
-using Role = VariableEncoding::Role;
-using Coding = VariableEncoding::Coding;
-
-/// The sizes that the text mentions: its whole numbers, and the lengths of its lists.
-void collect_sizes(const grammar::Expression& expression, std::set<Index>& sizes) { // NOLINT(misc-no-recursion)
-    const double number = expression.kind == grammar::Expression::Kind::List
-                              ? static_cast<double>(expression.operands.size())
-                              : expression.number;
-    if (number >= 1 && number <= 5000 && number == std::floor(number)) {
-        sizes.insert(static_cast<Index>(number));
-    }
-    for (const grammar::Expression& operand : expression.operands) {
-        collect_sizes(operand, sizes);
-    }
-}
-
-std::set<Index> mentioned_sizes(const grammar::Syntax& syntax, const compiler::Overrides& constants) {
-    std::set<Index> sizes;
-    for (const grammar::Statement& statement : syntax) {
-        for (const grammar::Declaration& item : statement.items) {
-            for (const grammar::Expression& size : item.sizes) {
-                collect_sizes(size, sizes);
-            }
-            for (const auto& part : {&item.value, &item.classes}) {
-                if (*part) {
-                    collect_sizes(**part, sizes);
-                }
-            }
-        }
-    }
-    for (const auto& [name, text] : constants) {
-        collect_sizes(grammar::parse_expression({"--set " + name, text}), sizes);
-    }
-    return sizes;
-}
-
-/// Two rows of positive numbers, so that nothing is refused that some data would allow.
-Instance with_stand_ins(const Model::Parsed& parsed, const compiler::Overrides& constants,
-                        const std::function<Index()>& next_size) {
-    const auto column = [](double a, double b) {
-        return std::make_shared<const std::vector<double>>(std::vector{a, b});
-    };
-    Instance instance;
-    instance.data = {2, {}, column(0.5, 0.5), {}, true};
-    std::vector<compiler::InputLayout> layout;
-    for (const auto& [variable, item] : parsed.variables) {
-        compiler::InputLayout input{variable.name, std::ssize(instance.data.columns)};
-        input.is_stand_in =
-            (variable.role == Role::Features && item->columns.empty()) || variable.coding == Coding::Class;
-        const Index size = input.is_stand_in ? next_size() : std::max<Index>(1, std::ssize(item->columns));
-        (variable.coding == Coding::Class ? input.classes : input.count) = size;
-        const bool has_both_signs = variable.coding == Coding::Sign || variable.coding == Coding::Standardized;
-        const double high = variable.coding == Coding::Class ? static_cast<double>(size) : 2;
-        instance.data.columns.insert(instance.data.columns.end(), input.count,
-                                     has_both_signs ? column(-1, 1) : column(1, high));
-        layout.push_back(std::move(input));
-    }
-    instance.model = compiler::elaborate(parsed.source, parsed.syntax, layout, constants);
-    compiler::lower(instance.model, instance.data);
-    return instance;
-}
 
 std::string describe_shape(const std::vector<Index>& shape) {
     return shape.empty() ? "a scalar" : fmt::format("an array of {}", fmt::join(shape, " x "));
@@ -134,48 +68,6 @@ Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table
     compiler::Model model = compiler::elaborate(parsed.source, parsed.syntax, data::layout_of(encoding), constants);
     compiler::Dataset dataset = data::encode(encoding, table, rows);
     return {std::move(encoding), std::move(model), std::move(dataset)};
-}
-
-/// The first try takes sizes that the text cannot be mistaken for. If the model only works for some
-/// sizes, they are likely to be among those that it mentions.
-Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::Overrides& constants) {
-    const std::set<Index> mentioned = mentioned_sizes(parsed.syntax, constants);
-    Index unusual = 8;
-    const auto next_unusual = [&] {
-        unusual += 3;
-        while (mentioned.lower_bound(unusual - 2) != mentioned.upper_bound(unusual + 2) && unusual < 100) {
-            ++unusual;
-        }
-        return unusual;
-    };
-    try {
-        return with_stand_ins(parsed, constants, next_unusual);
-    } catch (const grammar::LimitError&) {
-        throw;
-    } catch (const Error&) {
-        std::set<Index> sizes = mentioned;
-        for (const Index size : mentioned) {
-            sizes.insert({size + 1, 2 * size});
-        }
-        const bool worth_retrying = unusual > 8;
-        const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(500);
-        for (Index attempt = 0; worth_retrying && attempt < std::ssize(sizes) * std::ssize(sizes) &&
-                                std::chrono::steady_clock::now() < deadline;
-             ++attempt) {
-            try {
-                Index digits = attempt;
-                Instance instance = with_stand_ins(parsed, constants, [&] {
-                    return *std::next(sizes.begin(),
-                                      std::exchange(digits, digits / std::ssize(sizes)) % std::ssize(sizes));
-                });
-                instance.model.symbolic_sizes.clear();
-                return instance;
-            } catch (const Error&) { // The first error is the one to report.
-                continue;
-            }
-        }
-        throw;
-    }
 }
 
 Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit) {

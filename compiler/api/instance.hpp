@@ -49,9 +49,6 @@ struct Instance {
 Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table& table, const data::Rows& rows,
                      const compiler::Overrides& constants);
 
-/// A checked model with made-up data, whose sizes are named in messages.
-Instance instantiate_without_data(const Model::Parsed& parsed, const compiler::Overrides& constants);
-
 /// The instance for a table, or for none. It fills in what the fit says about its model and its data.
 Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit);
 

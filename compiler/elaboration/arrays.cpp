@@ -32,7 +32,16 @@ void Arrays::fail(std::string cause, std::string remedy) const {
 
 int Arrays::append(Node node) {
     node.span = span;
-    return model_->graph.add(std::move(node));
+    const bool computes =
+        node.kind != Node::Kind::Constant && node.kind != Node::Kind::Gather && node.kind != Node::Kind::Stack;
+    const Index terms = terms_of(model_->graph, node);
+    ++effort_->steps;
+    effort_->copies += std::ssize(node.numbers);
+    const int id = model_->graph.add(std::move(node));
+    if ((*this)[id].kind == Node::Kind::Constant) {
+        (computes ? effort_->steps : effort_->copies) += terms;
+    }
+    return id;
 }
 
 int Arrays::constant(Shape shape, std::vector<double> values) {

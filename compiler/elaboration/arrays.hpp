@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "compiler/elaboration/effort.hpp"
 #include "compiler/graph/model.hpp"
 #include "grammar/syntax.hpp"
 
@@ -18,7 +19,7 @@ namespace dcmc::compiler {
 /// Operations on the nodes of a model's graph, with their shapes checked.
 class Arrays {
 public:
-    explicit Arrays(Model& model) : model_(&model) {}
+    Arrays(Model& model, Effort& effort) : model_(&model), effort_(&effort) {}
 
     /// New nodes and faults are put here.
     Span span;
@@ -63,6 +64,7 @@ private:
     int counting(Index count);
 
     Model* model_;
+    Effort* effort_;
     std::map<int, Index> classes_;
 };
 

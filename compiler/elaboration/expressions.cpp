@@ -39,6 +39,7 @@ void Expressions::spend(Span span, Index steps) {
 
 int Expressions::evaluate(const Expression& expression) {
     ++depth_;
+    ++effort_->steps;
     spend(expression.span);
     const int node = evaluate_kind(expression);
     --depth_;

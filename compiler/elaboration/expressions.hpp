@@ -4,6 +4,7 @@
 #pragma once
 
 #include "compiler/elaboration/arrays.hpp"
+#include "compiler/elaboration/effort.hpp"
 
 #include <map>
 #include <optional>
@@ -30,7 +31,7 @@ inline constexpr double largest_whole_number = 1e15;
 class Expressions {
 public:
     /// `syntax` is only searched for names that are used too early.
-    Expressions(Model& model, const grammar::Syntax& syntax);
+    Expressions(Model& model, const grammar::Syntax& syntax, Effort& effort);
 
     int evaluate(const Expression& expression);
 
@@ -98,6 +99,7 @@ private:
 
     Model* model_;
     const grammar::Syntax* syntax_;
+    Effort* effort_;
     std::map<std::string, Symbol> globals_;
     std::map<std::string, Function> prelude_;
     /// The result of each call so far, by its function and arguments.

@@ -2,6 +2,7 @@
 // declarations, then among the built-in functions. So a model may shadow a built-in, and no function can call itself.
 // NOLINTBEGIN(misc-no-recursion): bounded by `max_nesting` and `max_expansion_depth`
 
+#include "compiler/elaboration/effort.hpp"
 #include "compiler/elaboration/expressions.hpp"
 #include "compiler/elaboration/prelude.hpp"
 #include "compiler/lowering/primitives.hpp"
@@ -18,8 +19,8 @@
 
 namespace dcmc::compiler {
 
-Expressions::Expressions(Model& model, const grammar::Syntax& syntax)
-    : arrays(model), model_(&model), syntax_(&syntax) {
+Expressions::Expressions(Model& model, const grammar::Syntax& syntax, Effort& effort)
+    : arrays(model, effort), model_(&model), syntax_(&syntax), effort_(&effort) {
     for (const grammar::Statement& definition : prelude()) {
         prelude_[definition.items[0].name.text] = function_of(definition, true);
     }
@@ -64,6 +65,7 @@ void Expressions::declare_function(const grammar::Statement& definition) {
 
 /// Finds unknown names in a function that may never be called.
 void Expressions::check_names(const Expression& expression) {
+    ++effort_->steps;
     const std::string& name = expression.word.text;
     if ((expression.kind == Expression::Kind::Name || expression.kind == Expression::Kind::Call) &&
         find_value(name) == none && find_global(name) == nullptr && !is_builtin_function(name) && name != "inf") {
@@ -127,6 +129,7 @@ void Expressions::fail_unknown(const Word& name) {
     std::ranges::transform(primitives(), std::back_inserter(known), &Primitive::name);
     add_keys(prelude_);
     add_keys(array_functions());
+    effort_->steps += std::ssize(known) * std::ssize(grammar::printable(name.text)); // For the edit distances.
     arrays.fail(fmt::format("unknown name '{}'", grammar::printable(name.text)), grammar::suggestion(name.text, known));
 }
 

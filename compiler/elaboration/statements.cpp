@@ -28,11 +28,24 @@ constexpr std::size_t most_unused_warnings = 10;
     throw Fault{span, std::move(cause), std::move(remedy)};
 }
 
+Node constant_from(const grammar::Source& source, Effort& effort) {
+    effort.steps += std::ssize(source.text); // For parsing it.
+    const Expression expression = grammar::parse_expression(source);
+    Model model{source, Graph(fold_constants)};
+    const grammar::Syntax no_statements;
+    try {
+        const int node = Expressions(model, no_statements, effort).evaluate(expression);
+        return model.graph[node];
+    } catch (const Fault& fault) {
+        fault.report(source);
+    }
+}
+
 class Statements {
 public:
     Statements(Model& model, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
-               const Overrides& overrides)
-        : model_(model), expressions_(model, syntax), inputs_(inputs), overrides_(overrides) {}
+               const Overrides& overrides, Effort& effort)
+        : model_(model), expressions_(model, syntax, effort), inputs_(inputs), overrides_(overrides), effort_(effort) {}
 
     void add(const Statement& statement) {
         const bool names_a_part =
@@ -95,7 +108,7 @@ private:
             reject(item.value->span, "a constant cannot use parameters or data", "name it with 'let' instead");
         }
         if (const auto given = overrides_.find(item.name.text); given != overrides_.end()) {
-            const Node set = evaluate_constant({"--set " + given->first, given->second});
+            const Node set = constant_from({"--set " + given->first, given->second}, effort_);
             value = expressions_.arrays.constant(set.shape, set.numbers);
         }
         expressions_.declare(item.name, value);
@@ -292,6 +305,7 @@ private:
     Expressions expressions_;
     std::span<const InputLayout> inputs_;
     const Overrides& overrides_;
+    Effort& effort_;
     /// For a name that the data bind, the variable whose size it is.
     std::map<std::string, std::string> axis_names_;
 };
@@ -299,10 +313,11 @@ private:
 } // namespace
 
 Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
-                const Overrides& overrides) {
+                const Overrides& overrides, Effort& effort) {
+    effort.copies += static_cast<Index>(source.text.size() / sizeof(double));
     Model model{source, Graph(fold_constants)};
     try {
-        Statements statements(model, syntax, inputs, overrides);
+        Statements statements(model, syntax, inputs, overrides, effort);
         for (const Statement& statement : syntax) {
             statements.add(statement);
         }
@@ -313,16 +328,15 @@ Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, st
     return model;
 }
 
+Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
+                const Overrides& overrides) {
+    Effort uncounted;
+    return elaborate(source, syntax, inputs, overrides, uncounted);
+}
+
 Node evaluate_constant(const grammar::Source& source) {
-    const Expression expression = grammar::parse_expression(source);
-    Model model{source, Graph(fold_constants)};
-    const grammar::Syntax no_statements;
-    try {
-        const int node = Expressions(model, no_statements).evaluate(expression);
-        return model.graph[node];
-    } catch (const Fault& fault) {
-        fault.report(source);
-    }
+    Effort uncounted;
+    return constant_from(source, uncounted);
 }
 
 } // namespace dcmc::compiler

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "compiler/elaboration/effort.hpp"
 #include "compiler/graph/model.hpp"
 #include "grammar/syntax.hpp"
 
@@ -19,6 +20,10 @@ using Overrides = std::map<std::string, std::string>;
 /// `inputs` has an entry for each declared variable. Throws an `Error` at the first fault.
 Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
                 const Overrides& overrides);
+
+/// The same, and adds its work to `effort`, even if it throws.
+Model elaborate(const grammar::Source& source, const grammar::Syntax& syntax, std::span<const InputLayout> inputs,
+                const Overrides& overrides, Effort& effort);
 
 /// The value of a constant expression that uses no declared name.
 Node evaluate_constant(const grammar::Source& source);
