@@ -1,5 +1,6 @@
 #include "compiler/api/folds.hpp"
 #include "compiler/api/prediction.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "compiler/graph/hashing.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"

@@ -1,4 +1,5 @@
 #include "compiler/api/instance.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "grammar/text.hpp"
 
 #include <cmath>

@@ -1,4 +1,5 @@
 #include "compiler/api/instance.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"

@@ -1,6 +1,7 @@
 #include "compiler/api/prediction.hpp"
 
 #include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 

@@ -1,3 +1,6 @@
+// How the columns of a table become a model's variables: which columns, their levels, and their means and deviations. A
+// fit keeps this, to treat new rows as it did the training rows.
+//
 // This header is public, and includes no other of the project.
 
 #pragma once

@@ -1,3 +1,5 @@
+// Tables of numbers and text, and reading them from delimited or LIBSVM files.
+//
 // This header is public, and includes no other of the project.
 
 #pragma once

@@ -1,6 +1,7 @@
 // Writes and reads a fit. docs/fit-file.md describes the format.
 
 #include "compiler/api/prediction.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/output/json.hpp"
 #include "grammar/text.hpp"

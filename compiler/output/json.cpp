@@ -1,5 +1,6 @@
 #include "compiler/output/json.hpp"
 
+#include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
 #include "grammar/decoding.hpp"
 #include "grammar/text.hpp"

@@ -1,5 +1,6 @@
 #include "compiler/data/encode/binding.hpp"
 
+#include "compiler/data/read/errors.hpp"
 #include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
 

@@ -2,6 +2,7 @@
 
 #include "compiler/data/encode/encode.hpp"
 #include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/errors.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>

@@ -1,6 +1,8 @@
 #include "compiler/data/encode/encode.hpp"
 
 #include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"
 #include "runtime/scaling/units.hpp"
 

@@ -1,5 +1,8 @@
 #include "compiler/data/read/files.hpp"
 
+#include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/memory.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -7,84 +10,27 @@
 #include <fcntl.h>
 #include <filesystem>
 #include <fmt/core.h>
-#include <fstream>
 #include <memory>
 #include <optional>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <vector>
-#include <zlib.h>
 
 namespace dcmc::data {
 namespace {
 
 namespace fs = std::filesystem;
-using namespace std::string_view_literals;
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-struct Signature {
-    std::string_view start;
-    std::string_view format;
-    std::string_view remedy;
-};
-
-constexpr std::string_view export_csv = "export the table as CSV";
-constexpr auto signatures = std::to_array<Signature>({
-    {"PK\x03\x04", "a spreadsheet workbook or a zip archive", "save the sheet as CSV, or unzip the archive"},
-    {"\xD0\xCF\x11\xE0", "an Excel 97 workbook", "save the sheet as CSV"},
-    {"PAR1\x15", "a Parquet file", export_csv},
-    {"ARROW1\0"sv, "an Arrow or Feather file", export_csv},
-    {"\x89HDF", "an HDF5 file", export_csv},
-    {"\x93NUMPY", "a NumPy array file", "write it as text with numpy.savetxt"},
-    {"SQLite format 3", "an SQLite database", export_csv},
-    {"MATLAB 5.0", "a MATLAB file", export_csv},
-    {"<stata_dta>", "a Stata file", export_csv},
-    {"$FL2@", "an SPSS file", export_csv},
-    {"RDX3\n", "an R data file", "write it with write.csv"},
-    {"RDX2\n", "an R data file", "write it with write.csv"},
-    {"X\n\0\0\0"sv, "an R data file", "write it with write.csv"},
-    {"%PDF-", "a PDF document", export_csv},
-    {"\x89PNG", "a picture", export_csv},
-    {"BZh91AY", "compressed with bzip2", "pipe it in with 'bzcat FILE | dcmc ... --data -'"},
-    {"\xFD\x37zXZ", "compressed with xz", "pipe it in with 'xzcat FILE | dcmc ... --data -'"},
-    {"\x28\xB5\x2F\xFD", "compressed with zstd", "pipe it in with 'zstdcat FILE | dcmc ... --data -'"},
-    {"<!DOCTYPE", "a web page", "download the raw file, not the page that shows it"},
-    {"<?xml", "an XML document", export_csv},
-    {"[{\"", "JSON", export_csv},
-    {"{\"", "JSON", export_csv},
-});
+/// The peak memory of reading a table, over the size of its file. Pages of text are released as the numbers grow.
+constexpr double reading_factor = 1.3;
+/// Up to this many bytes, copying a file costs too little for mapping it to matter.
+constexpr off_t largest_copied_file = 1'000'000;
+/// The capacity of a pipe, and small enough for the stack.
+constexpr std::size_t read_piece_bytes = std::size_t{1} << 16U;
 
 [[noreturn]] void fail_with_errno(const std::string& path, std::string_view action) {
     fail_in(display_name(path), 0, fmt::format("cannot {} it: {}", action, std::generic_category().message(errno)));
-}
-
-std::string gunzip(std::string& packed, std::string_view name) {
-    z_stream stream{};
-    inflateInit2(&stream, 15 + 16);
-    const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
-    std::string text;
-    std::vector<char> piece(std::size_t{1} << 20U);
-    std::size_t consumed = 0;
-    for (int state = Z_OK; state != Z_STREAM_END || consumed < packed.size();) {
-        if (state == Z_STREAM_END) { // Several members may follow each other.
-            inflateReset(&stream);
-        }
-        const auto offered = static_cast<uInt>(std::min(packed.size() - consumed, piece.size()));
-        stream.next_in = reinterpret_cast<Bytef*>(packed.data() + consumed);
-        stream.avail_in = offered;
-        stream.next_out = reinterpret_cast<Bytef*>(piece.data());
-        stream.avail_out = static_cast<uInt>(piece.size());
-        state = inflate(&stream, Z_NO_FLUSH);
-        if (state != Z_OK && state != Z_STREAM_END) {
-            fail_in(name, 0, state == Z_BUF_ERROR ? "the gzip data end too soon" : "the gzip data are damaged");
-        }
-        consumed += offered - stream.avail_in;
-        require_memory(3.0 * static_cast<double>(text.size()), name, "unpacking it", "use fewer rows");
-        text.append(piece.data(), piece.size() - stream.avail_out);
-    }
-    return text;
 }
 
 /// A device or a pipe is written in place. A link keeps pointing at its file, which is replaced.
@@ -109,31 +55,6 @@ fs::path temporary_beside(const fs::path& target) {
 
 } // namespace
 
-double available_memory() {
-    static const double bytes = [] {
-        double least = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-        for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-            if (rlimit limit{}; getrlimit(resource, &limit) == 0) {
-                least = std::min(least, static_cast<double>(limit.rlim_cur));
-            }
-        }
-        if (double group = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> group) {
-            least = std::min(least, group);
-        }
-        return least;
-    }();
-    return bytes;
-}
-
-void require_memory(double bytes, std::string_view file, std::string_view what, std::string_view remedy) {
-    if (bytes > available_memory()) {
-        fail_in(file, 0,
-                fmt::format("{} needs about {:.1f} GB of memory, and the limit here is {:.1f} GB", what, bytes / 1e9,
-                            available_memory() / 1e9),
-                remedy);
-    }
-}
-
 std::string display_name(const std::string& path) {
     return path == "-" ? "<stdin>" : path;
 }
@@ -144,9 +65,9 @@ MappedFile::MappedFile(const std::string& path) {
         return;
     }
     const File file(std::fopen(path.c_str(), "rb"), std::fclose);
-    if (file && fstat(fileno(file.get()), &status) == 0 && status.st_size > 1'000'000) {
+    if (file && fstat(fileno(file.get()), &status) == 0 && status.st_size > largest_copied_file) {
         const auto size = static_cast<std::size_t>(status.st_size);
-        require_memory(1.3 * static_cast<double>(size), path, "reading it", "use fewer rows");
+        require_memory(reading_factor * static_cast<double>(size), path, "reading it", "use fewer rows");
         if (void* start = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, fileno(file.get()), 0); start != MAP_FAILED) {
             bytes_ = {static_cast<char*>(start), size};
         }
@@ -167,34 +88,23 @@ std::string read_file(const std::string& path, std::size_t limit) {
     std::string bytes;
     if (struct stat status{}; fstat(fileno(file.get()), &status) == 0 && S_ISREG(status.st_mode)) {
         const std::size_t size = std::min<std::size_t>(status.st_size, limit);
-        require_memory(1.3 * static_cast<double>(size), path, "reading it", "use fewer rows");
+        require_memory(reading_factor * static_cast<double>(size), path, "reading it", "use fewer rows");
         bytes.reserve(size + 1);
     }
-    std::array<char, std::size_t{1} << 16U> piece{};
+    std::array<char, read_piece_bytes> piece{};
     while (bytes.size() <= limit) {
         const std::size_t count = std::fread(piece.data(), 1, piece.size(), file.get());
         if (count == 0) {
             break;
         }
         if (bytes.size() + count > bytes.capacity()) {
-            require_memory(3.0 * static_cast<double>(bytes.size()), display_name(path), "reading it", "use fewer rows");
+            require_memory(growing_string_factor * static_cast<double>(bytes.size()), display_name(path), "reading it",
+                           "use fewer rows");
         }
         bytes.append(piece.data(), count);
     }
     if (std::ferror(file.get()) != 0) {
         fail_with_errno(path, "read");
-    }
-    return bytes;
-}
-
-std::string unpack(std::string bytes, std::string_view name) {
-    if (bytes.starts_with("\x1F\x8B")) {
-        bytes = gunzip(bytes, name);
-    }
-    for (const auto& [start, format, remedy] : signatures) {
-        if (bytes.starts_with(start)) {
-            fail_in(name, 0, fmt::format("this is {}, not a table in text", format), remedy);
-        }
     }
     return bytes;
 }

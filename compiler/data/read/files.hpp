@@ -1,3 +1,6 @@
+// Reads and writes whole files. A file is written beside its target and then renamed, so that a failure leaves the old
+// one as it was.
+
 #pragma once
 
 #include <cstddef>
@@ -7,20 +10,11 @@
 
 namespace dcmc::data {
 
-/// The memory that this process may use: the least of the machine's, its control group's and its own limit.
-double available_memory();
-
-/// Throws an `Error` if `what` needs more bytes than that.
-void require_memory(double bytes, std::string_view file, std::string_view what, std::string_view remedy);
-
-/// The bytes of a file, or of standard input for "-". With a `limit`, it reads at most one byte more.
+/// The bytes of a file, or of standard input for "-". It stops soon after it has more than `limit`.
 std::string read_file(const std::string& path, std::size_t limit = std::string::npos);
 
 /// The name to use for a path in messages.
 std::string display_name(const std::string& path);
-
-/// Undoes gzip. Throws an `Error` that names the format of any other file that is not text.
-std::string unpack(std::string bytes, std::string_view name);
 
 /// Throws the `Error` that `write_file` would, without touching the file.
 void require_writable(const std::string& path);

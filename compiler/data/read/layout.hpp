@@ -1,3 +1,6 @@
+// Guesses the layout of a delimited file from its first records: the delimiter, then any title, the header, the number
+// of columns, and the decimal mark.
+
 #pragma once
 
 #include "compiler/data/read/records.hpp"
@@ -24,9 +27,5 @@ struct Layout {
 
 /// Guesses from the first rows what the options leave open, and adds each guess to the table's notes.
 Layout find_layout(std::string_view text, const ReadOptions& options, Table& table);
-
-/// Whether the reader stands at a comment. Unless the options name the mark, a line is data if it has
-/// all its fields and no space after a '#', as with "#N/A,1,2".
-bool is_at_comment(const RecordReader& reader, char delimiter, Index width, const ReadOptions& options);
 
 } // namespace dcmc::data

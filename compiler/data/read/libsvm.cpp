@@ -1,5 +1,7 @@
 #include "compiler/data/read/libsvm.hpp"
 
+#include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/memory.hpp"
 #include "compiler/data/read/records.hpp"
 #include "grammar/text.hpp"
 
@@ -15,7 +17,12 @@
 namespace dcmc::data {
 namespace {
 
+/// Each index up to the largest becomes a dense column, so one stray number must not make billions.
 constexpr Index max_index = 1'000'000;
+/// A file is taken for a plain column of numbers if this many rows have a label and no entry.
+constexpr int most_bare_labels = 20;
+/// A column's name and bookkeeping take about the memory of this many numbers.
+constexpr std::size_t column_overhead = 30;
 
 struct SparseEntry {
     Index index = 0;
@@ -56,7 +63,7 @@ bool looks_like_libsvm(std::string_view text) {
         fits = parse_number(label, {'.', false}) && std::ranges::all_of(fields, [](std::string_view field) {
                    return field.starts_with("qid:") || parse_entry(field).has_value();
                });
-        return fits && !has_entries && ++rows < 20;
+        return fits && !has_entries && ++rows < most_bare_labels;
     });
     return fits && has_entries;
 }
@@ -90,8 +97,9 @@ void read_libsvm(std::string_view text, Table& table) {
         return true;
     });
     const Index width = highest - lowest + 1;
-    require_memory(8.0 * static_cast<double>(width) * static_cast<double>(labels.size() + 30), table.name,
-                   fmt::format("holding {} rows of {} features", labels.size(), width), "dcmc holds sparse data dense");
+    require_memory(sizeof(double) * static_cast<double>(width) * static_cast<double>(labels.size() + column_overhead),
+                   table.name, fmt::format("holding {} rows of {} features", labels.size(), width),
+                   "dcmc holds sparse data dense");
     std::vector<std::vector<double>> columns(width, std::vector<double>(labels.size()));
     for (const auto& [row, entry] : entries) {
         columns[entry.index - lowest][row] = entry.value;

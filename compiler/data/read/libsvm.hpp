@@ -1,3 +1,6 @@
+// The LIBSVM format: a row on each line, as "label [qid:n] index:value ... [# comment]". Indices rise along the line,
+// from 0 or 1, and a feature that is left out is 0.
+
 #pragma once
 
 #include "compiler/data/read/cells.hpp"

@@ -13,8 +13,16 @@
 namespace dcmc::data {
 namespace {
 
+/// A piece and its numbers should stay in one core's cache.
 constexpr std::size_t largest_piece = std::size_t{1} << 20U;
+/// Below this many bytes, waking the threads costs more than they save.
 constexpr std::size_t least_parallel_piece = std::size_t{1} << 16U;
+/// Added to a piece as it doubles, so that it grows from one line.
+constexpr std::size_t piece_increment = 256;
+/// Each thread holds a piece, and beyond this many the speed of memory is the limit.
+constexpr int most_reading_threads = 16;
+/// The digits in one 64-bit word. A run that fills it may go on, and is left to `from_chars`.
+constexpr int digits_per_word = 8;
 /// The most that `read_number` looks ahead, with a line end.
 constexpr Index lookahead = 24;
 
@@ -27,9 +35,9 @@ struct Digits {
 inline Digits leading_digits(const char* text) {
     std::uint64_t word = 0;
     std::memcpy(&word, text, sizeof word);
-    word ^= 0x3030303030303030U;
+    word ^= 0x3030303030303030U; // '0' to '9' become 0 to 9: the bytes whose high half is 0, with or without 6 added.
     const int count = std::countr_zero((word | (word + 0x0606060606060606U)) & 0xF0F0F0F0F0F0F0F0U) / 8;
-    word = word << (32 - 4 * count) << (32 - 4 * count);
+    word = word << (32 - 4 * count) << (32 - 4 * count); // Drops the other bytes, in two shifts of under 64 bits.
     word = (word * 10 + (word >> 8U)) & 0x00FF00FF00FF00FFU;
     word = (word * 100 + (word >> 16U)) & 0x0000FFFF0000FFFFU;
     return {(word * 10000 + (word >> 32U)) & 0xFFFFFFFFU, count};
@@ -48,7 +56,8 @@ const char* read_number(const char* text, const char* end, double& value) {
         fraction = leading_digits(next + 1);
         next += 1 + fraction.count;
     }
-    if (whole.count == 0 || whole.count == 8 || fraction.count == 8 || *next == 'e' || *next == 'E') {
+    if (whole.count == 0 || whole.count == digits_per_word || fraction.count == digits_per_word || *next == 'e' ||
+        *next == 'E') {
         const auto [stop, error] = std::from_chars(text, end, value);
         return error == std::errc() && std::isfinite(value) && end - stop >= 2 ? stop : nullptr;
     }
@@ -63,7 +72,8 @@ const char* read_number(const char* text, const char* end, double& value) {
 } // namespace
 
 PlainRowReader::PlainRowReader(char delimiter, int threads)
-    : delimiter_(delimiter), pieces_(std::min(threads > 0 ? threads : runtime::available_threads(), 16)) {}
+    : delimiter_(delimiter),
+      pieces_(std::min(threads > 0 ? threads : runtime::available_threads(), most_reading_threads)) {}
 
 void PlainRowReader::parse(Piece& piece, Index width, const char* end_of_text) const {
     Taken taken;
@@ -87,11 +97,8 @@ void PlainRowReader::parse(Piece& piece, Index width, const char* end_of_text) c
     piece.taken = taken;
 }
 
-PlainRowReader::Taken PlainRowReader::read(std::string_view text, std::span<ColumnBuilder> columns) {
-    const Index width = std::ssize(columns);
-    const int threads = piece_bytes_ < least_parallel_piece ? 1 : static_cast<int>(pieces_.size());
-    std::string_view rest = text;
-    for (Piece& piece : std::span(pieces_).first(threads)) {
+void PlainRowReader::cut_pieces(std::string_view rest, int count) {
+    for (Piece& piece : std::span(pieces_).first(count)) {
         const auto* line_end = std::find_if(rest.begin() + std::min(piece_bytes_, rest.size()), rest.end(),
                                             [](char c) { return c == '\n' || c == '\r'; });
         std::size_t length = line_end - rest.begin();
@@ -99,6 +106,12 @@ PlainRowReader::Taken PlainRowReader::read(std::string_view text, std::span<Colu
         piece.text = rest.substr(0, length);
         rest.remove_prefix(length);
     }
+}
+
+PlainRowReader::Taken PlainRowReader::read(std::string_view text, std::span<ColumnBuilder> columns) {
+    const Index width = std::ssize(columns);
+    const int threads = piece_bytes_ < least_parallel_piece ? 1 : static_cast<int>(pieces_.size());
+    cut_pieces(text, threads);
     runtime::parallel_for(threads, threads, [&](Index p, int) { parse(pieces_[p], width, text.data() + text.size()); });
 
     // A piece after one that stopped short may have begun inside quotes.
@@ -110,7 +123,7 @@ PlainRowReader::Taken PlainRowReader::read(std::string_view text, std::span<Colu
         taken = {taken.rows + piece.taken.rows, taken.bytes + piece.taken.bytes};
         is_whole = piece.taken.bytes == piece.text.size();
     }
-    piece_bytes_ = is_whole ? std::min(2 * piece_bytes_ + 256, largest_piece) : 0;
+    piece_bytes_ = is_whole ? std::min(2 * piece_bytes_ + piece_increment, largest_piece) : 0;
     runtime::parallel_for(taken.rows > 0 ? threads : 0, threads, [&](Index part, int) {
         for (const Piece& piece : std::span(pieces_).first(usable)) {
             for (Index c = part * width / threads; c < (part + 1) * width / threads && piece.taken.rows > 0; ++c) {

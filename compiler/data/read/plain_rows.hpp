@@ -1,8 +1,11 @@
-// The fast path of reading: rows that are nothing but numbers.
+// The fast path of reading: rows that are nothing but numbers. The text is cut at line ends into one piece for each
+// thread. Rows are kept up to the first that is not plain, which is left to the general reader, so the result does not
+// depend on the number of threads.
 
 #pragma once
 
 #include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/column_builder.hpp"
 
 #include <span>
 #include <string_view>
@@ -32,6 +35,8 @@ private:
         Taken taken;
     };
 
+    /// Gives the first pieces `piece_bytes_` of the text each, and the rest of the line.
+    void cut_pieces(std::string_view rest, int count);
     void parse(Piece& piece, Index width, const char* end_of_text) const;
 
     char delimiter_;

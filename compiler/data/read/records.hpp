@@ -1,3 +1,5 @@
+// The syntax of delimited text: records on lines, fields between delimiters, and quotes that may hold either.
+
 #pragma once
 
 #include "compiler/data/read/cells.hpp"

@@ -1,0 +1,24 @@
+// Errors that name a place in a file or a table, with a remedy if there is one:
+//
+//   x.csv:12: error: row 11, column 3 ('age'): the value is missing
+//     = drop such rows with --missing drop
+
+#pragma once
+
+#include "compiler/data/read/cells.hpp"
+
+#include <string>
+#include <string_view>
+
+namespace dcmc::data {
+
+/// "line 12 of x.csv", or "row 11 of the data".
+std::string place_of(const Table& table, Index row);
+
+/// The row and the column count from 0.
+[[noreturn]] void fail_at(const Table& table, Index row, Index column, std::string_view cause, std::string_view remedy);
+
+/// The line counts from 1, and is 0 for the file as a whole.
+[[noreturn]] void fail_in(std::string_view file, Index line, std::string_view cause, std::string_view remedy = {});
+
+} // namespace dcmc::data
