@@ -1,6 +1,8 @@
 #include "compiler/api/instance.hpp"
 
 #include "compiler/api/stand_ins.hpp"
+#include "compiler/data/encode/classify.hpp"
+#include "compiler/data/encode/rows.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"

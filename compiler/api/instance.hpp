@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/api/dcmc.hpp"
+#include "compiler/data/encode/declarations.hpp"
 #include "compiler/data/encode/encode.hpp"
 #include "compiler/elaboration/statements.hpp"
 

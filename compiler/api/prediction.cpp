@@ -1,5 +1,7 @@
 #include "compiler/api/prediction.hpp"
 
+#include "compiler/data/encode/declarations.hpp"
+#include "compiler/data/encode/rows.hpp"
 #include "compiler/data/read/cells.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"

@@ -1,5 +1,6 @@
 #include "compiler/api/stand_ins.hpp"
 
+#include "compiler/data/encode/declarations.hpp"
 #include "compiler/elaboration/effort.hpp"
 #include "compiler/lowering/lowering.hpp"
 

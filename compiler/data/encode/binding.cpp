@@ -3,62 +3,19 @@
 #include "compiler/data/read/errors.hpp"
 #include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <algorithm>
 #include <charconv>
 #include <fmt/core.h>
 #include <iterator>
 #include <set>
-
-namespace dcmc {
-
-const VariableEncoding* Encoding::find(VariableEncoding::Role role) const {
-    const auto found = std::ranges::find(variables, role, &VariableEncoding::role);
-    return found == variables.end() ? nullptr : &*found;
-}
-
-std::vector<std::string> VariableEncoding::encoded_names() const {
-    std::vector<std::string> names;
-    for (const ColumnEncoding& column : columns) {
-        if (column.levels.empty() || is_label()) {
-            names.push_back(column.name);
-        }
-        for (std::size_t level = 1; level < column.levels.size() && !is_label(); ++level) {
-            names.push_back(column.name + "=" + column.levels[level]);
-        }
-    }
-    return names;
-}
-
-} // namespace dcmc
+#include <utility>
 
 namespace dcmc::data {
 namespace {
 
 using Role = VariableEncoding::Role;
-using Coding = VariableEncoding::Coding;
-
-Coding coding_of(const grammar::Source& source, Role role, const grammar::Declaration& item) {
-    if (!item.encoding) {
-        return Coding::Plain;
-    }
-    const std::string& word = item.encoding->text;
-    if (item.classes && word != "class") {
-        source.fail(item.classes->span, "only 'class' takes a size");
-    }
-    if (word == "standardized" && (role == Role::Features || role == Role::Data)) {
-        return Coding::Standardized;
-    }
-    if ((word == "sign" || word == "class") && role == Role::Response) {
-        return word == "sign" ? Coding::Sign : Coding::Class;
-    }
-    const std::vector<std::string> words{"standardized", "sign", "class"};
-    const bool is_known = std::ranges::find(words, word) != words.end();
-    const std::string close = is_known ? "" : grammar::suggestion(word, words);
-    source.fail(item.encoding->span, fmt::format("'{}' is no encoding for this variable", word),
-                close.empty() ? "features and data can be 'standardized'; a response can be 'sign' or 'class[K]'"
-                              : close);
-}
 
 std::vector<std::string> names_of(const Table& table) {
     std::vector<std::string> names;
@@ -112,50 +69,112 @@ Index find_response(const Declared& response, const Table& table, const std::set
     return column;
 }
 
+struct Binding {
+    /// For each declared variable, its columns so far.
+    std::vector<std::vector<Index>> positions;
+    /// The columns that a variable has, or that are ignored.
+    std::set<Index> taken;
+    /// The places among the variables of the features block that names no columns, and of the response.
+    std::optional<std::size_t> open;
+    std::optional<std::size_t> response;
+
+    void take(std::size_t variable, std::vector<Index> columns) {
+        taken.insert(columns.begin(), columns.end());
+        positions[variable] = std::move(columns);
+    }
+};
+
+/// Binds the columns that a flag or the model names. A `data` or `weights` variable names its column by its own name.
+Binding bind_named_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
+                           const ColumnChoice& choice) {
+    const std::vector<Index> ignored = require_columns(table, choice.ignore, "--ignore");
+    Binding binding{std::vector<std::vector<Index>>(declared.size()), {ignored.begin(), ignored.end()}};
+    for (std::size_t v = 0; v < declared.size(); ++v) {
+        const auto& [variable, item] = declared[v];
+        const std::string purpose =
+            fmt::format("'{}' on line {} of {}", variable.name, source.line_of(item->name.span), source.name);
+        binding.response = variable.role == Role::Response ? v : binding.response;
+        std::vector<Index> columns;
+        if (variable.role == Role::Response && !choice.response.empty()) {
+            columns = {require_column(table, choice.response, "--response")};
+        } else if (!item->columns.empty()) {
+            for (const grammar::Word& column : item->columns) {
+                columns.push_back(require_column(table, column.text, purpose));
+            }
+        } else if (variable.role == Role::Features) {
+            binding.open = v;
+            columns = require_columns(table, choice.features, "--features");
+            std::erase_if(columns, [&](Index c) { return std::ranges::count(ignored, c) > 0; });
+        } else if (variable.role != Role::Response) {
+            columns = {require_column(table, variable.name, purpose)};
+        }
+        binding.take(v, std::move(columns));
+    }
+    return binding;
+}
+
+std::vector<Index> free_columns(const Table& table, const std::set<Index>& taken) {
+    std::vector<Index> columns;
+    for (Index c = table.has_index ? 1 : 0; c < std::ssize(table.columns); ++c) {
+        if (!taken.contains(c)) {
+            columns.push_back(c);
+        }
+    }
+    return columns;
+}
+
+Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declared, const Table& table,
+                     const std::vector<Index>& categorical) {
+    Encoding encoding{{}, std::ssize(table.columns), table.has_header};
+    for (std::size_t v = 0; v < declared.size(); ++v) {
+        VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
+        DCMC_INVARIANT(variable.role == Role::Features || binding.positions[v].size() == 1);
+        for (const Index c : binding.positions[v]) {
+            if (variable.role == Role::Features && binding.response && c == binding.positions[*binding.response][0]) {
+                fail_in(table.name, 0,
+                        fmt::format("the column '{}' is both the response and a feature",
+                                    grammar::printable(table.columns[c].name)));
+            }
+            // A placeholder for the levels marks the column as categorical.
+            variable.columns.push_back(
+                {table.columns[c].name, c, std::vector<std::string>(std::ranges::count(categorical, c) > 0 ? 1 : 0)});
+        }
+    }
+    return encoding;
+}
+
+/// The training table's columns that a narrower table without names is taken to have: just those that the model reads
+/// as features or data, or else all but the response.
+std::set<Index> columns_kept(const Encoding& training, Index width) {
+    std::set<Index> layout;
+    for (const VariableEncoding& other : training.variables) {
+        for (const ColumnEncoding& column : other.columns) {
+            if (other.role == Role::Features || other.role == Role::Data) {
+                layout.insert(column.position);
+            }
+        }
+    }
+    const VariableEncoding* response = training.find(Role::Response);
+    if (response != nullptr && width != std::ssize(layout) && width == training.table_columns - 1) {
+        for (Index c = 0; c < training.table_columns; ++c) {
+            layout.insert(c);
+        }
+        layout.erase(response->columns[0].position);
+    }
+    return layout;
+}
+
 } // namespace
 
 std::string list_names(const std::vector<std::string>& names) {
+    // Enough to show a typical header whole, without filling the screen for a wide one.
     constexpr std::size_t shown = 30;
+    constexpr std::size_t name_width = 50;
     std::string list;
     for (std::size_t k = 0; k < std::min(names.size(), shown); ++k) {
-        list += fmt::format("{}'{}'", k == 0 ? "" : ", ", grammar::printable(names[k], 50));
+        list += fmt::format("{}'{}'", k == 0 ? "" : ", ", grammar::printable(names[k], name_width));
     }
     return names.size() > shown ? fmt::format("{} and {} more", list, names.size() - shown) : list;
-}
-
-std::vector<Declared> declared_variables(const grammar::Source& source, const grammar::Syntax& syntax) {
-    using Kind = grammar::Statement::Kind;
-    std::vector<Declared> all;
-    for (const grammar::Statement& statement : syntax) {
-        if (statement.kind < Kind::Features || statement.kind > Kind::Weights) {
-            continue;
-        }
-        const auto role = static_cast<Role>(static_cast<int>(statement.kind) - static_cast<int>(Kind::Features));
-        for (const grammar::Declaration& item : statement.items) {
-            if (item.sizes.size() > (role == Role::Features ? 1U : 0U)) {
-                source.fail(item.sizes.back().span, role == Role::Features
-                                                        ? "features are a vector, with one size"
-                                                        : "this variable is one column, and takes no size");
-            }
-            if (role != Role::Features && item.columns.size() > 1) {
-                source.fail(item.columns[1].span, "this variable is one column",
-                            "several columns make a 'features' block");
-            }
-            const auto competes = [&](const Declared& other) {
-                const bool both_open = item.columns.empty() && other.declaration->columns.empty();
-                return other.variable.role == role && role != Role::Data && (role != Role::Features || both_open);
-            };
-            if (std::ranges::any_of(all, competes)) {
-                source.fail(item.name.span,
-                            role == Role::Features ? "only one features block can take the columns that are left"
-                                                   : "a model has at most one response and one column of weights",
-                            role == Role::Features ? R"(name this block's columns, as in features z[p] = "age", "mass")"
-                                                   : "declare another column with 'data'");
-            }
-            all.push_back({{item.name.text, role, coding_of(source, role, item)}, &item});
-        }
-    }
-    return all;
 }
 
 std::optional<Index> find_column(const Table& table, const std::string& wanted, bool by_position) {
@@ -197,84 +216,26 @@ Index require_column(const Table& table, const std::string& wanted, std::string_
 
 Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
                       const ColumnChoice& choice, const Notes& note) {
-    const std::vector<Index> ignored = require_columns(table, choice.ignore, "--ignore");
-    std::set<Index> taken(ignored.begin(), ignored.end());
-    std::vector<std::vector<Index>> positions(declared.size());
-    std::optional<std::size_t> open;
-    std::optional<std::size_t> response;
-    for (std::size_t v = 0; v < declared.size(); ++v) {
-        const auto& [variable, item] = declared[v];
-        const std::string purpose =
-            fmt::format("'{}' on line {} of {}", variable.name, source.line_of(item->name.span), source.name);
-        response = variable.role == Role::Response ? v : response;
-        if (variable.role == Role::Response && !choice.response.empty()) {
-            positions[v] = {require_column(table, choice.response, "--response")};
-        } else if (!item->columns.empty()) {
-            for (const grammar::Word& column : item->columns) {
-                positions[v].push_back(require_column(table, column.text, purpose));
-            }
-        } else if (variable.role == Role::Features) {
-            open = v;
-            positions[v] = require_columns(table, choice.features, "--features");
-            std::erase_if(positions[v], [&](Index c) { return std::ranges::count(ignored, c) > 0; });
-        } else if (variable.role != Role::Response) {
-            positions[v] = {require_column(table, variable.name, purpose)};
-        }
-        taken.insert(positions[v].begin(), positions[v].end());
+    Binding binding = bind_named_columns(source, declared, table, choice);
+    if (!choice.response.empty() && !binding.response) {
+        fail_in(source.name, 0, "--response is given, and the model has no response");
     }
-    if ((!choice.features.empty() && !open) || (!choice.response.empty() && !response)) {
-        fail_in(source.name, 0,
-                !choice.response.empty() && !response
-                    ? "--response is given, and the model has no response"
-                    : "--features is given, and the model has no features block without named columns");
+    if (!choice.features.empty() && !binding.open) {
+        fail_in(source.name, 0, "--features is given, and the model has no features block without named columns");
     }
-    if (response && positions[*response].empty()) {
-        positions[*response] = {find_response(declared[*response], table, taken, note)};
-        taken.insert(positions[*response][0]);
+    if (binding.response && binding.positions[*binding.response].empty()) {
+        binding.take(*binding.response, {find_response(declared[*binding.response], table, binding.taken, note)});
     }
-    for (Index c = table.has_index ? 1 : 0; open && choice.features.empty() && c < std::ssize(table.columns); ++c) {
-        if (!taken.contains(c)) {
-            positions[*open].push_back(c);
-        }
+    if (binding.open && choice.features.empty()) {
+        binding.take(*binding.open, free_columns(table, binding.taken));
     }
-
-    const std::vector<Index> categorical = require_columns(table, choice.categorical, "--categorical");
-    Encoding encoding{{}, std::ssize(table.columns), table.has_header};
-    for (std::size_t v = 0; v < declared.size(); ++v) {
-        VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
-        for (const Index c : positions[v]) {
-            if (variable.role == Role::Features && response && c == positions[*response][0]) {
-                fail_in(table.name, 0,
-                        fmt::format("the column '{}' is both the response and a feature",
-                                    grammar::printable(table.columns[c].name)));
-            }
-            // A placeholder for the levels marks the column as categorical.
-            variable.columns.push_back(
-                {table.columns[c].name, c, std::vector<std::string>(std::ranges::count(categorical, c) > 0 ? 1 : 0)});
-        }
-    }
-    return encoding;
+    return encoding_of(binding, declared, table, require_columns(table, choice.categorical, "--categorical"));
 }
 
 std::vector<std::string> rebind(VariableEncoding& variable, const Encoding& training, const Table& table) {
-    // Without names, the table has the training table's columns, or just those that the model reads.
-    std::set<Index> layout;
-    for (const VariableEncoding& other : training.variables) {
-        for (const ColumnEncoding& column : other.columns) {
-            if (other.role == Role::Features || other.role == Role::Data) {
-                layout.insert(column.position);
-            }
-        }
-    }
-    const VariableEncoding* response = training.find(Role::Response);
     const Index width = std::ssize(table.columns);
     const bool same_layout = width == training.table_columns;
-    if (response != nullptr && width != std::ssize(layout) && width == training.table_columns - 1) {
-        for (Index c = 0; c < training.table_columns; ++c) {
-            layout.insert(c);
-        }
-        layout.erase(response->columns[0].position);
-    }
+    const std::set<Index> layout = columns_kept(training, width);
     std::vector<std::string> absent;
     for (ColumnEncoding& column : variable.columns) {
         std::optional<Index> found;

@@ -1,5 +1,10 @@
+// Decides which columns of a table each variable reads. Columns that a flag or the model names come first, then the
+// response, and the open features block takes those that are left. For prediction, the training columns are found again
+// in another table.
+
 #pragma once
 
+#include "compiler/data/encode/declarations.hpp"
 #include "compiler/data/encoding.hpp"
 #include "compiler/data/read/cells.hpp"
 #include "grammar/syntax.hpp"
@@ -13,15 +18,6 @@
 namespace dcmc::data {
 
 using Notes = std::function<void(const std::string&)>;
-
-/// A variable that the model declares, before it has columns.
-struct Declared {
-    VariableEncoding variable;
-    const grammar::Declaration* declaration = nullptr;
-};
-
-/// Checks the model's `features`, `response`, `data` and `weights` statements.
-std::vector<Declared> declared_variables(const grammar::Source& source, const grammar::Syntax& syntax);
 
 /// Gives each variable its columns in the table. It does not look at the cells.
 Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,

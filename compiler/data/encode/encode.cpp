@@ -5,6 +5,7 @@
 #include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"
 #include "runtime/scaling/units.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <cmath>
 #include <fmt/core.h>
@@ -89,7 +90,8 @@ std::vector<Column> plain_columns(const VariableEncoding& variable, const Column
         return {column_from(std::ssize(rows),
                             [&](Index r) { return static_cast<double>(is_sign ? 2 * levels[r] - 1 : levels[r] + 1); })};
     }
-    require_memory(16.0 * static_cast<double>(rows.size() * use.levels.size()), table.name,
+    constexpr double bytes_per_cell = 2 * sizeof(double); // The indicator, and its standardized copy.
+    require_memory(bytes_per_cell * static_cast<double>(rows.size() * use.levels.size()), table.name,
                    fmt::format("making {} indicators of '{}'", use.levels.size() - 1, grammar::printable(use.name)),
                    "leave it out with --ignore");
     std::vector<Column> indicators;
@@ -146,6 +148,7 @@ std::vector<compiler::InputLayout> layout_of(const Encoding& encoding) {
 }
 
 compiler::Dataset encode(const Encoding& encoding, const Table& table, const Rows& rows, const EncodeOptions& options) {
+    DCMC_INVARIANT(options.needed.empty() || options.needed.size() == encoding.variables.size());
     compiler::Dataset data{std::ssize(rows)};
     const VariableEncoding* weights = nullptr;
     for (std::size_t v = 0; v < encoding.variables.size(); ++v) {

@@ -1,28 +1,20 @@
+// Makes the columns of numbers that a model sees:
+//
+//   a category of L levels   L - 1 indicators, of all levels but the first
+//   a sign or a class        -1 or 1; or 1 to K
+//   standardized             (x - mean) / deviation, both weighted; 0 for a constant column
+//   the weights              scaled to sum to 1
+
 #pragma once
 
 #include "compiler/data/encode/binding.hpp"
+#include "compiler/data/encode/rows.hpp"
 #include "compiler/graph/dataset.hpp"
 #include "compiler/graph/model.hpp"
 
-#include <span>
 #include <vector>
 
 namespace dcmc::data {
-
-/// Rows of a table, in order.
-using Rows = std::vector<Index>;
-
-/// The rows with no missing value in a column of these variables. Unless `drop`, one is an error.
-Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop);
-
-/// Those of the rows whose weight is not 0.
-Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows);
-
-/// Tells numbers from text, and finds levels and labels. Refuses what is neither numbers nor categories.
-void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, const Notes& note);
-
-/// Keeps only those levels of text features that these rows have.
-void learn_levels(Encoding& encoding, const Table& table, const Rows& rows);
 
 /// Finds the means and deviations of standardized variables from these rows.
 void learn_moments(Encoding& encoding, const Table& table, const Rows& rows);

@@ -4,6 +4,7 @@
 
 #include "compiler/data/table.hpp"
 
+#include <cmath>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -33,6 +34,10 @@ bool looks_like_date(std::string_view word);
 
 /// A number with a sign of currency or per cent, or one in another format.
 bool looks_like_amount(std::string_view word);
+
+inline bool is_numeric_cell(const TableColumn& column, Index row) {
+    return !std::isnan((*column.numbers)[row]);
+}
 
 /// The cell's word, or its number written in full.
 std::string text_of(const TableColumn& column, Index row);

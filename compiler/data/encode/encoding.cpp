@@ -1,0 +1,29 @@
+// The members of the public types in compiler/data/encoding.hpp.
+
+#include "compiler/data/encoding.hpp"
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+namespace dcmc {
+
+const VariableEncoding* Encoding::find(VariableEncoding::Role role) const {
+    const auto found = std::ranges::find(variables, role, &VariableEncoding::role);
+    return found == variables.end() ? nullptr : &*found;
+}
+
+std::vector<std::string> VariableEncoding::encoded_names() const {
+    std::vector<std::string> names;
+    for (const ColumnEncoding& column : columns) {
+        if (column.levels.empty() || is_label()) {
+            names.push_back(column.name);
+        }
+        for (std::size_t level = 1; level < column.levels.size() && !is_label(); ++level) {
+            names.push_back(column.name + "=" + column.levels[level]);
+        }
+    }
+    return names;
+}
+
+} // namespace dcmc

@@ -1,0 +1,22 @@
+// The rows of a table that count: those with no missing value in a column that is read, and with a weight above 0.
+
+#pragma once
+
+#include "compiler/data/encoding.hpp"
+#include "compiler/data/read/cells.hpp"
+
+#include <span>
+#include <vector>
+
+namespace dcmc::data {
+
+/// Rows of a table, in order.
+using Rows = std::vector<Index>;
+
+/// The rows with no missing value in a column of these variables. Unless `drop`, one is an error.
+Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop);
+
+/// Those of the rows whose weight is not 0.
+Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows);
+
+} // namespace dcmc::data
