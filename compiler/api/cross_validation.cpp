@@ -1,3 +1,12 @@
+// Repeated K-fold cross-validation over a grid of constants. With the held-out losses L_s and weights w_s of the
+// splits, scaled so that the weights sum to 1, a cell has
+//
+//   loss = sum w_s L_s,    standard error = sqrt(sum w_s (L_s - loss)^2 / (K - 1)).
+//
+// The encoding is learned on the training rows of each split. Cells that differ in the regularizer alone form a path,
+// along which each fit starts from the one before. One task follows one path on one split with one thread, so the
+// result does not depend on the number of threads.
+
 #include "compiler/api/folds.hpp"
 #include "compiler/api/prediction.hpp"
 #include "compiler/data/read/errors.hpp"
@@ -31,6 +40,7 @@ using api::Index;
 using Cell = CrossValidation::Cell;
 using Role = VariableEncoding::Role;
 
+/// Every cell is elaborated and kept in memory before the first fit.
 constexpr std::size_t max_cells = 100'000;
 
 std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
@@ -173,6 +183,7 @@ private:
         return paths;
     }
 
+    /// Fits and scores the cells of a path in turn. A split is one fold of one repeat.
     void follow(const std::vector<std::size_t>& path, int split) {
         data::Rows training;
         data::Rows held_out;
@@ -217,10 +228,14 @@ private:
             throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
         }
         options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
+        return {held_out_score(instance, fit.parameters, held_out), total_weight(held_out)};
+    }
 
+    [[nodiscard]] double held_out_score(const api::Instance& instance, std::span<const double> parameters,
+                                        const data::Rows& held_out) const {
         const compiler::Dataset test = data::encode(instance.encoding, table_, held_out, {.allows_new_levels = true});
         const std::map<std::string, double> scores =
-            api::scores_of(instance.model, instance.encoding, test, fit.parameters);
+            api::scores_of(instance.model, instance.encoding, test, parameters);
         if (!scores.contains(plan_.metric)) {
             throw Error(fmt::format("the metric '{}' needs {}", plan_.metric,
                                     plan_.metric == "error" ? "a classifier" : "a numeric response and a scalar psi"));
@@ -228,12 +243,16 @@ private:
         if (!std::isfinite(scores.at(plan_.metric))) {
             throw Error("a held-out loss is not finite");
         }
-        const VariableEncoding* weights = instance.encoding.find(Role::Weights);
+        return scores.at(plan_.metric);
+    }
+
+    [[nodiscard]] double total_weight(const data::Rows& rows) const {
+        const VariableEncoding* weights = selection_.encoding.find(Role::Weights);
         double weight = 0;
-        for (const Index row : held_out) {
+        for (const Index row : rows) {
             weight += weights == nullptr ? 1 : (*table_.columns[weights->columns[0].position].numbers)[row];
         }
-        return {scores.at(plan_.metric), weight};
+        return weight;
     }
 
     /// Repeats steady the estimate of the folds' spread, but add no data, so they do not shrink the error.

@@ -1,4 +1,5 @@
-// The public C++ interface. The command line and the Python package use nothing else.
+// The public C++ interface: a `Model` is solved on a `Table` to give a `Fit`, which predicts, prints and saves itself.
+// The command line and the Python package use nothing else.
 
 #pragma once
 

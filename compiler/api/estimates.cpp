@@ -2,6 +2,7 @@
 
 #include "compiler/api/instance.hpp"
 #include "compiler/lowering/lowering.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,6 +16,9 @@
 
 namespace dcmc::api {
 namespace {
+
+/// Two uses of a parameter agree on its unscaled value if they differ by no more than the rounding of a long sum.
+constexpr double unscaling_tolerance = 1e-12;
 
 struct Standardizing {
     double mean = 0;
@@ -44,6 +48,7 @@ public:
     Unscaling(const Standardized& columns, std::span<const double> values)
         : columns_(columns), values_(values), unscaled_(values.size()) {}
 
+    /// Unscales the parameters of one affine form. False if that is not well defined.
     bool add(const runtime::Term& term, const runtime::Form& form) {
         double shift = 0;
         for (const auto& [slot, parameter, coefficient] : form) {
@@ -79,7 +84,7 @@ private:
     bool settle(int parameter, double value) {
         const double earlier = unscaled_[parameter].value_or(value);
         unscaled_[parameter] = value;
-        return std::abs(earlier - value) <= 1e-12 * std::abs(value);
+        return std::abs(earlier - value) <= unscaling_tolerance * std::abs(value);
     }
 
     const Standardized& columns_;
@@ -114,6 +119,7 @@ std::vector<std::string> axis_labels(const VariableEncoding& variable) {
 }
 
 std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Result& result) {
+    DCMC_INVARIANT(result.parameters.empty() || std::ssize(result.parameters) >= instance.model.parameter_count);
     const std::vector<double> original = on_original_scale(instance, result.parameters);
     std::vector<Estimate> estimates;
     for (const compiler::ParameterBlock& block : instance.model.parameters) {

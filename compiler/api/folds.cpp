@@ -1,5 +1,6 @@
 #include "compiler/api/folds.hpp"
 
+#include "runtime/support/invariant.hpp"
 #include "runtime/support/random.hpp"
 
 #include <algorithm>
@@ -9,17 +10,30 @@
 #include <utility>
 
 namespace dcmc::api {
+namespace {
 
 using data::Index;
 
+/// Keeps the shuffles apart from the solver's random streams under the same seed. Each repeat takes the next one.
+constexpr unsigned first_fold_stream = 0xF01D0000U;
+/// The response is stratified if its values recur about this often. One with more values is taken for continuous.
+constexpr Index rows_per_stratum = 10;
+/// The limit on the values is at least the first, for small tables, and at most the second, the limit on classes.
+constexpr Index least_strata_limit = 20;
+constexpr Index greatest_strata_limit = 1000;
+
+} // namespace
+
 std::vector<int> deal_folds(Index rows, const TableColumn* response, int folds, std::uint64_t seed, int repeat) {
+    DCMC_INVARIANT(folds > 0);
     std::vector<Index> order(rows);
     std::iota(order.begin(), order.end(), 0);
-    runtime::Random random(seed, 0xF01D0000U + repeat);
+    runtime::Random random(seed, first_fold_stream + repeat);
     for (Index row = rows - 1; row > 0; --row) {
         std::swap(order[row], order[random.below(row + 1)]);
     }
-    const auto most_strata = static_cast<std::size_t>(std::clamp<Index>(rows / 10, 20, 1000));
+    const auto most_strata =
+        static_cast<std::size_t>(std::clamp(rows / rows_per_stratum, least_strata_limit, greatest_strata_limit));
     std::map<std::string, Index> strata;
     std::vector<Index> stratum(rows);
     for (Index row = 0; response != nullptr && row < rows && strata.size() <= most_strata; ++row) {

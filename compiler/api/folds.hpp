@@ -1,3 +1,6 @@
+// Stratified folds for cross-validation. The rows are shuffled, sorted stably by their response, and given to the folds
+// in turn, so the sizes of the folds differ by at most 1, in all and for each label.
+
 #pragma once
 
 #include "compiler/data/read/cells.hpp"

@@ -1,3 +1,9 @@
+// Parses one axis of a grid, NAME=VALUES. The values are separated by commas, and each is a constant expression or a
+// range:
+//
+//   a..b     the whole numbers from a to b
+//   a..b:n   a (b / a)^(k / (n - 1)) for k = 0 to n - 1, to six digits
+
 #include "compiler/api/instance.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "grammar/text.hpp"
@@ -11,7 +17,8 @@
 namespace dcmc {
 namespace {
 
-constexpr double most_values = 10'000;
+/// Each value costs a fit for every fold, so a longer range is almost surely a slip.
+constexpr double most_range_values = 10'000;
 
 std::vector<std::string> split_outside_brackets(std::string_view text) {
     std::vector<std::string> parts(1);
@@ -38,11 +45,12 @@ void add_range(const std::string& flag, const std::string& range, std::vector<st
     const double last = scalar(range.substr(dots + 2, colon - dots - 2));
     const bool is_logarithmic = colon != std::string::npos;
     const double count = is_logarithmic ? scalar(range.substr(colon + 1)) : last - first + 1;
-    if (count != std::floor(count) || count > most_values ||
+    if (count != std::floor(count) || count > most_range_values ||
         !(is_logarithmic ? count >= 2 && first > 0 && last > 0 : count >= 1 && first == std::floor(first))) {
-        data::fail_in(flag, 0,
-                      fmt::format("'{}' is not a range of up to {} values", grammar::printable(range), most_values),
-                      "write 1..4 for whole numbers, or 0.001..1:10 for ten positive values evenly spaced in the log");
+        data::fail_in(
+            flag, 0,
+            fmt::format("'{}' is not a range of up to {} values", grammar::printable(range), most_range_values),
+            "write 1..4 for whole numbers, or 0.001..1:10 for ten positive values evenly spaced in the log");
     }
     for (int k = 0; k < static_cast<int>(count); ++k) {
         values.push_back(is_logarithmic ? fmt::format("{:.6g}", first * std::pow(last / first, k / (count - 1)))

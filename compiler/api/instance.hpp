@@ -1,3 +1,7 @@
+// The steps between the public interface and the compiler: select the columns and rows of a table, learn their
+// encoding, and elaborate the model for those sizes. Points pass between their named form and the flat vector of the
+// solver.
+
 #pragma once
 
 #include "compiler/api/dcmc.hpp"

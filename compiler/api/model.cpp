@@ -1,3 +1,6 @@
+// Loads a model, and makes a `Fit` by solving it or by certifying a point. The names of statuses and methods are here
+// too.
+
 #include "compiler/api/instance.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
@@ -92,7 +95,9 @@ Model::Model(std::string text, std::string name)
     : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
 
 Model Model::load(const std::string& path) {
-    return Model(data::read_file(path, 2 * grammar::max_model_bytes + 2), data::display_name(path));
+    // In UTF-16 a model of the largest size has twice its bytes, and a byte-order mark.
+    constexpr std::size_t largest_file = 2 * grammar::max_model_bytes + 2;
+    return Model(data::read_file(path, largest_file), data::display_name(path));
 }
 
 const std::string& Model::text() const {
@@ -101,18 +106,6 @@ const std::string& Model::text() const {
 
 bool Model::needs_data() const {
     return !parsed_->variables.empty();
-}
-
-std::string Model::check(const Table* table, const Settings& settings) const {
-    Fit fit;
-    const api::Instance instance = api::prepare(*parsed_, table, settings, fit);
-    const runtime::Program program = compiler::lower(instance.model, instance.data);
-    const std::string size = instance.data.is_stand_in
-                                 ? "whose sizes the data will give"
-                                 : fmt::format("with {} parameter{}{}", instance.model.parameter_count,
-                                               instance.model.parameter_count == 1 ? "" : "s",
-                                               table == nullptr ? "" : fmt::format(" and {} rows", fit.rows));
-    return fmt::format("{}: ok, a {} model {}\n", fit.model_name, program.is_convex() ? "convex" : "nonconvex", size);
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {

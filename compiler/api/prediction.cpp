@@ -2,7 +2,6 @@
 
 #include "compiler/data/encode/declarations.hpp"
 #include "compiler/data/encode/rows.hpp"
-#include "compiler/data/read/cells.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
@@ -10,7 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <fmt/format.h>
+#include <fmt/core.h>
 #include <iterator>
 
 namespace dcmc::api {
@@ -49,10 +48,61 @@ struct Rebound {
     }
 };
 
-/// Scores are a courtesy: a table whose response cannot be used still gets its predictions.
+void require_present(const std::vector<std::string>& absent, const Encoding& training, const Table& table) {
+    if (absent.empty()) {
+        return;
+    }
+    if (table.has_header && training.had_header) {
+        data::fail_in(table.name, 0,
+                      fmt::format("the fit needs {}, which the file does not have", data::list_names(absent)));
+    }
+    data::fail_in(table.name, 0,
+                  fmt::format("the file has {} columns, and the training file had {}", table.columns.size(),
+                              training.table_columns),
+                  "without names, give the training file's columns in their order, with or without the response");
+}
+
+/// For each entry of psi, its value in each row of the table: NaN in those that are not among `rows`.
+std::vector<std::vector<double>> psi_in_rows(const Predictor& predictor, const Encoding& encoding,
+                                             const std::vector<bool>& needed, const Table& table,
+                                             const data::Rows& rows) {
+    const compiler::Model& model = predictor.model;
+    std::vector<std::vector<double>> psi(model.graph[model.psi].shape.size(), std::vector(table.rows(), std::nan("")));
+    if (rows.empty()) {
+        return psi;
+    }
+    const compiler::Dataset data = data::encode(encoding, table, rows, {needed});
+    const std::vector<std::vector<double>> values = evaluate_node(model, data, model.psi, predictor.parameters);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+        for (Index r = 0; r < data.rows; ++r) {
+            if (!std::isfinite(values[k][r])) {
+                data::fail_in(table.name, 0, fmt::format("psi is not a finite number at {}", data.place_of(r)));
+            }
+            psi[k][rows[r]] = values[k][r];
+        }
+    }
+    return psi;
+}
+
+/// Nothing unless the model is a classifier. The label of a row that is not among `rows` is empty.
+std::vector<std::string> labels_in_rows(const Encoding& encoding, const std::vector<std::vector<double>>& psi,
+                                        const data::Rows& rows) {
+    if (psi[0].empty() || !predicted_label(encoding, psi, 0)) {
+        return {};
+    }
+    const std::vector<std::string>& levels = encoding.find(Role::Response)->columns[0].levels;
+    std::vector<std::string> labels(psi[0].size());
+    for (const Index row : rows) {
+        labels[row] = levels[predicted_label(encoding, psi, row).value_or(0)];
+    }
+    return labels;
+}
+
+/// A table whose response cannot be used still gets its predictions.
 void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, Prediction& prediction) {
     const VariableEncoding* response = fit.encoding.find(Role::Response);
     std::vector<bool> needed(fit.encoding.variables.size(), true);
+    // Without their column the rows weigh the same, unless the loss itself reads the weights.
     if (const VariableEncoding* weights = fit.encoding.find(Role::Weights)) {
         VariableEncoding probe = *weights;
         needed[weights - fit.encoding.variables.data()] =
@@ -74,17 +124,6 @@ void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, 
     } catch (const Error& error) {
         prediction.unscored = error.what();
     }
-}
-
-/// A spreadsheet runs a cell that starts with one of these, unless it is a number.
-std::string csv_text(const std::string& text) {
-    const bool is_formula = text.find_first_of("=+-@\t\r") <= text.find_first_not_of(' ') && !text.empty() &&
-                            text.find_first_not_of(' ') != std::string::npos && !data::parse_number(text, {'.', false});
-    std::string cell = is_formula ? "'" : "";
-    for (const char c : text) {
-        cell.append(c == '"' ? 2 : 1, c);
-    }
-    return cell.find_first_of(",;\t\"\r\n") == std::string::npos ? cell : '"' + cell + '"';
 }
 
 } // namespace
@@ -158,8 +197,6 @@ std::map<std::string, double> scores_of(const compiler::Model& model, const Enco
 
 namespace dcmc {
 
-using api::Index;
-
 Prediction Fit::predict(const Table& table, bool drop_missing) const {
     const api::Predictor predictor(*this);
     const int psi = predictor.model.psi;
@@ -169,61 +206,14 @@ Prediction Fit::predict(const Table& table, bool drop_missing) const {
     }
     const std::vector<bool> needed = api::variables_in(predictor.model, encoding, psi);
     const api::Rebound inputs(encoding, needed, table);
-    if (!inputs.absent.empty()) {
-        const bool by_name = table.has_header && encoding.had_header;
-        data::fail_in(
-            table.name, 0,
-            by_name ? fmt::format("the fit needs {}, which the file does not have", data::list_names(inputs.absent))
-                    : fmt::format("the file has {} columns, and the training file had {}", table.columns.size(),
-                                  encoding.table_columns),
-            by_name ? ""
-                    : "without names, give the training file's columns in their order, with or without the response");
-    }
+    api::require_present(inputs.absent, encoding, table);
     const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing);
     Prediction prediction;
     prediction.psi_is_vector = predictor.model.graph[psi].shape.rank == 1;
-    prediction.psi.assign(predictor.model.graph[psi].shape.size(), std::vector(table.rows(), std::nan("")));
-    if (!complete.empty()) {
-        const compiler::Dataset data = data::encode(inputs.encoding, table, complete, {needed});
-        const std::vector<std::vector<double>> values =
-            api::evaluate_node(predictor.model, data, psi, predictor.parameters);
-        for (std::size_t k = 0; k < values.size(); ++k) {
-            for (Index r = 0; r < data.rows; ++r) {
-                if (!std::isfinite(prediction.psi[k][complete[r]] = values[k][r])) {
-                    data::fail_in(table.name, 0, fmt::format("psi is not a finite number at {}", data.place_of(r)));
-                }
-            }
-        }
-    }
-    if (table.rows() > 0 && api::predicted_label(encoding, prediction.psi, 0)) {
-        const std::vector<std::string>& labels = encoding.find(VariableEncoding::Role::Response)->columns[0].levels;
-        prediction.labels.resize(table.rows());
-        for (const Index row : complete) {
-            prediction.labels[row] = labels[api::predicted_label(encoding, prediction.psi, row).value_or(0)];
-        }
-    }
+    prediction.psi = api::psi_in_rows(predictor, inputs.encoding, needed, table, complete);
+    prediction.labels = api::labels_in_rows(encoding, prediction.psi, complete);
     api::add_scores(*this, predictor, table, prediction);
     return prediction;
-}
-
-std::string Prediction::to_csv() const {
-    std::string csv;
-    for (std::size_t k = 0; k < psi.size(); ++k) {
-        csv += fmt::format("{}psi{}", k == 0 ? "" : ",", psi_is_vector ? std::to_string(k + 1) : "");
-    }
-    csv += labels.empty() ? "\n" : ",label\n";
-    for (std::size_t row = 0; row < psi[0].size(); ++row) {
-        for (std::size_t k = 0; k < psi.size(); ++k) {
-            csv += k == 0 ? "" : ",";
-            if (std::isnan(psi[k][row])) {
-                csv += "NA"; // An empty line would be skipped by most readers.
-            } else {
-                fmt::format_to(std::back_inserter(csv), "{}", psi[k][row]);
-            }
-        }
-        csv += labels.empty() ? "\n" : "," + api::csv_text(labels[row]) + "\n";
-    }
-    return csv;
 }
 
 } // namespace dcmc

@@ -1,3 +1,6 @@
+// Evaluates a fitted model on rows of data. A sign response is predicted by the sign of psi, and a class by its largest
+// entry.
+
 #pragma once
 
 #include "compiler/api/instance.hpp"
