@@ -1,32 +1,50 @@
 // Writes a cross-validation. docs/fit-file.md describes the format.
 
+#include "compiler/elaboration/expressions.hpp"
+#include "compiler/elaboration/statements.hpp"
 #include "compiler/output/json.hpp"
 
 #include <cmath>
 #include <string>
 #include <vector>
 
+namespace dcmc::output {
+namespace {
+
+/// The value of a grid's expression. A whole number is written without a decimal point.
+Json json_of_grid_value(const std::string& text) {
+    const compiler::Node value = compiler::evaluate_constant({"--grid", text});
+    std::vector<Index> shape{value.shape.rows, value.shape.columns};
+    shape.resize(value.shape.rank);
+    const double first = value.numbers[0];
+    const bool is_whole =
+        shape.empty() && std::abs(first) < compiler::largest_whole_number && first == std::floor(first);
+    return is_whole ? Json(static_cast<Index>(first)) : json_of(shape, value.numbers);
+}
+
+Json json_of_cell(const CrossValidation::Cell& cell, const CrossValidationPlan& plan) {
+    Json set = Json::object();
+    for (std::size_t axis = 0; axis < plan.grid.size(); ++axis) {
+        set[plan.grid[axis].name] = json_of_grid_value(cell.values[axis]);
+    }
+    Json json{{"set", set}, {"status", cell.failure.empty() ? "ok" : "failed"}};
+    json.update(
+        cell.failure.empty()
+            ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
+            : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
+    return json;
+}
+
+} // namespace
+} // namespace dcmc::output
+
 namespace dcmc {
 
 std::string CrossValidation::to_json() const {
-    using namespace api;
+    using namespace output;
     Json results = Json::array();
     for (const Cell& cell : cells) {
-        Json set = Json::object();
-        for (std::size_t axis = 0; axis < plan.grid.size(); ++axis) {
-            const compiler::Node value = compiler::evaluate_constant({"--grid", cell.values[axis]});
-            std::vector<Index> shape{value.shape.rows, value.shape.columns};
-            shape.resize(value.shape.rank);
-            const bool is_whole =
-                shape.empty() && std::abs(value.numbers[0]) < 1e15 && value.numbers[0] == std::floor(value.numbers[0]);
-            set[plan.grid[axis].name] =
-                is_whole ? Json(static_cast<Index>(value.numbers[0])) : json_of(shape, value.numbers);
-        }
-        results.push_back({{"set", set}, {"status", cell.failure.empty() ? "ok" : "failed"}});
-        results.back().update(
-            cell.failure.empty()
-                ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
-                : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
+        results.push_back(json_of_cell(cell, plan));
     }
     return dump({{"format_version", format_version},
                  {"dcmc_version", version()},

@@ -1,4 +1,5 @@
-// Writes and reads a fit. docs/fit-file.md describes the format.
+// Writes and reads a fit. docs/fit-file.md describes the format. A file may have been edited, so reading checks its
+// parts against each other and against its model before anything uses them.
 
 #include "compiler/api/prediction.hpp"
 #include "compiler/data/read/errors.hpp"
@@ -14,11 +15,10 @@
 #include <utility>
 #include <vector>
 
-namespace dcmc {
+namespace dcmc::output {
 namespace {
 
-using namespace api;
-using api::json_of;
+using output::json_of;
 
 constexpr std::array role_names{"features", "response", "data", "weights"};
 constexpr std::array coding_names{"plain", "standardized", "sign", "class"};
@@ -52,20 +52,26 @@ Json json_of(const Encoding& encoding) {
     return {{"count", encoding.table_columns}, {"header", encoding.had_header}, {"variables", variables}};
 }
 
-void check(const VariableEncoding& variable, Index table_columns) {
-    bool sound =
-        !variable.encoded_names().empty() && (variable.role == VariableEncoding::Role::Features ||
-                                              (variable.columns.size() == 1 && variable.encoded_names().size() == 1));
-    for (const ColumnEncoding& column : variable.columns) {
-        const std::size_t width = column.levels.empty() ? 1 : column.levels.size() - 1;
-        sound = sound && column.position >= 0 && column.position < table_columns &&
-                column.deviations.size() == column.means.size() &&
-                column.means.size() == (variable.coding == VariableEncoding::Coding::Standardized ? width : 0) &&
-                std::ranges::all_of(column.deviations, [](double deviation) { return deviation >= 0; }) &&
-                (!variable.is_label() || column.levels.size() == 2 ||
-                 (column.levels.size() > 2 && variable.coding == VariableEncoding::Coding::Class));
-    }
-    if (!sound) {
+bool is_consistent(const ColumnEncoding& column, const VariableEncoding& variable, Index table_columns) {
+    const std::size_t levels = column.levels.size();
+    const std::size_t width = levels == 0 ? 1 : levels - 1;
+    const std::size_t moments = variable.coding == VariableEncoding::Coding::Standardized ? width : 0;
+    const bool is_in_table = column.position >= 0 && column.position < table_columns;
+    const bool has_its_moments =
+        column.means.size() == moments && column.deviations.size() == moments &&
+        std::ranges::all_of(column.deviations, [](double deviation) { return deviation >= 0; });
+    const bool has_its_labels =
+        !variable.is_label() || levels == 2 || (levels > 2 && variable.coding == VariableEncoding::Coding::Class);
+    return is_in_table && has_its_moments && has_its_labels;
+}
+
+void check_encoding(const VariableEncoding& variable, Index table_columns) {
+    const std::size_t width = variable.encoded_names().size();
+    const bool has_its_width =
+        variable.role == VariableEncoding::Role::Features ? width > 0 : width == 1 && variable.columns.size() == 1;
+    if (!has_its_width || !std::ranges::all_of(variable.columns, [&](const ColumnEncoding& column) {
+            return is_consistent(column, variable, table_columns);
+        })) {
         throw Error(fmt::format("the encoding of '{}' is inconsistent", grammar::printable(variable.name)));
     }
 }
@@ -81,7 +87,7 @@ Encoding encoding_from(const Json& json) {
                                         column.value("means", std::vector<double>()),
                                         column.value("deviations", std::vector<double>())});
         }
-        check(variable, encoding.table_columns);
+        check_encoding(variable, encoding.table_columns);
         encoding.variables.push_back(std::move(variable));
     }
     return encoding;
@@ -122,7 +128,9 @@ Estimate estimate_from(const Json& json, const std::string& name) {
 /// Labels are copies of the names in the encoding, so a difference means that one of them is damaged.
 void check_labels(const Estimate& estimate, const Encoding& encoding) {
     for (const std::vector<std::string>& labels : estimate.labels) {
-        const auto gives_labels = [&](const VariableEncoding& variable) { return labels == axis_labels(variable); };
+        const auto gives_labels = [&](const VariableEncoding& variable) {
+            return labels == api::axis_labels(variable);
+        };
         if (!labels.empty() && std::ranges::none_of(encoding.variables, gives_labels)) {
             throw Error(
                 fmt::format("the labels of '{}' are not those of the columns", grammar::printable(estimate.name)));
@@ -131,7 +139,7 @@ void check_labels(const Estimate& estimate, const Encoding& encoding) {
 }
 
 runtime::Result result_from(const Json& json) {
-    std::array<std::string_view, 8> statuses;
+    std::array<std::string_view, static_cast<std::size_t>(Status::NumericalFailure) + 1> statuses;
     std::ranges::generate(statuses, [k = 0]() mutable { return name_of(static_cast<Status>(k++)); });
     const Json& test = json.at("stationarity");
     const Json& iterations = json.at("iterations");
@@ -163,10 +171,46 @@ runtime::Result result_from(const Json& json) {
     return result;
 }
 
+Json json_of_certificate(const runtime::Certificate& test, const std::vector<Estimate>& params) {
+    Json json{{"tested", test.tested},       {"residual", test.residual},   {"tolerance", test.tolerance},
+              {"ties", test.ties},           {"open_ties", test.open_ties}, {"choices_checked", test.choices_checked},
+              {"violation", test.violation}, {"violated", test.violated}};
+    if (Json direction = json_of(params, &Estimate::direction); !direction.empty()) {
+        json.update({{"direction", direction}, {"decrease", test.decrease}});
+    }
+    return json;
+}
+
+Fit fit_from(const Json& json) {
+    if (json["format_version"] != format_version) {
+        throw Error("its format_version is not one that dcmc has written");
+    }
+    Fit fit{json.at("model").at("name"),
+            json.at("model").at("text"),
+            json.at("data"),
+            settings_from(json.at("options")),
+            point_from(json.at("constants")),
+            encoding_from(json.at("columns")),
+            {},
+            json.at("rows"),
+            json.at("dropped_rows"),
+            result_from(json),
+            json.at("seconds")};
+    for (const auto& [parameter, value] : json.at("params").get_ref<const Json::object_t&>()) {
+        fit.params.push_back(estimate_from(json, parameter));
+        check_labels(fit.params.back(), fit.encoding);
+    }
+    fit.result.parameters = api::Predictor(fit).parameters;
+    return fit;
+}
+
 } // namespace
+} // namespace dcmc::output
+
+namespace dcmc {
 
 std::string Fit::to_json() const {
-    const runtime::Certificate& test = result.certificate;
+    using namespace output;
     Json json{{"format_version", format_version},
               {"dcmc_version", version()},
               {"status", name_of(result.status)},
@@ -184,13 +228,7 @@ std::string Fit::to_json() const {
     if (Json original = json_of(params, &Estimate::original_scale); !original.empty()) {
         json["params_original_scale"] = std::move(original);
     }
-    json["stationarity"] = {{"tested", test.tested},       {"residual", test.residual},
-                            {"tolerance", test.tolerance}, {"ties", test.ties},
-                            {"open_ties", test.open_ties}, {"choices_checked", test.choices_checked},
-                            {"violation", test.violation}, {"violated", test.violated}};
-    if (Json direction = json_of(params, &Estimate::direction); !direction.empty()) {
-        json["stationarity"].update({{"direction", direction}, {"decrease", test.decrease}});
-    }
+    json["stationarity"] = json_of_certificate(result.certificate, params);
     json.update(
         {{"recedes", result.recedes},
          {"iterations",
@@ -217,6 +255,7 @@ std::string Fit::to_json() const {
 }
 
 Fit Fit::from_json(std::string_view text, const std::string& name) {
+    using namespace output;
     const Json json = parse_json(text, name);
     if (!json.contains("format_version") || json.contains("results")) {
         data::fail_in(name, 0, "this is not a fit file",
@@ -229,31 +268,9 @@ Fit Fit::from_json(std::string_view text, const std::string& name) {
                       "use a newer dcmc");
     }
     try {
-        if (json["format_version"] != format_version) {
-            throw Error("its format_version is not one that dcmc has written");
-        }
-        Fit fit{json.at("model").at("name"),
-                json.at("model").at("text"),
-                json.at("data"),
-                settings_from(json.at("options")),
-                point_from(json.at("constants")),
-                encoding_from(json.at("columns")),
-                {},
-                json.at("rows"),
-                json.at("dropped_rows"),
-                result_from(json),
-                json.at("seconds")};
-        for (const auto& [parameter, value] : json.at("params").get_ref<const Json::object_t&>()) {
-            fit.params.push_back(estimate_from(json, parameter));
-            check_labels(fit.params.back(), fit.encoding);
-        }
-        fit.result.parameters = api::Predictor(fit).parameters;
-        return fit;
+        return fit_from(json);
     } catch (const Json::exception& error) {
-        const std::string_view what = error.what();
-        data::fail_in(
-            name, 0,
-            fmt::format("the fit file is damaged: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+        data::fail_in(name, 0, fmt::format("the fit file is damaged: {}", cause_of(error)));
     } catch (const Error& error) {
         data::fail_in(name, 0, fmt::format("the fit file is damaged: {}", error.what()));
     }
@@ -264,7 +281,7 @@ void Fit::save(const std::string& path) const {
 }
 
 Fit Fit::load(const std::string& path) {
-    return from_json(data::read_file(path, max_file_bytes), data::display_name(path));
+    return from_json(data::read_file(path, output::max_file_bytes), data::display_name(path));
 }
 
 } // namespace dcmc

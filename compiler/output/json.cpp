@@ -11,7 +11,20 @@
 #include <map>
 #include <optional>
 
-namespace dcmc::api {
+namespace dcmc::output {
+namespace {
+
+/// The files nest less than half as deep. Copying a value recurses, so its depth must be bounded.
+constexpr int max_json_depth = 20;
+/// The library's messages quote the offending text, which may be of any length.
+constexpr std::size_t json_cause_width = 200;
+
+} // namespace
+
+std::string cause_of(const Json::exception& error) {
+    const std::string_view what = error.what();
+    return grammar::printable(what.substr(what.find(']') + 2), json_cause_width);
+}
 
 Json parse_json(std::string_view text, const std::string& name) {
     if (text.size() > max_file_bytes) {
@@ -19,16 +32,13 @@ Json parse_json(std::string_view text, const std::string& name) {
     }
     try {
         return Json::parse(text, [&](int depth, Json::parse_event_t, const Json&) {
-            if (depth > 20) {
-                data::fail_in(name, 0, "the JSON is nested more than 20 deep, the limit");
+            if (depth > max_json_depth) {
+                data::fail_in(name, 0, fmt::format("the JSON is nested more than {} deep, the limit", max_json_depth));
             }
             return true;
         });
     } catch (const Json::exception& error) {
-        const std::string_view what = error.what();
-        data::fail_in(
-            name, 0,
-            fmt::format("this is not valid JSON: {}", grammar::printable(what.substr(what.find(']') + 2), 200)));
+        data::fail_in(name, 0, fmt::format("this is not valid JSON: {}", cause_of(error)));
     }
 }
 
@@ -118,34 +128,33 @@ Settings settings_from(const Json& json) {
     Settings settings{json.at("set").get<std::map<std::string, std::string>>(),
                       {json.at("response"), json.at("features"), json.at("ignore"), json.at("categorical"),
                        json.at("missing") == "drop"}};
-    settings.solver = {method_named(json.at("method").get<std::string>()),
-                       json.at("starts"),
-                       json.at("seed"),
-                       0,
-                       json.at("tol"),
-                       json.at("max_iterations"),
-                       number_or(json.at("time_limit"), runtime::infinity),
-                       json.at("epsilon"),
-                       json.at("proximal"),
-                       json.at("max_choices")};
+    settings.solver = {.method = method_named(json.at("method").get<std::string>()),
+                       .starts = json.at("starts"),
+                       .seed = json.at("seed"),
+                       .tolerance = json.at("tol"),
+                       .max_iterations = json.at("max_iterations"),
+                       .time_limit = number_or(json.at("time_limit"), runtime::infinity),
+                       .epsilon = json.at("epsilon"),
+                       .proximal_weight = json.at("proximal"),
+                       .max_choices = json.at("max_choices")};
     settings.init = point_from(json.at("init"));
     return settings;
 }
 
-} // namespace dcmc::api
+} // namespace dcmc::output
 
 namespace dcmc {
 
 Point read_point(const std::string& path) {
     const std::string name = data::display_name(path);
-    const api::Json json =
-        api::parse_json(grammar::decode(data::read_file(path, api::max_file_bytes), std::nullopt, name).text, name);
+    const output::Json json = output::parse_json(
+        grammar::decode(data::read_file(path, output::max_file_bytes), std::nullopt, name).text, name);
     if (!json.contains("params") || !json["params"].is_object()) {
         data::fail_in(name, 0, "a point needs an object named \"params\"",
                       R"(write it as {"params": {"w": [1, 2], "b": 0}})");
     }
     try {
-        return api::point_from(json["params"]);
+        return output::point_from(json["params"]);
     } catch (const Error& error) {
         data::fail_in(name, 0, error.what());
     }

@@ -10,16 +10,27 @@
 #include <span>
 #include <vector>
 
-namespace dcmc::api {
+namespace dcmc::output {
 namespace {
 
 using compiler::count_of;
 using compiler::TextRows;
 using Values = std::function<const std::vector<double>&(const Estimate&)>;
 
+/// A summary is for a terminal: a block stays near one screen high and 120 characters wide. --out has the rest.
 constexpr std::size_t most_rows = 60;
 constexpr std::size_t most_columns = 32;
 constexpr std::size_t columns_side_by_side = 8;
+constexpr std::size_t heading_width = 16;
+constexpr std::size_t row_label_width = 32;
+constexpr std::size_t failure_width = 120;
+/// A longer block is likely to be sparse, and its zeros would hide the rest.
+constexpr std::size_t most_rows_with_zeros = most_rows / 2;
+
+/// A point that was tested counts as feasible, so a violation up to this is rounding, and is not mentioned.
+constexpr double negligible_violation = 1e-9;
+/// A start whose objective is within this share of the best probably lies in the same basin.
+constexpr double near_best_share = 0.01;
 
 std::string number(double value) {
     return fmt::format("{:.6g}", value);
@@ -36,7 +47,7 @@ struct Block {
         for (std::size_t row = 0; row < values.size() / labels.size(); ++row) {
             const bool is_named = is_matrix && !estimate.labels[0].empty();
             const std::string index =
-                is_named ? grammar::printable(estimate.labels[0][row], 16) : std::to_string(row + 1);
+                is_named ? grammar::printable(estimate.labels[0][row], heading_width) : std::to_string(row + 1);
             headings.push_back(is_matrix ? fmt::format("{}[{}]", estimate.name, index) : estimate.name);
             columns.push_back(values.subspan(row * labels.size(), labels.size()));
         }
@@ -46,7 +57,7 @@ struct Block {
     [[nodiscard]] std::string text() const {
         std::vector<std::size_t> shown;
         for (std::size_t row = 0; row < labels.size(); ++row) {
-            if (labels.size() <= most_rows / 2 ||
+            if (labels.size() <= most_rows_with_zeros ||
                 std::ranges::any_of(columns, [&](auto column) { return column[row] != 0; })) {
                 shown.push_back(row);
             }
@@ -58,7 +69,7 @@ struct Block {
         for (std::size_t first = 0; first < std::min(columns.size(), most_columns); first += columns_side_by_side) {
             TextRows rows{{""}};
             for (const std::size_t row : shown) {
-                rows.push_back({grammar::printable(labels[row], 32)});
+                rows.push_back({grammar::printable(labels[row], row_label_width)});
             }
             for (std::size_t c = first; c < std::min(first + columns_side_by_side, columns.size()); ++c) {
                 rows[0].push_back(headings[c]);
@@ -131,17 +142,19 @@ TextRows facts_of(const Fit& fit) {
             {"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
                                         count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
     }
-    if (test.violation > 0 && (!test.tested || test.violation > 1e-9)) {
+    if (test.violation > 0 && (!test.tested || test.violation > negligible_violation)) {
         rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
     }
     if (result.starts.size() > 1) {
         // A start that is dropped in the search has not converged, so it cannot be said to reach the objective.
         const auto close = std::ranges::count_if(result.starts, [&](const runtime::StartSummary& start) {
-            return start.objective <= result.objective + 0.01 * std::abs(result.objective);
+            return start.objective <= result.objective + near_best_share * std::abs(result.objective);
         });
         const auto more = close - result.starts_at_best;
-        rows.push_back({"starts", fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
-                                      (more > 0 ? fmt::format(", and {} more came within 1%", more) : "")});
+        rows.push_back(
+            {"starts",
+             fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
+                 (more > 0 ? fmt::format(", and {} more came within {:g}%", more, 100 * near_best_share) : "")});
     }
     const auto [mm, newton, search] = result.iterations;
     rows.push_back(
@@ -158,8 +171,8 @@ TextRows cells_of(const CrossValidation& validation) {
         const CrossValidation::Cell& cell = validation.cells[c];
         std::vector<std::string>& row = rows.emplace_back(cell.values);
         if (!cell.failure.empty()) {
-            row.insert(row.end(),
-                       {"failed", "", grammar::printable(cell.failure.substr(0, cell.failure.find('\n')), 120)});
+            row.insert(row.end(), {"failed", "",
+                                   grammar::printable(cell.failure.substr(0, cell.failure.find('\n')), failure_width)});
             continue;
         }
         std::string mark = c == validation.best ? "<- best" : "";
@@ -171,32 +184,33 @@ TextRows cells_of(const CrossValidation& validation) {
     return rows;
 }
 
-} // namespace dcmc::api
+} // namespace dcmc::output
 
 namespace dcmc {
 
 std::string Fit::summary() const {
-    std::string text = fmt::format("{}: {}\n", name_of(result.status), api::verdict_of(*this));
-    text += compiler::format_table(api::facts_of(*this), 2);
-    text += api::parameter_tables(
+    std::string text = fmt::format("{}: {}\n", name_of(result.status), output::verdict_of(*this));
+    text += compiler::format_table(output::facts_of(*this), 2);
+    text += output::parameter_tables(
         params, [](const Estimate& e) -> const auto& { return e.value.values; });
     if (!params.empty() && !params[0].original_scale.empty()) {
         text += "\nOn the scale of the original columns:\n";
-        text += api::parameter_tables(
+        text += output::parameter_tables(
             params, [](const Estimate& e) -> const auto& { return e.original_scale; });
     }
     if (!params.empty() && !params[0].direction.empty()) {
         text += fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
-        text += api::parameter_tables(
+        text += output::parameter_tables(
             params, [](const Estimate& e) -> const auto& { return e.direction; });
     }
     return text;
 }
 
 std::string CrossValidation::summary() const {
+    const compiler::TextRows table = output::cells_of(*this);
     const std::string repeats = plan.repeats > 1 ? fmt::format(", repeated {} times,", plan.repeats) : "";
     return fmt::format("{}-fold cross-validation{} on {} rows, in {:.3g} s\n\n{}", plan.folds, repeats, rows, seconds,
-                       compiler::format_table(api::cells_of(*this), plan.grid.size() + 3));
+                       compiler::format_table(table, table[0].size()));
 }
 
 } // namespace dcmc

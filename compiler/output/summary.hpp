@@ -1,3 +1,5 @@
+// The words and numbers that describe a fit or a cross-validation, which the terminal and the HTML report share.
+
 #pragma once
 
 #include "compiler/api/dcmc.hpp"
@@ -5,7 +7,7 @@
 
 #include <string>
 
-namespace dcmc::api {
+namespace dcmc::output {
 
 /// The status in plain words.
 std::string verdict_of(const Fit& fit);
@@ -16,4 +18,4 @@ compiler::TextRows facts_of(const Fit& fit);
 /// A heading row, then a row for each cell, with the choices marked.
 compiler::TextRows cells_of(const CrossValidation& validation);
 
-} // namespace dcmc::api
+} // namespace dcmc::output

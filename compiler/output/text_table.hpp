@@ -1,3 +1,5 @@
+// Plain text in aligned columns. Widths count characters, not bytes.
+
 #pragma once
 
 #include <string>

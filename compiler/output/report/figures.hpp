@@ -1,3 +1,5 @@
+// The figures and tables of a report, each as a fragment of HTML.
+
 #pragma once
 
 #include "compiler/api/dcmc.hpp"

@@ -1,4 +1,5 @@
-// The pages, around their figures.
+// The HTML pages of a fit and of a cross-validation. A page is one file with no script, and all text from a model or a
+// table is escaped.
 
 #include "compiler/output/report/figures.hpp"
 #include "compiler/output/report/svg.hpp"
@@ -33,7 +34,7 @@ std::string page(const std::string& title, const std::string& body) {
 }
 
 std::string fit_body(const Fit& fit, const Table* table) {
-    compiler::TextRows facts = api::facts_of(fit);
+    compiler::TextRows facts = output::facts_of(fit);
     for (const auto& [name, value] : fit.settings.constants) {
         facts.push_back({"set", fmt::format("{} = {}", name, value)});
     }
@@ -41,9 +42,10 @@ std::string fit_body(const Fit& fit, const Table* table) {
     const bool shows_data = table != nullptr && is_solved(fit.result.status);
     return fmt::format(
         "<p><b class=\"{}\">{}</b>: {}</p>{}<pre>{}</pre>\n<section>{}{}</section><h2>Parameters</h2><pre>{}</pre>\n",
-        is_solved(fit.result.status) ? "solved" : "unsolved", name_of(fit.result.status), escaped(api::verdict_of(fit)),
-        html_table(facts, false), escaped(fit.model_text), shows_data ? data_figures(fit, *table) : "",
-        solver_figures(fit), escaped(summary.substr(summary.find("\n\n") + 2)));
+        is_solved(fit.result.status) ? "solved" : "unsolved", name_of(fit.result.status),
+        escaped(output::verdict_of(fit)), html_table(facts, false), escaped(fit.model_text),
+        shows_data ? data_figures(fit, *table) : "", solver_figures(fit),
+        escaped(summary.substr(summary.find("\n\n") + 2)));
 }
 
 } // namespace
@@ -72,7 +74,7 @@ std::string CrossValidation::report(const Table& table) const {
     std::string body =
         fmt::format("<p>{} folds, {}, on {} rows.</p><section>{}</section>{}", plan.folds,
                     compiler::count_of(plan.repeats, "repeat"), rows, report::validation_figures(*this, table),
-                    report::html_table(api::cells_of(*this), true));
+                    report::html_table(output::cells_of(*this), true));
     if (best) {
         body += "<h2>The best cell, fitted on all rows</h2>";
         body += report::fit_body(Model(model_text, model_name).solve(&table, settings_of(*best)), &table);

@@ -12,9 +12,35 @@
 namespace dcmc::report {
 namespace {
 
+/// The plotting area, in a picture of 440 by 312. Its left edge depends on the labels.
 constexpr double right_edge = 428;
 constexpr double top_edge = 10;
 constexpr double bottom_edge = 270;
+
+/// What fits along each axis without the labels touching.
+constexpr double most_tick_intervals = 7;
+constexpr std::size_t most_names_across = 7;
+constexpr std::size_t most_names_down = 20;
+/// The intervals have one more end, and rounding may add another. It also ends the loop if the step underflows.
+constexpr int most_ticks = 9;
+/// A logarithmic axis with a smaller ratio of its ends may hold only one power of ten, and gets even ticks.
+constexpr double least_ratio_for_decades = 20;
+
+/// The characters of each kind of text that fit its place.
+constexpr std::size_t tick_name_width = 16;
+constexpr std::size_t tick_number_width = 6;
+constexpr std::size_t legend_width = 30;
+constexpr std::size_t x_title_width = 50;
+constexpr std::size_t y_title_width = 36;
+/// In the units of the picture: a wide character of a label, and the room for the title and the tick beside it.
+constexpr double character_width = 7.2;
+constexpr double y_title_room = 28;
+
+/// The margin at each end of an axis is its range over this, so that no dot lies on the frame.
+constexpr double range_per_margin = 25;
+/// Values that agree to this relative precision would get equal labels. They are drawn as one, with the margin below.
+constexpr double least_relative_range = 1e-7;
+constexpr double margin_of_constant = 1e-3;
 
 struct Tick {
     double value;
@@ -26,7 +52,8 @@ std::string short_name(const std::string& name) {
     double value = 0;
     const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), value);
     const bool is_fraction = error == std::errc() && end == name.data() + name.size() && value != std::round(value);
-    return is_fraction && name.size() > 6 ? fmt::format("{:.3g}", value) : grammar::printable(name, 16);
+    return is_fraction && name.size() > tick_number_width ? fmt::format("{:.3g}", value)
+                                                          : grammar::printable(name, tick_name_width);
 }
 
 std::vector<Tick> ticks_of(const Axis& axis, std::size_t most_names) {
@@ -37,15 +64,16 @@ std::vector<Tick> ticks_of(const Axis& axis, std::size_t most_names) {
     if (!ticks.empty()) {
         return ticks;
     }
-    const bool by_decade = axis.is_logarithmic && axis.high > 20 * axis.low;
+    const bool by_decade = axis.is_logarithmic && axis.high > least_ratio_for_decades * axis.low;
     const double low = by_decade ? std::log10(axis.low) : axis.low;
     const double high = by_decade ? std::log10(axis.high) : axis.high;
-    double step = std::pow(10, std::floor(std::log10((high - low) / 7)));
+    // The least step of 1, 2, 5 or 10 times a power of ten that gives few enough intervals.
+    double step = std::pow(10, std::floor(std::log10((high - low) / most_tick_intervals)));
     for (const double factor : {2.0, 2.5, 2.0}) {
-        step *= (high - low) / step > 7 ? factor : 1;
+        step *= (high - low) / step > most_tick_intervals ? factor : 1;
     }
     step = by_decade ? std::max(step, 1.0) : step;
-    for (int k = 0; k < 9 && (std::ceil(low / step) + k) * step <= high; ++k) {
+    for (int k = 0; k < most_ticks && (std::ceil(low / step) + k) * step <= high; ++k) {
         const double place = (std::ceil(low / step) + k) * step + 0.0;
         const double value = by_decade ? std::pow(10, place) : place;
         ticks.push_back({value, fmt::format("{:.{}g}", value, by_decade ? 3 : 9)});
@@ -77,7 +105,8 @@ std::string_view series_colour(std::size_t index) {
 std::string ramp_colour(double share) {
     constexpr std::array<std::array<double, 3>, 5> stops{
         {{56, 42, 112}, {49, 104, 142}, {33, 155, 138}, {110, 200, 90}, {250, 230, 60}}};
-    const double place = std::clamp(std::isnan(share) ? 0 : share, 0.0, 0.9999) * 4;
+    constexpr double largest_share = 0.9999; // Below 1, so that there is always a next stop.
+    const double place = std::clamp(std::isnan(share) ? 0 : share, 0.0, largest_share) * (stops.size() - 1);
     const auto stop = static_cast<std::size_t>(place);
     const auto channel = [&](std::size_t c) {
         return static_cast<int>(std::lerp(stops[stop][c], stops[stop + 1][c], place - std::floor(place)));
@@ -97,8 +126,9 @@ Axis Axis::around(std::string title, std::span<const double> values, bool is_log
     if (low > high) {
         low = high = 0;
     }
-    const double margin =
-        high - low > 1e-7 * std::abs(high) ? (high - low) / 25 : std::max(1e-3 * std::abs(high), high == 0 ? 1.0 : 0.0);
+    const double margin = high - low > least_relative_range * std::abs(high)
+                              ? (high - low) / range_per_margin
+                              : std::max(margin_of_constant * std::abs(high), high == 0 ? 1.0 : 0.0);
     return {std::move(title), is_logarithmic ? std::exp(low - margin) : low - margin,
             is_logarithmic ? std::exp(high + margin) : high + margin, is_logarithmic};
 }
@@ -112,8 +142,9 @@ double Axis::share(double value) const {
 }
 
 Plot::Plot(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)) {
-    for (const Tick& tick : ticks_of(y_, 20)) {
-        left_ = std::max(left_, 28 + 7.2 * static_cast<double>(grammar::count_characters(tick.text)));
+    for (const Tick& tick : ticks_of(y_, most_names_down)) {
+        left_ =
+            std::max(left_, y_title_room + character_width * static_cast<double>(grammar::count_characters(tick.text)));
     }
 }
 
@@ -169,19 +200,19 @@ void Plot::label(double x, double y, std::string_view text, std::string_view col
 }
 
 void Plot::legend(std::string_view text, std::string_view colour) {
-    legend_ +=
-        fmt::format(R"(<span><i style="background:{}"></i>{}</span> )", colour, escaped(grammar::printable(text, 30)));
+    legend_ += fmt::format(R"(<span><i style="background:{}"></i>{}</span> )", colour,
+                           escaped(grammar::printable(text, legend_width)));
 }
 
 std::string Plot::frame() const {
     std::string svg =
         fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#333"/>)", left_, top_edge, bottom_edge, right_edge);
-    for (const auto& [value, text] : ticks_of(x_, 7)) {
+    for (const auto& [value, text] : ticks_of(x_, most_names_across)) {
         svg += fmt::format(
             R"(<path d="M{0:.1f} {1}v4" stroke="#333"/><text x="{0:.1f}" y="{2}" text-anchor="middle">{3}</text>)",
             left_of(value), bottom_edge, bottom_edge + 17, escaped(text));
     }
-    for (const auto& [value, text] : ticks_of(y_, 20)) {
+    for (const auto& [value, text] : ticks_of(y_, most_names_down)) {
         svg +=
             fmt::format(R"(<path d="M{} {:.1f}h-4" stroke="#333"/><text x="{}" y="{:.1f}" text-anchor="end">{}</text>)",
                         left_, top_of(value), left_ - 7, top_of(value) + 4, escaped(text));
@@ -190,8 +221,8 @@ std::string Plot::frame() const {
            fmt::format(
                R"svg(<text x="{}" y="{}" text-anchor="middle" class="axis">{}</text>)svg"
                R"svg(<text transform="translate(12 {}) rotate(-90)" text-anchor="middle" class="axis">{}</text>)svg",
-               (left_ + right_edge) / 2, bottom_edge + 36, escaped(grammar::printable(x_.title, 50)),
-               (top_edge + bottom_edge) / 2, escaped(grammar::printable(y_.title, 36)));
+               (left_ + right_edge) / 2, bottom_edge + 36, escaped(grammar::printable(x_.title, x_title_width)),
+               (top_edge + bottom_edge) / 2, escaped(grammar::printable(y_.title, y_title_width)));
 }
 
 std::string Plot::figure(std::string_view title, std::string_view caption) const {

@@ -1,3 +1,5 @@
+// Charts in inline SVG: linear, logarithmic and named axes, a few kinds of mark, and the colours.
+
 #pragma once
 
 #include <array>

@@ -1,0 +1,50 @@
+#include "compiler/output/report/coefficients.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <fmt/core.h>
+#include <functional>
+#include <numeric>
+
+namespace dcmc::report {
+namespace {
+
+std::string entry_name(const Estimate& estimate, std::size_t entry) {
+    const std::size_t width = estimate.value.shape.empty() ? 1 : estimate.value.shape.back();
+    const auto index = [&](std::size_t axis, std::size_t k) {
+        return estimate.labels[axis].empty() ? std::to_string(k + 1) : estimate.labels[axis][k];
+    };
+    if (estimate.value.shape.size() == 2) {
+        return fmt::format("{}[{}, {}]", estimate.name, index(0, entry / width), index(1, entry % width));
+    }
+    return estimate.value.shape.empty() ? estimate.name : fmt::format("{}[{}]", estimate.name, index(0, entry));
+}
+
+} // namespace
+
+Coefficients coefficients_of(const Fit& fit) {
+    const auto is_labelled = [](const Estimate& e) {
+        return !e.value.shape.empty() && !e.labels[e.value.shape.size() - 1].empty();
+    };
+    Coefficients all;
+    for (const Estimate& estimate : fit.params) {
+        for (std::size_t k = 0; k < estimate.value.values.size() &&
+                                (is_labelled(estimate) || std::ranges::none_of(fit.params, is_labelled));
+             ++k) {
+            all.names.push_back(entry_name(estimate, k));
+            all.values.push_back(estimate.value.values[k]);
+        }
+    }
+    return all;
+}
+
+std::vector<std::size_t> places_of_largest(const std::vector<double>& values, std::size_t count) {
+    std::vector<std::size_t> places(values.size());
+    std::iota(places.begin(), places.end(), 0);
+    std::ranges::stable_sort(places, std::greater(), [&](std::size_t k) { return std::abs(values[k]); });
+    places.resize(std::min(places.size(), count));
+    std::ranges::sort(places);
+    return places;
+}
+
+} // namespace dcmc::report
