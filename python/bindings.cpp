@@ -27,6 +27,9 @@ using dcmc::Table;
 using Notes = std::vector<std::string>;
 using Column = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
+/// Short enough that Ctrl-C seems immediate, and long enough that taking the GIL costs nothing.
+constexpr std::chrono::milliseconds signal_poll_interval{50};
+
 /// Runs `work` on another thread without the GIL, while this one watches for Ctrl-C.
 template <typename Work> std::pair<Fit, Notes> interruptibly(Settings settings, Work work) {
     std::atomic<bool> interrupted = false;
@@ -37,7 +40,7 @@ template <typename Work> std::pair<Fit, Notes> interruptibly(Settings settings, 
     for (bool done = false; !done;) {
         {
             const nb::gil_scoped_release released;
-            done = result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
+            done = result.wait_for(signal_poll_interval) == std::future_status::ready;
         }
         interrupted = interrupted || PyErr_CheckSignals() != 0;
     }
@@ -71,8 +74,13 @@ void bind_inputs(nb::module_& module) {
              })
         .def("choose_solver", [](Settings& settings, const std::string& method, int starts, std::uint64_t seed,
                                  int threads, double tolerance, int max_iterations, double time_limit) {
-            settings.solver = {
-                dcmc::method_named(method), starts, seed, threads, tolerance, max_iterations, time_limit};
+            settings.solver = {.method = dcmc::method_named(method),
+                               .starts = starts,
+                               .seed = seed,
+                               .threads = threads,
+                               .tolerance = tolerance,
+                               .max_iterations = max_iterations,
+                               .time_limit = time_limit};
         });
 }
 

@@ -1,3 +1,6 @@
+// The subcommands and their flags, with their help and their checks. Flags that several subcommands share are added by
+// one function for each group.
+
 #include "compiler/cli/request.hpp"
 
 #include <CLI/CLI.hpp>
@@ -12,10 +15,17 @@
 #include <utility>
 #include <vector>
 
-namespace dcmc::driver {
+namespace dcmc::cli {
 namespace {
 
 using Words = std::vector<std::string>;
+
+/// Far above any sensible use. They catch a slip before it claims memory for each thread, start or repeat.
+constexpr int most_threads = 1024;
+constexpr int most_starts = 100'000;
+constexpr int most_repeats = 1000;
+/// The help's first column, which holds most flags with their values.
+constexpr std::size_t flag_column_width = 32;
 
 /// A flag with a value that may be repeated.
 template <typename Target>
@@ -156,7 +166,7 @@ void add_test_flags(CLI::App& command, Request& request) {
         ->check(at_least(0, "0 or more"))
         ->group(group);
     command.add_option("--threads", solver.threads, "Threads; they never change the result (default: all cores)")
-        ->check(CLI::Range(1, 1024).description(""))
+        ->check(CLI::Range(1, most_threads).description(""))
         ->group(group);
 }
 
@@ -170,7 +180,7 @@ void add_solver_flags(CLI::App& command, Request& request) {
                "auto searches; the others are the paper's algorithms (default: auto)")
         ->group(group);
     command.add_option("--starts", solver.starts, "Starts (default: 20, or 1 for a convex model)")
-        ->check(CLI::Range(1, 100'000).description(""))
+        ->check(CLI::Range(1, most_starts).description(""))
         ->group(group);
     command.add_option("--init", request.point, "The first start: a JSON file with params, such as a fit")
         ->type_name("POINT")
@@ -206,7 +216,7 @@ void add_validation_flags(CLI::App& command, Request& request) {
         ->check(at_least(2, "2 or more"))
         ->group(group);
     command.add_option("--repeats", request.plan.repeats, "Repeats with new folds (default: 1)")
-        ->check(CLI::Range(1, 1000).description(""))
+        ->check(CLI::Range(1, most_repeats).description(""))
         ->group(group);
     command.add_option("--metric", request.plan.metric, "The score on held-out rows (default: the model's loss)")
         ->type_name("")
@@ -229,7 +239,7 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
     app.require_subcommand(0, 1);
     app.footer("Start with:  dcmc solve MODEL.dcm --data FILE.csv\n"
                "Exit codes:  0 solved, 1 bad model or data, 2 bad usage, 3 no stationary point, 130 interrupted");
-    app.get_formatter()->column_width(32);
+    app.get_formatter()->column_width(flag_column_width);
 
     CLI::App& solve = add_model_command(app, "solve", "Fit a model", request);
     add_solver_flags(solve, request);
@@ -268,4 +278,4 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
     return request;
 }
 
-} // namespace dcmc::driver
+} // namespace dcmc::cli

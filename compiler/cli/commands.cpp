@@ -1,3 +1,6 @@
+// Runs a request through the public interface. Results go to standard output or to files; notes, progress and errors go
+// to standard error.
+
 #include "compiler/cli/progress.hpp"
 #include "compiler/cli/request.hpp"
 
@@ -15,7 +18,7 @@
 #include <utility>
 #include <vector>
 
-namespace dcmc::driver {
+namespace dcmc::cli {
 namespace {
 
 std::atomic<bool> interrupted{false}; // NOLINT(cppcoreguidelines-avoid-non-const-global-variables)
@@ -76,6 +79,7 @@ public:
     }
 
 private:
+    /// `Settings::on_note` passes only text, in which "warning: " marks what --quiet must still show.
     void note(const std::string& text) {
         progress_.clear();
         const bool is_warning = text.find("warning: ") != std::string::npos;
@@ -92,13 +96,14 @@ private:
             throw UsageError("only one file can come from standard input");
         }
         std::vector<std::string> taken{request_.file, request_.data};
+        const std::size_t protected_inputs = taken.size(); // The point is not one, so that --init and --out may agree.
         for (const std::string& output : {request_.out, request_.report, request_.refit}) {
             for (std::size_t k = 0; k < taken.size() && !output.empty(); ++k) {
                 std::error_code ignored;
-                const bool same_name = taken[k] == output && (output != "-" || k >= 2);
+                const bool same_name = taken[k] == output && (output != "-" || k >= protected_inputs);
                 if (same_name || (fs::is_regular_file(output, ignored) && fs::equivalent(taken[k], output, ignored))) {
-                    throw UsageError(
-                        fmt::format("writing {} would overwrite {}", output, k < 2 ? "an input" : "another output"));
+                    throw UsageError(fmt::format("writing {} would overwrite {}", output,
+                                                 k < protected_inputs ? "an input" : "another output"));
                 }
             }
             if (!output.empty()) {
@@ -192,6 +197,11 @@ private:
         if (const auto dropped = std::ranges::count_if(prediction.psi[0], [](double psi) { return std::isnan(psi); })) {
             note(fmt::format("{} of {} rows have a missing value, and are written as NA", dropped, table_.rows()));
         }
+        note_scores(prediction);
+        return Solved;
+    }
+
+    void note_scores(const Prediction& prediction) {
         const std::map<std::string, std::string> names{{"loss", "mean loss"},
                                                        {"mse", "mean squared error"},
                                                        {"mae", "mean absolute error"},
@@ -205,7 +215,6 @@ private:
         } else if (!prediction.unscored.empty()) {
             note("the response is not scored: " + prediction.unscored);
         }
-        return Solved;
     }
 
     Request request_;
@@ -231,4 +240,4 @@ int run(Request request) {
     return BadInput;
 }
 
-} // namespace dcmc::driver
+} // namespace dcmc::cli

@@ -1,3 +1,5 @@
+// What the command line asks for, and the exit codes. docs/command-line.md describes both.
+
 #pragma once
 
 #include "compiler/api/dcmc.hpp"
@@ -5,8 +7,9 @@
 #include <string>
 #include <variant>
 
-namespace dcmc::driver {
+namespace dcmc::cli {
 
+/// 130 is what a shell gives a process that SIGINT ends: 128 and the number of the signal.
 enum ExitCode { Solved = 0, BadInput = 1, BadUsage = 2, NotSolved = 3, Interrupted = 130 };
 
 /// A command line, parsed.
@@ -35,4 +38,4 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words);
 /// Runs the command, and prints any error.
 int run(Request request);
 
-} // namespace dcmc::driver
+} // namespace dcmc::cli
