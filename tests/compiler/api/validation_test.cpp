@@ -5,7 +5,7 @@
 
 namespace dcmc::tests {
 
-TEST_SUITE("validation") {
+TEST_SUITE("api") {
 
     TEST_CASE("leaving one out matches the closed form, with standardizing learned on the others") {
         Table table;

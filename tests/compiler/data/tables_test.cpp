@@ -16,7 +16,7 @@ std::string table_error(const std::string& bytes, const Settings& settings = {})
 
 } // namespace
 
-TEST_SUITE("tables") {
+TEST_SUITE("data") {
 
     TEST_CASE("resaved forms of one table read the same") {
         std::string wide = "\xFF\xFE";

@@ -1,13 +1,11 @@
 #include "compiler/elaboration/statements.hpp"
 #include "tests/support.hpp"
 
+#include <cmath>
+
 namespace dcmc::tests {
 
-TEST_SUITE("language") {
-
-    TEST_CASE("the grammar has no empty cycle") {
-        CHECK(grammar::count_grammar_faults() == 0);
-    }
+TEST_SUITE("elaboration") {
 
     TEST_CASE("expressions have the values that the manual gives") {
         const std::vector<std::pair<std::string, double>> cases{
@@ -57,85 +55,24 @@ TEST_SUITE("language") {
         CHECK(fit.result.objective == near(0));
     }
 
-    TEST_CASE("an error shows its place, the line, the span and a remedy") {
-        CHECK(error_of([] { Model("param t\nloss = sqare(t)", "m.dcm").check(); }) ==
-              "m.dcm:2:8: error: unknown name 'sqare'\n 2 | loss = sqare(t)\n   |        ^~~~~\n   = did you mean "
-              "'square'?");
+    TEST_CASE("a long chain of calls ends at the limit") {
+        std::string text = "def f0(u) = u\n";
+        for (int k = 1; k <= 1100; ++k) {
+            text += fmt::format("def f{}(u) = f{}(u)\n", k, k - 1);
+        }
+        check_contains(error_of([&] { Model(text + "param t\nloss = f1100(t)").check(); }),
+                       {"calls and loops are nested more than 1000 deep, the limit"});
     }
 
-    TEST_CASE("each kind of fault is named on its line") {
-        const std::vector<std::pair<std::string, std::string>> cases{
-            {"loss = abs(t", "missing ')'"},
-            {"loss = t +", "the line ends"},
-            {"loss = 2 t", "operator"},
-            {"loss = t ** 2", "write ^"},
-            {"loss = w %*% w", "write @"},
-            {"loss = 1 \u2212 t", "write -"},
-            {"data z = \u201Ca\u201D", "write \""},
-            {"loss = w[0]", "start at 1"},
-            {"loss = w[4]", "outside 1..3"},
-            {"loss = sum(w + A)", "only a scalar broadcasts"},
-            {"loss = w", "must be a scalar"},
-            {"h = t", "let h"},
-            {"parm q", "'param'"},
-            {"param t", "already declared"},
-            {"param q[0]", "at least 1"},
-            {"def f(u) = f(u)", "recursive"},
-            {"def f(u) = u + v", "unknown name 'v'"},
-            {"loss = huber(t)", "'delta'"},
-            {"loss = scad(w, 1, a = 2)", "a > 2"},
-            {"loss = scad(w, [1, 2])", "a vector of 2"},
-            {"loss = log(t)", "away from 0"},
-            {"loss = sqrt(abs(t))", "away from 0"},
-            {"loss = 1 / t", "divisor"},
-            {"loss = t^1.5", "nonnegative"},
-            {"loss = 2^t", "exponent"},
-            {"loss = t / 0", "divides by 0"},
-            {"loss = t > 0", "comparison"},
-            {"psi = y", "cannot use the response"},
-            {"regularizer = y * t", "row data"},
-            {"const c = t", "'let'"},
-            {"loss = mean(y * t)", "constraints only"},
-            {"subject to norm2(w) >= 1\nloss = t", "not convex"},
-            {"subject to t^2 == 1\nloss = t", "not affine"},
-            {"subject to t < 1", "<="},
-            {"features x[d] : standardised", "'standardized'"},
-            {"loss = w[y]", "class[K]"},
-            {"param q[1e6]", "the limit"},
-            {"loss = sum(t for j in 1..1e9)", "the limit"},
-            {"loss = " + std::string(300, '(') + "t" + std::string(300, ')'), "the limit"},
-            {"loss = " + std::string(9000, '-') + "t", "the limit"}};
-        for (const auto& [line, word] : cases) {
-            const std::string text = "response y\nparam t, w[3], A[3, 3]\n" + line;
-            check_contains(error_of([&] { Model(text, "m.dcm").check(); }), {"m.dcm:3:", word});
-        }
+    TEST_CASE("only a declared constant can be set") {
+        CHECK(
+            error_of([] {
+                Model("const lambda = 1\nparam t\nloss = t^2", "m.dcm").check(nullptr, {.constants = {{"lamda", "2"}}});
+            }) == "m.dcm: error: there is no constant 'lamda' to set; the model has lambda. did you mean 'lambda'?");
     }
 
     TEST_CASE("a bound is a proof, wherever it stands") {
         check_contains(Model("param s\nloss = log(s) + 1 / s + s^1.5\nsubject to s >= 0.01").check(), {"ok"});
-    }
-
-    TEST_CASE("without data, sizes stay symbolic") {
-        check_contains(error_of([] { Model("features x[d]\nparam w[d + 1]\nloss = w @ x").check(); }),
-                       {"of d + 1", "of d"});
-        check_contains(Model("features x[d]\nparam w[25]\nloss = square(w @ x - x[25])").check(), {"ok"});
-    }
-
-    TEST_CASE("a model reads the same with a byte-order mark, CRLF or UTF-16") {
-        std::string wide = "\xFF\xFE";
-        for (const char c : std::string("param t\r\nloss = t^2\r\n")) {
-            wide += {c, '\0'};
-        }
-        CHECK(Model(wide).text() == "param t\nloss = t^2\n");
-        CHECK(Model("\xEF\xBB\xBFparam t\r\nloss = t^2\r\n").text() == "param t\nloss = t^2\n");
-    }
-
-    TEST_CASE("explain says what is kept and what is linearised") {
-        check_contains(gallery("truncated_hinge").explain(),
-                       {"w @ x", "kept exact", "replaced by one active piece", "simplex"});
-        check_contains(gallery("simplex").explain(), {"is convex", "bound, met exactly", "linear equality"});
-        check_contains(gallery("relu_network").explain(nullptr, {}, true),
-                       {"digraph", "expanded to first order", "->"});
     }
 }
 

@@ -11,7 +11,7 @@ std::string fixture_text() {
 
 } // namespace
 
-TEST_SUITE("fits") {
+TEST_SUITE("output") {
 
     TEST_CASE("a version 1 fit opens whole, and predicts by its stored numbers") {
         const Fit fit = Fit::from_json(fixture_text());
