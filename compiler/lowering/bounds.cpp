@@ -1,44 +1,33 @@
 #include "compiler/lowering/bounds.hpp"
 
+#include "compiler/lowering/affine.hpp"
+#include "runtime/atoms/kink.hpp"
+
 namespace dcmc::compiler {
 namespace {
 
-using runtime::Op;
+/// Nested maxima can share pieces, and then have far more paths than gates. This many splits still make a pair of
+/// bounds for every parameter.
+constexpr Index most_splits = 2 * max_parameters;
 
-/// constant + form
-struct Affine {
-    double constant = 0;
-    runtime::Form form;
-
-    [[nodiscard]] double root() const { return -constant / form[0].coefficient + 0.0; }
-};
-
-/// An empty form if the gate is not affine, or reads data.
-Affine affine_of(const CircuitBuilder& builder, int id) {
-    const Gate& gate = builder[id];
-    if (gate.curvature != runtime::Curvature::Affine || builder.uses_rows(id)) {
-        return {};
+/// If the sum is constant + scale * max(u), with scale > 0: the gate of that maximum. Otherwise `none`.
+int lone_maximum(const CircuitBuilder& builder, const Linear& sum) {
+    if (sum.summands.size() != 1 || sum.summands[0].scale <= 0 || sum.summands[0].second != none) {
+        return none;
     }
-    if (gate.op == Op::Form) {
-        return {0, builder.form(id)};
-    }
-    if (gate.summands.size() != 1 || builder[gate.summands[0].first].op != Op::Form) {
-        return {};
-    }
-    Affine affine{gate.constant, builder.form(gate.summands[0].first)};
-    for (runtime::FormEntry& entry : affine.form) {
-        entry.coefficient *= gate.summands[0].scale;
-    }
-    return affine;
+    const runtime::Kink* kink = builder[sum.summands[0].first].kink();
+    return kink != nullptr && kink->is_largest_argument() ? sum.summands[0].first : none;
 }
 
-void mark_zero_of(const Affine& affine, std::vector<runtime::Parameter>& parameters) {
-    const runtime::Form& form = affine.form;
-    if (form.size() == 1) {
-        parameters[form[0].parameter].kinks.push_back(affine.root());
-    } else if (form.size() == 2 && affine.constant == 0 && form[0].coefficient == -form[1].coefficient) {
-        parameters[form[0].parameter].fused_with.push_back(form[1].parameter);
+/// Narrows the bounds by a condition, if it is affine in one parameter.
+void narrow(std::vector<runtime::Interval>& bounds, const Affine& condition, bool is_equality) {
+    if (condition.form.size() != 1) {
+        return;
     }
+    runtime::Interval& bound = bounds[condition.form[0].parameter];
+    const bool rises = condition.form[0].coefficient > 0;
+    bound.high = rises || is_equality ? std::min(bound.high, condition.root()) : bound.high;
+    bound.low = !rises || is_equality ? std::max(bound.low, condition.root()) : bound.low;
 }
 
 } // namespace
@@ -46,19 +35,17 @@ void mark_zero_of(const Affine& affine, std::vector<runtime::Parameter>& paramet
 std::vector<int> conditions_of(CircuitBuilder& builder, const Constraint& constraint, const Entries& entries) {
     std::vector<int> conditions;
     std::vector<int> pending(entries[constraint.excess].rbegin(), entries[constraint.excess].rend());
-    // Nested maxima can share pieces, and then have far more paths than gates.
     for (Index splits = 0; !pending.empty();) {
         const int gate = pending.back();
         pending.pop_back();
         const Linear flat = builder.flattened(gate);
-        const Summand only = flat.summands.size() == 1 ? flat.summands[0] : Summand{0};
-        if (constraint.is_equality || builder.uses_rows(gate) || only.scale <= 0 || only.second != none ||
-            builder[only.first].atom != &runtime::atoms::max() || ++splits > 2 * max_parameters) {
+        const int maximum = constraint.is_equality || builder.uses_rows(gate) ? none : lone_maximum(builder, flat);
+        if (maximum == none || ++splits > most_splits) {
             conditions.push_back(gate);
             continue;
         }
-        for (const int piece : std::vector(builder[only.first].arguments)) {
-            pending.push_back(builder.scaled(only.scale, piece, flat.constant));
+        for (const int piece : std::vector(builder[maximum].arguments)) {
+            pending.push_back(builder.scaled(flat.summands[0].scale, piece, flat.constant));
         }
     }
     return conditions;
@@ -79,14 +66,7 @@ std::vector<runtime::Interval> find_bounds(const Model& model) {
         expand(model.graph, roots, builder, entries);
         for (const Constraint& constraint : candidates) {
             for (const int gate : conditions_of(builder, constraint, entries)) {
-                const Affine affine = affine_of(builder, gate);
-                if (affine.form.size() != 1) {
-                    continue;
-                }
-                runtime::Interval& bound = bounds[affine.form[0].parameter];
-                const bool rises = affine.form[0].coefficient > 0;
-                bound.high = rises || constraint.is_equality ? std::min(bound.high, affine.root()) : bound.high;
-                bound.low = !rises || constraint.is_equality ? std::max(bound.low, affine.root()) : bound.low;
+                narrow(bounds, affine_of(builder, gate), constraint.is_equality);
             }
         }
     } catch (const Fault& fault) {
@@ -96,28 +76,6 @@ std::vector<runtime::Interval> find_bounds(const Model& model) {
         bound.high = std::max(bound.low, bound.high);
     }
     return bounds;
-}
-
-void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parameters) {
-    for (int id = 0, count = builder.size(); id < count; ++id) {
-        const runtime::Kink kink = builder[id].kink();
-        if (kink == runtime::Kink::None || builder.uses_rows(id)) {
-            continue;
-        }
-        const std::vector<int> arguments = builder[id].arguments;
-        if (kink == runtime::Kink::Apex) {
-            for (const int argument : arguments) {
-                mark_zero_of(affine_of(builder, argument), parameters);
-            }
-            continue;
-        }
-        for (std::size_t k = 0; k + 1 < arguments.size(); ++k) {
-            if (builder[arguments[k]].is_affine() && builder[arguments[k + 1]].is_affine()) {
-                mark_zero_of(affine_of(builder, builder.sum(0, {{1, arguments[k]}, {-1, arguments[k + 1]}})),
-                             parameters);
-            }
-        }
-    }
 }
 
 } // namespace dcmc::compiler

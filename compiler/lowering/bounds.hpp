@@ -1,4 +1,5 @@
-// The values that a fit should meet exactly: bounds, and kinks in single parameters.
+// Bounds l <= theta <= u, read off the constraints that are affine in one parameter. They give the ranges that prove
+// domains and signs, and a fit meets them exactly.
 
 #pragma once
 
@@ -13,8 +14,5 @@ std::vector<int> conditions_of(CircuitBuilder& builder, const Constraint& constr
 
 /// For each parameter, what the constraints on it alone allow.
 std::vector<runtime::Interval> find_bounds(const Model& model);
-
-/// Sets `kinks` and `fused_with` from the builder's gates.
-void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parameters);
 
 } // namespace dcmc::compiler

@@ -145,9 +145,6 @@ void CircuitBuilder::fail_in_row(int gate, Index row) const {
 }
 
 int CircuitBuilder::apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent) {
-    if (&atom == &runtime::atoms::max()) {
-        return maximum(arguments);
-    }
     std::vector<double> values;
     for (const int argument : arguments) {
         if (const std::optional<double> value = value_of(argument)) {
@@ -181,7 +178,6 @@ bool CircuitBuilder::are_opposed(int a, int b) const {
            });
 }
 
-/// The pieces that are known beforehand become one, which comes last.
 int CircuitBuilder::maximum(const std::vector<int>& arguments) {
     double floor = -infinity;
     std::vector<int> pieces;

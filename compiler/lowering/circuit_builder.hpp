@@ -40,6 +40,8 @@ public:
     int scaled(double scale, int gate, double constant = 0) { return sum(constant, {{scale, gate}}); }
     int product(int a, int b) { return sum(0, {{1, a, b}}); }
     int apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent = 0);
+    /// Repeated pieces are dropped, and those that depend on no parameter become one, which comes last.
+    int maximum(const std::vector<int>& arguments);
 
     /// The Constant or Column gate with the values of a gate that depends on no parameter.
     int known(int gate);
@@ -74,7 +76,6 @@ private:
     void collect_product(Summand summand, Parts& parts);
     void merge_forms(Parts& parts);
     int plain_sum(double constant, std::vector<Summand> summands);
-    int maximum(const std::vector<int>& arguments);
     [[nodiscard]] bool are_opposed(int a, int b) const;
     [[noreturn]] void fail_in_row(int gate, Index row) const;
 

@@ -2,6 +2,7 @@
 
 #include "compiler/graph/hashing.hpp"
 #include "compiler/lowering/bounds.hpp"
+#include "compiler/lowering/kinks.hpp"
 #include "compiler/lowering/terms.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 

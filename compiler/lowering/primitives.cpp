@@ -47,7 +47,7 @@ int largest_magnitude(CircuitBuilder& b, const Gates& entries) {
     for (const int u : entries) {
         pieces.insert(pieces.end(), {u, b.scaled(-1, u)});
     }
-    return b.apply(atoms::max(), pieces);
+    return b.maximum(pieces);
 }
 
 int minimum(CircuitBuilder& b, const Gates& entries) {
@@ -55,11 +55,11 @@ int minimum(CircuitBuilder& b, const Gates& entries) {
     for (const int u : entries) {
         negated.push_back(b.scaled(-1, u));
     }
-    return b.scaled(-1, b.apply(atoms::max(), negated));
+    return b.scaled(-1, b.maximum(negated));
 }
 
 int relu(CircuitBuilder& b, const Gates& u) {
-    return b.apply(atoms::max(), {u[0], b.constant(0)});
+    return b.maximum({u[0], b.constant(0)});
 }
 
 int square(CircuitBuilder& b, const Gates& u) {
@@ -180,7 +180,7 @@ const std::vector<Primitive>& primitives() {
         {"*", Elementwise, {"a", "b"}, [](CircuitBuilder& b, const Gates& u) { return b.product(u[0], u[1]); }},
         {"/", Elementwise, {"a", "b"}, quotient},
         {"^", Elementwise, {"a", "b"}, power},
-        {"max", Either, {"v"}, unary<atoms::max>},
+        {"max", Either, {"v"}, [](CircuitBuilder& b, const Gates& u) { return b.maximum(u); }},
         {"min", Either, {"v"}, minimum},
         {"abs", Elementwise, {"u"}, largest_magnitude},
         {"relu", Elementwise, {"u"}, relu},

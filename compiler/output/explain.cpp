@@ -129,8 +129,8 @@ private:
             const bool linearised = own == Curvature::Convex ? below : above && own == Curvature::Concave;
             treatment.kept |= kept;
             treatment.expanded |= own == Curvature::General;
-            (gate.kink() == runtime::Kink::None ? treatment.by_tangent : treatment.by_piece) |= linearised;
-            if (kept && gate.kink() != runtime::Kink::None) {
+            (gate.kink() == nullptr ? treatment.by_tangent : treatment.by_piece) |= linearised;
+            if (kept && gate.kink() != nullptr) {
                 maps_[node(builder.origin(dependencies[k])).primitive->name] = gate.atom->proximal_map();
             }
         }

@@ -1,14 +1,21 @@
+// An atom is a primitive function f(u) of one or several numbers. It states its value, its gradient, its Hessian
+// diag(curvature) - coupling coupling^T, its range, and where it is convex and monotone. The majorants, the units and
+// the derivatives of every circuit follow from those alone.
+//
+// There are three sorts: smooth functions, functions with a kink (see kink.hpp), and indicators of constraints. The
+// last two are convex, and the solver works with their smoothings.
+
 #pragma once
 
+#include "runtime/support/block.hpp"
 #include "runtime/support/interval.hpp"
 
-#include <cstddef>
 #include <span>
 #include <string_view>
 
 namespace dcmc::runtime {
 
-using Index = std::ptrdiff_t;
+class Kink;
 
 /// Curvature in the parameters. `Constant` may still vary from row to row.
 enum class Curvature { Constant, Affine, Convex, Concave, General };
@@ -19,8 +26,9 @@ struct Behaviour {
     Monotonicity monotonicity;
 };
 
-/// How a kink is evaluated.
+/// How a kink or a constraint is evaluated. Its stiffness is sigma.
 enum class Smoothing {
+    /// As it is, without smoothing.
     Exact,
     /// f(u; lambda) = max_p p.u - f*(p) - |p - lambda|^2 / (2 sigma), whose gradient is
     /// p = prox_{sigma f*}(lambda + sigma u).
@@ -29,16 +37,8 @@ enum class Smoothing {
     Soft,
 };
 
-/// What a interpreter computes, each level including the earlier ones.
+/// What an evaluation computes, each level including the earlier ones.
 enum class Order { Value, Gradient, Hessian };
-
-/// One array of lanes for each argument.
-template <typename Number> struct Strided {
-    Number* first = nullptr;
-    Index stride = 0;
-
-    Number* operator[](Index argument) const { return first + argument * stride; }
-};
 
 /// An atom's inputs and outputs over a block of rows, one row in each lane.
 /// The Hessian in the arguments is diag(curvature) - coupling coupling^T. Atoms of one argument
@@ -58,17 +58,6 @@ struct AtomBlock {
     Strided<double> coupling;
 
     [[nodiscard]] Index arity() const { return std::ssize(arguments); }
-};
-
-/// The shape of the set where an atom has no derivative.
-enum class Kink {
-    None,
-    /// Finitely many pieces tie.
-    Pieces,
-    /// Infinitely many pieces tie, where every argument is zero.
-    Apex,
-    /// The edge of a constraint.
-    Boundary,
 };
 
 /// What an atom needs of its argument in order to be locally Lipschitz.
@@ -95,9 +84,15 @@ public:
     [[nodiscard]] virtual double degree(double /*exponent*/) const { return 0; }
 
     [[nodiscard]] virtual Domain domain(double /*exponent*/) const { return Domain::Any; }
-    [[nodiscard]] virtual Kink kink() const { return Kink::None; }
 
-    /// For a kinked atom, its dual proximal map in words.
+    /// Null unless the atom has a kink.
+    [[nodiscard]] virtual const Kink* kink() const { return nullptr; }
+    /// Whether it is the indicator of a constraint.
+    [[nodiscard]] virtual bool is_indicator() const { return false; }
+    /// Whether it has smoothings, and with them a multiplier for each argument.
+    [[nodiscard]] bool is_nonsmooth() const { return kink() != nullptr || is_indicator(); }
+
+    /// For a nonsmooth atom, its dual proximal map in words.
     [[nodiscard]] virtual std::string_view proximal_map() const { return {}; }
 
     /// For an atom of several arguments that is not monotone: u -> f(max(u, 0)).
@@ -126,6 +121,16 @@ const Atom& nonpositive();
 const Atom& zero();
 
 } // namespace atoms
+
+/// A value with its first and second derivative.
+struct Jet {
+    double value = 0;
+    double slope = 0;
+    double curvature = 0;
+};
+
+/// The indicator of a constraint at one point.
+Jet jet_of(const Atom& indicator, double argument, Smoothing smoothing, double sigma, double multiplier);
 
 /// The value of an atom at one point.
 double value_of(const Atom& atom, std::span<const double> arguments, double exponent = 0);

@@ -1,12 +1,63 @@
-// The Euclidean norm and the indicators of constraints.
+// The Euclidean norm, with the geometry of its kink, and the indicators of constraints.
 
 #include "runtime/atoms/atom.hpp"
+#include "runtime/atoms/kink.hpp"
 #include "runtime/support/lanes.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace dcmc::runtime {
 namespace {
+
+/// P is the unit ball. The only tie is at u = 0, where the face is all of it. The norm's increasing part stands only
+/// in majorants, which are never linearised, so its smaller P needs no geometry of its own.
+class BallKink final : public Kink {
+    static std::vector<double> slopes_in(const KinkBlock& block, Index lane) {
+        std::vector<double> slopes(block.arity());
+        for (Index k = 0; k < block.arity(); ++k) {
+            slopes[k] = block.slope[k][lane];
+        }
+        return slopes;
+    }
+
+    [[nodiscard]] bool is_polyhedral() const override { return false; }
+
+    [[nodiscard]] std::vector<Crease> creases(int arity) const override {
+        std::vector<Crease> zeros(arity);
+        for (int k = 0; k < arity; ++k) {
+            zeros[k].argument = k;
+        }
+        return zeros;
+    }
+
+    void measure_gaps(const KinkBlock& block, double* gaps) const override {
+        std::copy_n(block.value, block.lanes, gaps);
+    }
+
+    [[nodiscard]] Face face(const KinkBlock& block, Index lane, double) const override {
+        return {.slopes = slopes_in(block, lane)};
+    }
+
+    /// A sample of the ball: 0, and then each unit vector and its negative.
+    [[nodiscard]] Index choices(const Face& face) const override { return 1 + 2 * std::ssize(face.slopes); }
+
+    void choose(Face& face, Index choice) const override {
+        std::ranges::fill(face.slopes, 0.0);
+        if (choice > 0) {
+            face.slopes[(choice - 1) / 2] = choice % 2 == 1 ? 1 : -1;
+        }
+    }
+
+    void choose_highest(Face& face, const KinkBlock& block, Index lane) const override {
+        face.slopes = slopes_in(block, lane);
+    }
+
+    [[nodiscard]] double distance_outside(std::span<const double> v, double weight) const override {
+        return std::sqrt(std::inner_product(v.begin(), v.end(), v.begin(), 0.0)) - weight;
+    }
+};
 
 /// |u|, whose conjugate is the indicator of the unit ball; or |max(u, 0)|, for the part of the
 /// ball in the positive orthant.
@@ -17,7 +68,11 @@ public:
 private:
     [[nodiscard]] std::string_view name() const override { return "norm2"; }
 
-    // Every smoothing has the gradient p = v / radius, for its own v and radius.
+    /// The gradient is p = v / radius, and the Hessian (I - p p^T) / radius, or I / radius inside the ball.
+    ///
+    ///     exact       v = u                     radius = |v|
+    ///     soft        v = u                     radius = sqrt(|v|^2 + 1 / sigma^2), which is also the value
+    ///     proximal    v = u + lambda / sigma    radius = max(|v|, 1 / sigma)
     void evaluate(const AtomBlock& block) const override {
         const Index lanes = block.lanes;
         const bool proximal = block.smoothing == Smoothing::Proximal;
@@ -71,7 +126,7 @@ private:
         return {Curvature::Convex, u.nonpositive() ? Monotonicity::Decreasing : Monotonicity::None};
     }
     [[nodiscard]] double degree(double) const override { return 1; }
-    [[nodiscard]] Kink kink() const override { return Kink::Apex; }
+    [[nodiscard]] const Kink* kink() const override { return &kink_; }
     [[nodiscard]] std::string_view proximal_map() const override { return "projection onto the unit ball"; }
     [[nodiscard]] const Atom* increasing_part() const override {
         static const Norm2 part(true);
@@ -79,10 +134,11 @@ private:
     }
 
     double floor_;
+    BallKink kink_;
 };
 
 /// The indicator of u <= 0 or of u == 0. Its proximal smoothing is the augmented Lagrangian, and
-/// its soft one the quadratic penalty.
+/// its soft one the quadratic penalty, which has lambda = 0. The slope is lambda + sigma u, or its positive part.
 class Constraint final : public Atom {
 public:
     explicit Constraint(bool equality) : floor_(equality ? -infinity : 0) {}
@@ -112,7 +168,7 @@ private:
         return {Curvature::Convex, floor_ == 0 ? Monotonicity::Increasing : Monotonicity::None};
     }
     [[nodiscard]] double degree(double) const override { return 1; }
-    [[nodiscard]] Kink kink() const override { return Kink::Boundary; }
+    [[nodiscard]] bool is_indicator() const override { return true; }
     [[nodiscard]] std::string_view proximal_map() const override {
         return floor_ == 0 ? "projection onto the nonnegative numbers" : "the identity (a free multiplier)";
     }

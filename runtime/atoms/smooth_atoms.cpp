@@ -1,19 +1,13 @@
-// The smooth atoms of one argument.
+// The smooth atoms of one argument. Each stands under its formula, in a form that neither overflows nor cancels.
 
 #include "runtime/atoms/atom.hpp"
 #include "runtime/support/lanes.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace dcmc::runtime {
 namespace {
-
-/// A value with its first and second derivative.
-struct Jet {
-    double value;
-    double slope;
-    double curvature;
-};
 
 /// Stores `formula(u, lane)` for every lane.
 template <typename Formula> void store(const AtomBlock& block, Formula formula) {
@@ -36,6 +30,7 @@ void decay(const AtomBlock& block, double* result) {
     exp_lanes(result, block.lanes);
 }
 
+/// The range of a positive function, whose ends may have underflowed to 0.
 Interval positive(double low, double high) {
     return {std::max(low, barely_positive), std::max(high, barely_positive)};
 }
@@ -131,6 +126,7 @@ class Power final : public Atom {
     }
 };
 
+/// e^u.
 class Exp final : public Atom {
     [[nodiscard]] std::string_view name() const override { return "exp"; }
     void evaluate(const AtomBlock& block) const override {
@@ -147,6 +143,7 @@ class Exp final : public Atom {
     }
 };
 
+/// The natural logarithm.
 class Log final : public Atom {
     [[nodiscard]] std::string_view name() const override { return "log"; }
     void evaluate(const AtomBlock& block) const override {
@@ -212,6 +209,9 @@ class Sigmoid final : public Atom {
 
 /// sign(u) (1 - e) / (1 + e) with e = exp(-2 |u|), and its series where that would cancel.
 class Tanh final : public Atom {
+    /// Below this u^2 the series' next term, 62 u^8 / 2835 of the value, is under its rounding error.
+    static constexpr double series_limit = 2e-4;
+
     [[nodiscard]] std::string_view name() const override { return "tanh"; }
     void evaluate(const AtomBlock& block) const override {
         LaneScratch root;
@@ -221,7 +221,7 @@ class Tanh final : public Atom {
             const double share = 1 / (1 + e);
             const double s = u * u;
             const double series = u * (1 + s * (-1.0 / 3 + s * (2.0 / 15 - s * (17.0 / 315))));
-            const double value = s < 2e-4 ? series : std::copysign((1 - e) * share, u);
+            const double value = s < series_limit ? series : std::copysign((1 - e) * share, u);
             const double slope = 4 * e * share * share;
             return Jet{value, slope, -2 * value * slope};
         });

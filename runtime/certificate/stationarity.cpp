@@ -1,6 +1,6 @@
 #include "runtime/certificate/stationarity.hpp"
 
-#include "runtime/mm/ties.hpp"
+#include "runtime/certificate/coverage.hpp"
 
 #include <numeric>
 
@@ -147,7 +147,7 @@ private:
         }
         const Index left = workspace_.options.max_choices - verdict_.certificate.choices_checked;
         Tie& tie = ties_[free[0]];
-        if (!tie.is_finite() || std::exp2(static_cast<double>(free.size()) - 2) > static_cast<double>(left)) {
+        if (!tie.kink->is_polyhedral() || std::exp2(static_cast<double>(free.size()) - 2) > static_cast<double>(left)) {
             return false;
         }
         fixed[free[0]] = true;

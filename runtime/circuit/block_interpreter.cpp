@@ -1,45 +1,67 @@
 #include "runtime/circuit/block_interpreter.hpp"
 
+#include "runtime/support/invariant.hpp"
 #include "runtime/support/lanes.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <utility>
 
 namespace dcmc::runtime {
+namespace {
+
+/// As a variance, a Hessian has no negative term and cannot cancel, but each piece costs a pass over the whole support.
+/// Under proximal smoothing few pieces share a row, and most of those terms vanish. Under soft smoothing none does.
+constexpr Index most_proximal_variance_pieces = 32;
+constexpr Index most_soft_variance_pieces = 2;
+
+bool suits_variance(const Gate& gate, Smoothing smoothing) {
+    const Index most = smoothing == Smoothing::Proximal ? most_proximal_variance_pieces : most_soft_variance_pieces;
+    return gate.kink() != nullptr && gate.kink()->has_variance_hessian() && std::ssize(gate.arguments) <= most;
+}
+
+} // namespace
 
 BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes)
-    : plan_(&plan), stride_((lanes + 7) / 8 * 8), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
+    : plan_(&plan), stride_(round_up(lanes, line_doubles)), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
+    DCMC_INVARIANT(lanes <= max_lanes);
     Index arrays = 0;
     lay_out([&](Index count) {
         arrays += count;
         return nullptr;
     });
-    memory_.resize(arrays * stride_ + 8);
+    memory_.resize(arrays * stride_ + line_doubles);
     void* aligned = memory_.data();
     std::size_t space = memory_.size() * sizeof(double);
-    auto* next = static_cast<double*>(std::align(64, sizeof(double), aligned, space));
+    auto* next = static_cast<double*>(std::align(line_doubles * sizeof(double), sizeof(double), aligned, space));
     lay_out([&](Index count) { return std::exchange(next, next + count * stride_); });
 
     std::fill_n(ones_, stride_, 1.0);
     for (Index id = 0; id < std::ssize(slots_); ++id) {
-        if (plan.circuit[id].op == Op::Constant) {
-            std::fill_n(slots_[id].storage, stride_, plan.circuit[id].constant);
+        const Gate& gate = plan.circuit[id];
+        if (gate.op == Op::Constant) {
+            std::fill_n(slots_[id].storage, stride_, gate.constant);
+        } else if (gate.op == Op::Form) {
+            slots_[id].value = slots_[id].storage = form_values_[gate.input];
+            slots_[id].adjoint = form_adjoints_[gate.input];
         }
     }
 }
 
 void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
     ones_ = take(1);
+    form_values_ = {take(std::ssize(plan_->form_gate)), stride_};
+    form_adjoints_ = {take(std::ssize(plan_->form_gate)), stride_};
     Index widest = 0;
     for (Index id = 0; id < std::ssize(slots_); ++id) {
         const Gate& gate = plan_->circuit[id];
         const Index arity = std::ssize(gate.arguments);
         const Index support = std::ssize(plan_->support[id]);
         Slot& slot = slots_[id];
-        slot.value = slot.storage = take(gate.op == Op::Column ? 0 : 1);
-        slot.adjoint = take(gate.varies() ? 1 : 0);
-        slot.sigma = take(gate.kink() == Kink::None ? 0 : 1);
+        slot.value = slot.storage = take(gate.op == Op::Column || gate.op == Op::Form ? 0 : 1);
+        slot.adjoint = take(gate.varies() && gate.op != Op::Form ? 1 : 0);
+        slot.sigma = take(gate.is_nonsmooth() ? 1 : 0);
         slot.slope = {take(arity), stride_};
         slot.curvature = {take(arity), stride_};
         slot.coupling = {take(arity), stride_};
@@ -51,6 +73,7 @@ void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
 }
 
 void BlockInterpreter::forward(const Pass& pass, const BlockInputs& inputs) {
+    DCMC_INVARIANT(inputs.lanes <= stride_);
     pass_ = pass;
     inputs_ = inputs;
     for (int id = 0; id < std::ssize(slots_); ++id) {
@@ -89,34 +112,39 @@ void BlockInterpreter::forward_atom(int id) {
     for (const int argument : gate.arguments) {
         arguments_.push_back(value(argument));
     }
-    AtomBlock block;
-    block.lanes = lanes();
-    block.arguments = arguments_;
-    block.exponent = gate.constant;
-    block.order = pass_.order;
-    block.value = slot.storage;
-    block.slope = slot.slope;
-    block.curvature = slot.curvature;
-    block.coupling = slot.coupling;
-    if (gate.kink() != Kink::None && pass_.smoothing != Smoothing::Exact) {
-        const double stiffness = gate.kink() == Kink::Boundary ? pass_.constraint_sigma : pass_.sigma;
-        const double* unit = inputs_.units[plan_->origin[id]];
-        double* sigma = slot.sigma;
-        if (inputs_.units_by_row) {
-            each_lane(lanes(), [=](Index i) { sigma[i] = stiffness / unit[i]; });
-        } else {
-            each_lane(lanes(), [sigma, same = stiffness / *unit](Index i) { sigma[i] = same; });
-        }
-        block.smoothing = pass_.smoothing;
-        block.sigma = sigma;
-        if (pass_.smoothing == Smoothing::Proximal) {
-            block.multiplier = {inputs_.multipliers[plan_->first_multiplier[id]], inputs_.multipliers.stride};
-        }
+    AtomBlock block{.lanes = lanes(),
+                    .arguments = arguments_,
+                    .exponent = gate.constant,
+                    .order = pass_.order,
+                    .value = slot.storage,
+                    .slope = slot.slope,
+                    .curvature = slot.curvature,
+                    .coupling = slot.coupling};
+    if (pass_.smoothing != Smoothing::Exact && gate.is_nonsmooth()) {
+        set_smoothing(id, block);
     }
     if (gate.domain.is_whole_line() && plan_->lifts[id].gate == none) {
         gate.atom->evaluate(block);
     } else {
         forward_unary(id, block);
+    }
+}
+
+/// The pass gives sigma in the gate's natural unit, and the atom takes it in the unit of its arguments.
+void BlockInterpreter::set_smoothing(int id, AtomBlock& block) {
+    const double stiffness = plan_->circuit[id].is_indicator() ? pass_.constraint_sigma : pass_.sigma;
+    const double* unit = inputs_.units[plan_->origin[id]];
+    double* sigma = slots_[id].sigma;
+    if (inputs_.units_by_row) {
+        each_lane(lanes(), [=](Index i) { sigma[i] = stiffness / unit[i]; });
+    } else {
+        each_lane(lanes(), [sigma, same = stiffness / *unit](Index i) { sigma[i] = same; });
+    }
+    block.smoothing = pass_.smoothing;
+    block.sigma = sigma;
+    if (pass_.smoothing == Smoothing::Proximal) {
+        DCMC_INVARIANT(plan_->first_multiplier[id] != none);
+        block.multiplier = inputs_.multipliers.from(plan_->first_multiplier[id]).as_const();
     }
 }
 
@@ -181,6 +209,7 @@ template <typename Visit> void BlockInterpreter::each_partial(int id, Visit visi
 }
 
 void BlockInterpreter::backward(const double* seed) {
+    DCMC_INVARIANT(pass_.order != Order::Value);
     std::fill(reached_.begin(), reached_.end(), false);
     if (plan_->circuit.back().varies()) {
         std::copy_n(seed, lanes(), slots_.back().adjoint);
@@ -221,6 +250,7 @@ void BlockInterpreter::add_tangent(Strided<double> target, int id, int operand, 
 }
 
 void BlockInterpreter::emit_curvature(const CurvatureSink& sink) {
+    DCMC_INVARIANT(pass_.order == Order::Hessian);
     const Index last = std::ssize(slots_) - 1;
     for (int id = 0; id <= last; ++id) {
         const Gate& gate = plan_->circuit[id];
@@ -228,9 +258,7 @@ void BlockInterpreter::emit_curvature(const CurvatureSink& sink) {
             continue;
         }
         if (plan_->has_curvature[id]) {
-            // Few pieces share a proximal step, and then the variance has few terms, none negative.
-            const Index limit = pass_.smoothing == Smoothing::Proximal ? 32 : 2;
-            if (gate.kink() == Kink::Pieces && std::ssize(gate.arguments) <= limit) {
+            if (suits_variance(gate, pass_.smoothing)) {
                 emit_as_variance(id, sink);
             } else {
                 emit_as_difference(id, sink);
@@ -252,7 +280,7 @@ void BlockInterpreter::emit(const CurvatureSink& sink, double* weight, double si
         return;
     }
     each_lane(lanes(), [=](Index i) { weight[i] = std::sqrt(weight[i] > 0 ? weight[i] : 0); });
-    sink({lanes(), sign, weight, plan_->support[support_of], {slopes.first, slopes.stride}});
+    sink({lanes(), sign, weight, plan_->support[support_of], slopes.as_const()});
 }
 
 /// sum_k curvature_k t_k t_k^T - (sum_k coupling_k t_k)(sum_k coupling_k t_k)^T, for the tangents t_k.
@@ -276,8 +304,8 @@ void BlockInterpreter::emit_as_difference(int id, const CurvatureSink& sink) {
     }
 }
 
-/// A maximum's Hessian is the variance of its pieces' tangents, with the weights `curvature`.
-/// Welford's recurrence adds one piece at a time.
+/// sum_k w_k (t_k - m)(t_k - m)^T, for the weights w = `curvature` and the weighted mean m of the tangents. Welford's
+/// recurrence adds one piece at a time: W w_k / (W + w_k) (t_k - m)(t_k - m)^T, with W and m of the earlier ones.
 void BlockInterpreter::emit_as_variance(int id, const CurvatureSink& sink) {
     const std::vector<int>& arguments = plan_->circuit[id].arguments;
     const Slot& slot = slots_[id];
@@ -304,6 +332,15 @@ void BlockInterpreter::emit_as_variance(int id, const CurvatureSink& sink) {
             each_lane(lanes(), [&](Index i) { mean[i] -= share[i] * direction[i]; });
         }
     }
+}
+
+KinkBlock BlockInterpreter::kink_block(int gate) const {
+    DCMC_INVARIANT(pass_.smoothing == Smoothing::Exact && pass_.order != Order::Value);
+    KinkBlock block{.lanes = lanes(), .value = value(gate), .slope = slots_[gate].slope.as_const()};
+    for (const int argument : plan_->circuit[gate].arguments) {
+        block.arguments.push_back(value(argument));
+    }
+    return block;
 }
 
 double BlockInterpreter::multiplier_movement() const {

@@ -1,5 +1,7 @@
 #include "runtime/circuit/circuit.hpp"
 
+#include "runtime/support/invariant.hpp"
+
 #include <utility>
 
 namespace dcmc::runtime {
@@ -12,7 +14,7 @@ Curvature scaled(Curvature curvature, Interval factor) {
     return factor.nonpositive() ? negated(curvature) : Curvature::General;
 }
 
-/// The composition rule: f(u) keeps f's curvature if u is affine, or bends the way that f's
+/// The composition rule: f(u) keeps f's curvature if u is affine, or has the curvature that f's
 /// monotonicity preserves.
 Curvature composed(Behaviour outer, Curvature inner) {
     if (inner == Curvature::Constant) {
@@ -55,6 +57,7 @@ Gate constant_gate(double value) {
 }
 
 Gate input_gate(Op op, int input, Interval range) {
+    DCMC_INVARIANT(op == Op::Column || op == Op::Form);
     Gate gate;
     gate.op = op;
     gate.input = input;
@@ -81,6 +84,7 @@ Gate sum_gate(const Circuit& circuit, double constant, std::vector<Summand> summ
 }
 
 Gate atom_gate(const Circuit& circuit, const Atom& atom, std::vector<int> arguments, double exponent) {
+    DCMC_INVARIANT(!arguments.empty());
     Gate gate;
     gate.op = Op::Atom;
     gate.atom = &atom;
@@ -94,7 +98,7 @@ Gate atom_gate(const Circuit& circuit, const Atom& atom, std::vector<int> argume
             curvature_of_sum(gate.curvature, composed(atom.behaviour(inner.range, exponent), inner.curvature));
     }
     gate.range = atom.range(ranges, exponent);
-    if (ranges.size() == 1 && gate.varies() && atom.kink() == Kink::None) {
+    if (ranges.size() == 1 && gate.varies() && !atom.is_nonsmooth()) {
         gate.domain = ranges[0];
     }
     return gate;

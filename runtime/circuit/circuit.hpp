@@ -1,3 +1,7 @@
+// A circuit is a scalar function of one row, as gates in an order of evaluation. Its inputs are the row's columns and
+// linear forms in the parameters. Each gate carries what is proved of it: its range, by interval arithmetic, and its
+// curvature in the parameters, by the rules of disciplined convex programming (Grant, Boyd and Ye 2006).
+
 #pragma once
 
 #include "runtime/atoms/atom.hpp"
@@ -5,9 +9,6 @@
 #include <vector>
 
 namespace dcmc::runtime {
-
-/// The index of no gate, column or parameter.
-inline constexpr int none = -1;
 
 enum class Op {
     Constant,
@@ -42,12 +43,14 @@ struct Gate {
     const Atom* atom = nullptr;
     std::vector<int> arguments;
     /// Outside this interval an atom of one argument continues along its tangent. That keeps it
-    /// finite and convex at trial points, and cuts a bowl into its rising and falling halves.
+    /// finite and convex at trial points, and cuts a convex function with a minimum into its rising and falling halves.
     Interval domain;
 
     [[nodiscard]] bool varies() const { return curvature != Curvature::Constant; }
     [[nodiscard]] bool is_affine() const { return !varies() || curvature == Curvature::Affine; }
-    [[nodiscard]] Kink kink() const { return op == Op::Atom ? atom->kink() : Kink::None; }
+    [[nodiscard]] const Kink* kink() const { return op == Op::Atom ? atom->kink() : nullptr; }
+    [[nodiscard]] bool is_indicator() const { return op == Op::Atom && atom->is_indicator(); }
+    [[nodiscard]] bool is_nonsmooth() const { return op == Op::Atom && atom->is_nonsmooth(); }
 };
 
 /// Gates in an order of evaluation. The last one is the output.

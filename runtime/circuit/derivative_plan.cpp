@@ -1,10 +1,14 @@
 #include "runtime/circuit/derivative_plan.hpp"
 
+#include "runtime/support/invariant.hpp"
+
+#include <algorithm>
 #include <numeric>
 
 namespace dcmc::runtime {
 namespace {
 
+/// Gates inside an atom with curvature need their gradients in the forms, and the others do not.
 void find_supports(DerivativePlan& plan) {
     const Circuit& circuit = plan.circuit;
     std::vector<bool> needed(circuit.size());
@@ -42,6 +46,7 @@ DerivativePlan make_plan(const Circuit& circuit, std::vector<bool> has_curvature
             plan.form_gate[circuit[id].input] = id;
         }
     }
+    DCMC_INVARIANT(std::ranges::count(plan.form_gate, none) == 0);
     find_supports(plan);
     return plan;
 }
@@ -64,7 +69,7 @@ DerivativePlan majorant_plan(const Majorant& majorant) {
     plan.origin = majorant.origin;
     plan.frozen_columns = static_cast<int>(majorant.frozen.size());
     for (Index id = 0; id < std::ssize(plan.circuit); ++id) {
-        if (const Gate& gate = plan.circuit[id]; gate.kink() != Kink::None) {
+        if (const Gate& gate = plan.circuit[id]; gate.is_nonsmooth()) {
             plan.first_multiplier[id] = plan.multipliers;
             plan.multipliers += static_cast<int>(gate.arguments.size());
         }

@@ -1,3 +1,11 @@
+// What is needed to differentiate a circuit twice, worked out once. With t(g) the gradient of gate g in the forms, the
+// Hessian that the solver uses is
+//
+//     sum over the atoms f with `has_curvature` of  adjoint(f) * T^T f'' T,    T = the t of f's arguments.
+//
+// For a majorant that is all of its atoms, and the sum is its Hessian. For a source circuit it is the outermost ones,
+// and the sum is the Gauss-Newton matrix.
+
 #pragma once
 
 #include "runtime/circuit/majorant.hpp"
@@ -13,9 +21,9 @@ struct DerivativePlan {
     std::vector<int> form_gate;
     /// The gates whose curvature enters the Newton matrix.
     std::vector<bool> has_curvature;
-    /// For each gate that feeds a bend, the forms that it depends on, in order.
+    /// For each gate that feeds such a gate, the forms that it depends on, in order.
     std::vector<std::vector<int>> support;
-    /// For each kinked gate, the first of its multipliers: it has one for each argument.
+    /// For each nonsmooth gate, the first of its multipliers: it has one for each argument.
     std::vector<int> first_multiplier;
     int multipliers = 0;
     int frozen_columns = 0;
@@ -26,7 +34,7 @@ struct DerivativePlan {
 /// The circuit itself, with its Gauss-Newton curvature. It has no multipliers.
 DerivativePlan source_plan(const Circuit& circuit);
 
-/// A convex model, with all of its curvature.
+/// A majorant, with all of its curvature.
 DerivativePlan majorant_plan(const Majorant& majorant);
 
 } // namespace dcmc::runtime

@@ -1,5 +1,8 @@
 #include "runtime/circuit/majorant.hpp"
 
+#include "runtime/support/invariant.hpp"
+
+#include <algorithm>
 #include <array>
 #include <map>
 #include <tuple>
@@ -24,14 +27,14 @@ Interval slope_range(Monotonicity monotonicity) {
     return monotonicity == Monotonicity::Increasing ? positive_part : negative_part;
 }
 
-/// Whether the model on this side can keep an atom as it is.
+/// Whether the bound on this side can keep an atom as it is.
 bool keeps(Curvature curvature, Side side) {
     return curvature == (side == Upper ? Curvature::Convex : Curvature::Concave);
 }
 
 using Sides = std::array<bool, 2>;
 
-/// Marks the sides of a gate's operands that its model on `side` is made of.
+/// Marks the sides of a gate's operands that its bound on `side` is made of.
 void pass_down(const Circuit& circuit, const Gate& gate, Side side, std::vector<Sides>& wanted) {
     const auto want = [&](int operand, Interval factor) {
         wanted[operand][side] |= factor.high > 0;
@@ -71,19 +74,22 @@ public:
             }
             for (const Side side : {Lower, Upper}) {
                 if (wanted[at_][side]) {
-                    (side == Upper ? majorant_.upper : majorant_.lower)[at_] = model(gate, side);
+                    (side == Upper ? majorant_.upper : majorant_.lower)[at_] = bound(gate, side);
                 }
             }
         }
+        DCMC_INVARIANT(majorant_.upper.back() == std::ssize(majorant_.circuit) - 1);
         return std::move(majorant_);
     }
 
 private:
+    /// Whether an atom that is neither convex nor concave is expanded to second order: see `add_curvature`.
     [[nodiscard]] bool gets_curvature(int id) const {
         const Gate& gate = source_[id];
         return outermost_[id] && behaviour_in(source_, gate, 0).curvature == Curvature::General;
     }
 
+    /// For each gate, which of U and L the output's U is made of.
     [[nodiscard]] std::vector<Sides> wanted_sides() const {
         std::vector<Sides> wanted(source_.size());
         wanted.back()[Upper] = true;
@@ -135,8 +141,10 @@ private:
         return append(std::move(gate));
     }
 
-    [[nodiscard]] int model_of(int id, Side side) const {
-        return side == Upper ? majorant_.upper[id] : majorant_.lower[id];
+    [[nodiscard]] int bound_of(int id, Side side) const {
+        const int gate = side == Upper ? majorant_.upper[id] : majorant_.lower[id];
+        DCMC_INVARIANT(gate != none); // `wanted_sides` has foreseen every use.
+        return gate;
     }
 
     int frozen_column(Frozen frozen) {
@@ -144,6 +152,7 @@ private:
         return columns_ + static_cast<int>(majorant_.frozen.size()) - 1;
     }
 
+    /// The gate that reads a frozen number. Data need no freezing.
     int freeze(Frozen frozen) {
         if (frozen.source == Frozen::Source::Value && !source_[frozen.gate].varies() && frozen.part.is_whole_line()) {
             return majorant_.upper[frozen.gate];
@@ -156,7 +165,7 @@ private:
         return place->second;
     }
 
-    /// Appends the model of scale * factor * operand, for a frozen factor with the given range.
+    /// Appends the bound of scale * factor * operand, for a frozen factor with the given range.
     void add_scaled(std::vector<Summand>& summands, double scale, Frozen factor, Interval range, int operand,
                     Side side) {
         const Side if_positive = scale > 0 ? side : opposite(side);
@@ -169,18 +178,18 @@ private:
             if (!gate.is_affine() && (factor.source != Frozen::Source::Value || source_[factor.gate].varies())) {
                 factor.part = range.nonnegative() ? positive_part : negative_part; // also just outside the bounds
             }
-            summands.push_back({scale, model_of(operand, chosen), freeze(factor)});
+            summands.push_back({scale, bound_of(operand, chosen), freeze(factor)});
             return;
         }
         factor.part = positive_part;
-        summands.push_back({scale, model_of(operand, if_positive), freeze(factor)});
+        summands.push_back({scale, bound_of(operand, if_positive), freeze(factor)});
         factor.part = negative_part;
-        summands.push_back({scale, model_of(operand, opposite(if_positive)), freeze(factor)});
+        summands.push_back({scale, bound_of(operand, opposite(if_positive)), freeze(factor)});
     }
 
-    int model(const Gate& gate, Side side) {
+    int bound(const Gate& gate, Side side) {
         if (gate.op == Op::Sum) {
-            return model_sum(gate, side);
+            return bound_sum(gate, side);
         }
         if (!keeps(behaviour_in(source_, gate, 0).curvature, side)) {
             return tangent(gate, side);
@@ -188,11 +197,11 @@ private:
         return gate.arguments.size() == 1 ? keep_unary(gate, side) : keep_multivariate(gate);
     }
 
-    int model_sum(const Gate& gate, Side side) {
+    int bound_sum(const Gate& gate, Side side) {
         std::vector<Summand> summands;
         for (const auto& [scale, first, second] : gate.summands) {
             if (second == none) {
-                summands.push_back({scale, model_of(first, scale > 0 ? side : opposite(side))});
+                summands.push_back({scale, bound_of(first, scale > 0 ? side : opposite(side))});
                 continue;
             }
             const Frozen first_value{Frozen::Source::Value, first};
@@ -207,13 +216,14 @@ private:
         return sum(std::move(summands), gate.constant);
     }
 
+    /// intercept + sum_k slope_k u_k, with each u_k bounded on the side that the sign of its slope asks for.
     int tangent(const Gate& gate, Side side) {
         std::vector<Summand> summands;
         for (int k = 0; k < std::ssize(gate.arguments); ++k) {
             add_scaled(summands, 1, {Frozen::Source::Slope, at_, k},
                        slope_range(behaviour_in(source_, gate, k).monotonicity), gate.arguments[k], side);
         }
-        if (gate.kink() == Kink::None) { // A kinked atom is homogeneous: its pieces pass through 0.
+        if (gate.kink() == nullptr) { // A kinked atom is homogeneous: its pieces pass through 0.
             summands.push_back({1, freeze({Frozen::Source::Intercept, at_})});
         }
         majorant_.has_remainder |= behaviour_in(source_, gate, 0).curvature == Curvature::General;
@@ -224,12 +234,12 @@ private:
     }
 
     /// Adds phi''(u') (u - u')^2 / 2 where it bends the right way. Without it a loss such as
-    /// sigmoid(-y psi) would have a linear model, and MM would be gradient descent.
+    /// sigmoid(-y psi) would have a linear majorant, and MM would be gradient descent.
     void add_curvature(std::vector<Summand>& summands, int operand, Side side) {
         const int weight = freeze({Frozen::Source::Curvature, at_, 0, side == Upper ? positive_part : negative_part});
         const int anchor = freeze({Frozen::Source::Value, operand});
         const auto add_square = [&](Side of, Interval half) {
-            const int step = sum({{1, model_of(operand, of)}, {-1, anchor}});
+            const int step = sum({{1, bound_of(operand, of)}, {-1, anchor}});
             summands.push_back({0.5, apply(atoms::power(), {step}, 2, half), weight});
         };
         if (source_[operand].is_affine()) {
@@ -246,11 +256,12 @@ private:
         return gate;
     }
 
+    /// phi of the operand's bound. A phi that falls and then rises is cut at 0 into two monotone halves.
     int keep_unary(const Gate& gate, Side side) {
         const int operand = gate.arguments[0];
         const auto branch = [&](bool increasing, Interval domain) {
             const int kept =
-                apply(*gate.atom, {model_of(operand, increasing ? side : opposite(side))}, gate.constant, domain);
+                apply(*gate.atom, {bound_of(operand, increasing ? side : opposite(side))}, gate.constant, domain);
             return lifted_[at_] && side == Upper ? lift(kept, increasing) : kept;
         };
         const Monotonicity monotonicity = behaviour_in(source_, gate, 0).monotonicity;
@@ -262,6 +273,7 @@ private:
         return sum({{1, rising}, {1, falling}});
     }
 
+    /// An atom that is not monotone, such as a norm, becomes its increasing part of U(u) and -L(u).
     int keep_multivariate(const Gate& gate) {
         const Atom* increasing = gate.atom->increasing_part();
         const bool split = increasing != nullptr &&
@@ -270,10 +282,10 @@ private:
         for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
             const Monotonicity monotonicity = behaviour_in(source_, gate, k).monotonicity;
             if (!split || monotonicity != Monotonicity::Decreasing) {
-                arguments.push_back(model_of(gate.arguments[k], Upper));
+                arguments.push_back(bound_of(gate.arguments[k], Upper));
             }
             if (split && monotonicity != Monotonicity::Increasing) {
-                arguments.push_back(sum({{-1, model_of(gate.arguments[k], Lower)}}));
+                arguments.push_back(sum({{-1, bound_of(gate.arguments[k], Lower)}}));
             }
         }
         const int kept = apply(split ? *increasing : *gate.atom, std::move(arguments), gate.constant, {});
@@ -286,13 +298,14 @@ private:
     std::vector<bool> lifted_;
     std::map<std::tuple<Frozen::Source, int, int, double, double>, int> frozen_gates_;
     Majorant majorant_;
-    /// The source gate being modelled.
+    /// The source gate that is being bounded.
     int at_ = 0;
 };
 
 } // namespace
 
 Majorant majorize(const Circuit& source, int columns, bool lifted) {
+    DCMC_INVARIANT(!source.empty());
     return MajorantBuilder(source, columns, lifted).build();
 }
 
@@ -306,9 +319,10 @@ std::vector<bool> outermost_curvature(const Circuit& circuit) {
             if (!exposed[id][side] || !gate.varies()) {
                 continue;
             }
-            const bool bends = gate.op == Op::Atom && !keeps(behaviour_in(circuit, gate, 0).curvature, opposite(side));
-            outermost[id] = outermost[id] || bends;
-            if (!bends || gate.kink() == Kink::Boundary) {
+            const bool has_curvature =
+                gate.op == Op::Atom && !keeps(behaviour_in(circuit, gate, 0).curvature, opposite(side));
+            outermost[id] = outermost[id] || has_curvature;
+            if (!has_curvature || gate.is_indicator()) {
                 pass_down(circuit, gate, side, exposed);
             }
         }

@@ -1,3 +1,17 @@
+// The majorant of a circuit: a convex function that lies above it and touches it at an anchor. Each gate gets a convex
+// upper bound U and a concave lower bound L, as far as they are needed:
+//
+//     gate                 U                               L
+//     affine               itself                          itself
+//     c * u                c+ U(u) + c- L(u)               c+ L(u) + c- U(u)
+//     convex phi(u)        phi_up(U(u)) + phi_down(L(u))   its tangent, by the rule for c * u
+//     concave phi(u)       its tangent                     phi(L(u)), or phi(U(u)) if it decreases
+//     u * v, other maps    first-order expansion           first-order expansion
+//
+// phi_up and phi_down are the rising and the falling half of phi. The tangent of a max is one of its pieces. Only the
+// last row is no true bound: it leaves a second-order remainder. All that depends on the anchor is read from frozen
+// columns, so one majorant serves every anchor.
+
 #pragma once
 
 #include "runtime/circuit/circuit.hpp"
@@ -25,7 +39,7 @@ struct Frozen {
     Interval part;
 };
 
-/// The paper's auxiliary variable r for the model gate phi(u), with r eliminated:
+/// The paper's auxiliary variable r for the majorant's gate phi(u), with r eliminated:
 ///     min over r >= u of phi(r) + weight (r - centre)^2 / 2      (r <= u where phi decreases).
 /// `edge` is the unconstrained minimiser, so r = max(u, edge). The three are frozen columns.
 struct Lift {
@@ -36,25 +50,15 @@ struct Lift {
     int weight = none;
 };
 
-/// A convex upper model of a circuit, for any anchor. Each gate gets a convex upper model U and a
-/// concave lower model L as far as they are needed:
-///
-///     gate                 U                               L
-///     affine               itself                          itself
-///     c * u                c+ U(u) + c- L(u)               c+ L(u) + c- U(u)
-///     convex phi(u)        phi_up(U(u)) + phi_down(L(u))   its tangent, by the rule for c * u
-///     concave phi(u)       its tangent                     phi(L(u)), or phi(U(u)) if it decreases
-///     u * v, other maps    first-order expansion           first-order expansion
-///
-/// The tangent of a max is one of its pieces. Only the last row leaves a second-order remainder.
+/// The upper bound U of a circuit's output, as another circuit.
 struct Majorant {
     /// Its columns are those of the source, followed by the frozen ones.
     Circuit circuit;
     std::vector<Frozen> frozen;
     std::vector<Lift> lifts;
-    /// For each of its gates, the source gate that it models.
+    /// For each of its gates, the source gate that it bounds.
     std::vector<int> origin;
-    /// For each source gate, the gates of its models, or `none` where one is not needed.
+    /// For each source gate, the gates of its bounds U and L, or `none` where one is not needed.
     std::vector<int> upper;
     std::vector<int> lower;
     bool has_remainder = false;
@@ -64,7 +68,7 @@ struct Majorant {
 /// nonaffine arguments get the paper's auxiliary variables.
 Majorant majorize(const Circuit& source, int columns, bool lifted = false);
 
-/// The atoms that bend the output upwards and lie inside no other such atom. Their curvature alone
+/// The atoms that give the output positive curvature and lie inside no other such atom. Their curvature alone
 /// makes the Gauss-Newton matrix.
 std::vector<bool> outermost_curvature(const Circuit& circuit);
 

@@ -51,7 +51,7 @@ std::vector<double> evaluate_rows(const Term& term, std::span<const double> para
         const Index lanes = std::min(max_lanes, term.rows - first);
         std::ranges::transform(term.columns, columns.begin(), [&](const Column& c) { return c->data() + first; });
         for (int f = 0; f < std::ssize(term.forms); ++f) {
-            load_form(term, term.forms[f], parameters, first, lanes, interpreter.form(f));
+            load_form(term, term.forms[f], parameters, first, lanes, interpreter.forms()[f]);
         }
         interpreter.forward({}, {lanes, columns});
         std::copy_n(interpreter.output(), lanes, values.data() + first);

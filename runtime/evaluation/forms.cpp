@@ -119,16 +119,16 @@ void load_forms(const ScaledTerm& stage, const Vector& beta, Index first, Index 
     for (int f = 0, count = 1; f < std::ssize(stage.forms); f += std::exchange(count, 1)) {
         const auto [design, offset] = stage.forms[f];
         if (design == none) {
-            Eigen::Map<Vector>(interpreter.form(f), lanes) = beta.segment(offset + first, lanes);
+            Eigen::Map<Vector>(interpreter.forms()[f], lanes) = beta.segment(offset + first, lanes);
         } else if (stage.designs[design].is_constant()) {
-            Eigen::Map<Vector>(interpreter.form(f), lanes).setConstant(beta[offset]);
+            Eigen::Map<Vector>(interpreter.forms()[f], lanes).setConstant(beta[offset]);
         } else {
             count = stage.designs[design].columns() < 256 ? group_size(stage, f) : 1;
             Group<const double*> betas{};
             Group<double*> values{};
             for (int k = 0; k < count; ++k) {
                 betas[k] = beta.data() + stage.forms[f + k].offset;
-                values[k] = interpreter.form(f + k);
+                values[k] = interpreter.forms()[f + k];
             }
             kernels[count - 1](stage.designs[design].block(first), betas, values);
         }

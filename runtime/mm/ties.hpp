@@ -1,40 +1,51 @@
+// The surrogate replaces a kink that it cannot keep by one tangent. At a tie there are several, and each choice of one
+// for every tie gives another surrogate. The paper's methods step with such choices, and the stationarity test goes
+// through them. What the choices are is for each atom to say: see kink.hpp.
+
 #pragma once
 
-#include "runtime/mm/subproblem.hpp"
+#include "runtime/atoms/kink.hpp"
+#include "runtime/mm/workspace.hpp"
+
+#include <functional>
 
 namespace dcmc::runtime {
 
-/// A linearised kink at which the model could take another tangent. Rows that give the kink the
-/// same data share one tie: no direction can tell them apart.
+/// One linearised gate in some rows. Rows that give the gate the same data share a tie: no direction can tell them
+/// apart.
 struct Tie {
-    int stage = none;
+    int term = none;
     int gate = none;
     std::vector<Index> rows;
-    /// The tied pieces, the largest first. A norm at 0 lists none, for it has infinitely many.
-    std::vector<int> pieces;
-    /// The slopes that the model takes now.
-    std::vector<double> slopes;
+    const Kink* kink = nullptr;
+    Face face;
 
-    [[nodiscard]] bool is_finite() const { return !pieces.empty(); }
-
-    /// For a norm: 0, then the unit vectors and their negatives.
-    [[nodiscard]] Index choices() const { return is_finite() ? std::ssize(pieces) : 1 + 2 * std::ssize(slopes); }
+    [[nodiscard]] Index choices() const { return kink->choices(face); }
 };
 
-/// The ties at a point, among pieces within `width` units of the largest.
+/// The ties at a point, among tangents within `width` units of the highest, in order of term, row and gate.
 std::vector<Tie> find_ties(Workspace& workspace, const Surrogate& surrogate, const Vector& point, double width);
 
-/// Makes the model take this choice.
+/// Makes the surrogate take this choice.
 void choose(Surrogate& surrogate, Tie& tie, Index choice);
 
-/// Makes the model take, at every tie, the piece that is largest at `point`.
+/// Makes the surrogate take, at every tie, the tangent that is highest at `point`.
 void choose_as_at(Workspace& workspace, Surrogate& surrogate, std::vector<Tie>& ties, const Vector& point);
 
-/// For each tie, how much the subproblem's optimality depends on the choice there.
-///
-/// Let the model keep the kink with weight a and multiplier p, and linearise it with weight b and
-/// slopes e. If a p - b e is (a - b) times a subgradient of the kink, then for any other e some other
-/// p gives the same gradient: the choice does not matter. The result is the distance from that.
-std::vector<double> uncovered_weights(Workspace& workspace, Subproblem& subproblem, const std::vector<Tie>& ties);
+/// One row of one tie.
+struct TieSite {
+    int term = none;
+    Index row = 0;
+    Index tie = 0;
+
+    auto operator<=>(const TieSite&) const = default; // NOLINT(modernize-use-nullptr): it mistakes the 0 of <=>
+};
+
+/// In order.
+std::vector<TieSite> sites_of(const std::vector<Tie>& ties);
+
+/// A visitor that calls `visit(site, interpreter, lane)` for the sites in each block. It refers to `sites`.
+BlockVisitor at_sites(const std::vector<TieSite>& sites,
+                      std::function<void(const TieSite&, const BlockInterpreter&, Index)> visit);
 
 } // namespace dcmc::runtime

@@ -3,6 +3,7 @@
 #include "runtime/mm/descent.hpp"
 #include "runtime/search/reduction.hpp"
 #include "runtime/search/smoothed_descent.hpp"
+#include "runtime/support/lanes.hpp"
 
 #include <numeric>
 
@@ -12,21 +13,19 @@ namespace {
 /// For each row, the least distance of a piece from the top of its maximum, in the kink's unit.
 std::vector<double> kink_gaps(Workspace& workspace, const Vector& point) {
     std::vector<double> gaps(data_rows(*workspace.problem.program), infinity);
-    workspace.objective.visit(
-        point, {.order = Order::Gradient}, false, [&](int s, Index first, const BlockInterpreter& interpreter) {
-            const ScaledTerm& stage = workspace.problem.terms[s];
-            for (int id = 0; stage.term->over_data && id < std::ssize(stage.plan.circuit); ++id) {
-                const std::vector<int>& pieces = stage.plan.circuit[id].arguments;
-                for (Index k = 0; k < std::ssize(pieces); ++k) {
-                    for (Index i = 0; i < interpreter.lanes(); ++i) {
-                        const double gap =
-                            (interpreter.value(id)[i] - interpreter.value(pieces[k])[i]) / stage.unit(id, 0);
-                        gaps[first + i] =
-                            interpreter.slope(id, k)[i] == 0 ? std::min(gaps[first + i], gap) : gaps[first + i];
-                    }
-                }
-            }
-        });
+    workspace.objective.visit(point, {.order = Order::Gradient}, false,
+                              [&](int s, Index first, const BlockInterpreter& interpreter) {
+                                  const ScaledTerm& stage = workspace.problem.terms[s];
+                                  for (int id = 0; stage.term->over_data && id < std::ssize(stage.plan.circuit); ++id) {
+                                      if (const Kink* kink = stage.plan.circuit[id].kink()) {
+                                          LaneScratch own;
+                                          kink->measure_gaps(interpreter.kink_block(id), own.data());
+                                          for (Index i = 0; i < interpreter.lanes(); ++i) {
+                                              gaps[first + i] = std::min(gaps[first + i], own[i] / stage.unit(id, 0));
+                                          }
+                                      }
+                                  }
+                              });
     return gaps;
 }
 
@@ -83,7 +82,7 @@ void adopt_multipliers(Workspace& workspace, const Vector& point, Workspace& sma
 bool suits_screening(const Problem& problem) {
     const auto is_piecewise_affine = [](const Term& term) {
         return !term.over_data || std::ranges::all_of(term.circuit, [](const Gate& gate) {
-            return gate.op != Op::Atom || gate.kink() == Kink::Pieces;
+            return gate.op != Op::Atom || (gate.kink() != nullptr && gate.kink()->is_polyhedral());
         });
     };
     return problem.program->is_convex() && !problem.has_constraints &&

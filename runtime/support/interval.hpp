@@ -1,3 +1,6 @@
+// Interval arithmetic: [a, b] op [c, d] holds x op y for every x in [a, b] and y in [c, d]. Ranges prove the signs that
+// curvature depends on, and that arguments lie in their domains. Ends are rounded to nearest, but never across 0.
+
 #pragma once
 
 #include <algorithm>

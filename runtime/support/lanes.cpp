@@ -7,7 +7,7 @@ namespace {
 
 /// Works in whole packets, so that a result never depends on its lane or on the address.
 template <typename Function> void in_packets(double* values, Index lanes, Function function) {
-    constexpr Index width = 8;
+    constexpr Index width = line_doubles;
     LaneScratch scratch;
     double* numbers = scratch.data();
     fill_lanes(numbers + (lanes - 1) / width * width, width, 1);

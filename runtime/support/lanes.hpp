@@ -1,14 +1,14 @@
+// Loops over the lanes of a block, in vector instructions. A result depends on the values and on their number, and
+// never on their address, so that it has the same bits on every thread.
+
 #pragma once
 
-#include "runtime/atoms/atom.hpp"
+#include "runtime/support/block.hpp"
 
 namespace dcmc::runtime {
 
-/// The rows in a block. Kernels keep their scratch on the stack, and a block's arrays stay in cache.
-inline constexpr Index max_lanes = 128;
-
 /// Scratch for one block. It is left uninitialised: kernels write before they read.
-struct alignas(64) LaneScratch {
+struct alignas(line_doubles * sizeof(double)) LaneScratch {
     double lane[max_lanes]; // NOLINT(modernize-avoid-c-arrays)
 
     double& operator[](Index i) { return lane[i]; }

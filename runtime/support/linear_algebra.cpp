@@ -1,5 +1,7 @@
 #include "runtime/support/linear_algebra.hpp"
 
+#include "runtime/support/invariant.hpp"
+
 #include <map>
 
 namespace dcmc::runtime {
@@ -14,6 +16,9 @@ SparseMatrix sparse_matrix(Index rows, Index columns, const std::vector<Triplet>
 }
 
 SparseMatrix pruned_product(const SparseMatrix& a, const SparseMatrix& b) {
+    DCMC_INVARIANT(a.cols() == b.rows());
+    // A few roundings of the summands. What is left of a sum below that would only fill the matrix.
+    constexpr double cancelled = 1e-15;
     struct Total {
         double sum = 0;
         double size = 0;
@@ -30,7 +35,7 @@ SparseMatrix pruned_product(const SparseMatrix& a, const SparseMatrix& b) {
             }
         }
         for (const auto& [column, total] : totals) {
-            if (std::abs(total.sum) > 1e-15 * total.size) {
+            if (std::abs(total.sum) > cancelled * total.size) {
                 entries.emplace_back(row, column, total.sum);
             }
         }

@@ -1,9 +1,12 @@
+// The vectors and matrices of the runtime, which are Eigen's.
+
 #pragma once
 
-#include "runtime/atoms/atom.hpp"
+#include "runtime/support/index.hpp"
 
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
+#include <vector>
 
 namespace dcmc::runtime {
 

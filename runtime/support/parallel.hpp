@@ -1,3 +1,6 @@
+// A parallel loop. Which thread gets an index is not fixed, so callers keep one result for each index, and add them up
+// in order of index.
+
 #pragma once
 
 #include <cstddef>

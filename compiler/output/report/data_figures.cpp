@@ -2,6 +2,7 @@
 #include "compiler/lowering/lowering.hpp"
 #include "compiler/output/report/figures.hpp"
 #include "compiler/output/report/svg.hpp"
+#include "runtime/atoms/kink.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 
 #include <cmath>
@@ -15,9 +16,17 @@ using api::Index;
 using Numbers = std::vector<double>;
 using Role = VariableEncoding::Role;
 
+/// More dots would only cover each other, and swell the page.
 constexpr Index most_dots = 1200;
+/// So many rows give a piece's share to within the 1% that is printed.
 constexpr Index most_counted_rows = 20'000;
+/// The points along an axis at which psi is drawn: about one for every two pixels.
 constexpr Index grid_size = 200;
+/// The bars that fit in one figure, and the pieces that can be told apart in one bar.
+constexpr std::size_t most_maxima = 16;
+constexpr std::size_t most_pieces = 32;
+/// A smaller share of a bar is narrower than its label.
+constexpr double least_labelled_share = 0.13;
 
 /// Up to `count` of the rows, evenly spread.
 data::Rows thinned(const data::Rows& rows, Index count) {
@@ -68,7 +77,8 @@ private:
         std::vector<std::vector<Index>> maxima;
         runtime::Term term = compiler::lower_rows(predictor_.model, rows, predictor_.model.psi)[0];
         for (const runtime::Gate& gate : runtime::Circuit(term.circuit)) {
-            if (gate.kink() != runtime::Kink::Pieces || maxima.size() == 16 || gate.arguments.size() > 32) {
+            if (gate.kink() == nullptr || !gate.kink()->is_largest_argument() || maxima.size() == most_maxima ||
+                gate.arguments.size() > most_pieces) {
                 continue;
             }
             Numbers top(rows.rows, -runtime::infinity);
@@ -101,8 +111,8 @@ private:
                 const double share =
                     static_cast<double>(std::ranges::count(maxima[m], k)) / static_cast<double>(maxima[m].size());
                 plot.box(done, place - 0.35, done + share, place + 0.35, series_colour(k));
-                plot.label(done + share / 2, place, share > 0.13 ? fmt::format("{}: {:.0f}%", k + 1, 100 * share) : "",
-                           "#fff");
+                plot.label(done + share / 2, place,
+                           share > least_labelled_share ? fmt::format("{}: {:.0f}%", k + 1, 100 * share) : "", "#fff");
                 done += share;
             }
         }

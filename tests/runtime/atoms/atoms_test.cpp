@@ -1,6 +1,7 @@
 #include "runtime/atoms/atom.hpp"
 #include "tests/support.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 namespace dcmc::tests {
@@ -62,7 +63,7 @@ Derivatives evaluate(const AtomCase& test, const Numbers& u, const Numbers& lamb
                         arguments,
                         test.exponent,
                         runtime::Order::Hessian,
-                        test.atom.kink() == runtime::Kink::None ? Smoothing::Exact : smoothing,
+                        test.atom.is_nonsmooth() ? smoothing : Smoothing::Exact,
                         &sigma,
                         {lambda.data(), 1},
                         &at.value,
@@ -85,8 +86,8 @@ Numbers draw_dual(const AtomCase& test, Random& random) {
     const double sharpness = 1 + 30 * random.uniform(); // A high power comes close to a face of the simplex.
     std::ranges::generate(
         p, [&] { return has_signs ? random.normal() : std::pow(random.uniform(), test.arity > 1 ? sharpness : 4); });
-    double size = test.atom.kink() == runtime::Kink::Pieces ? std::accumulate(p.begin(), p.end(), 0.0) : 0.1;
-    if (test.atom.kink() == runtime::Kink::Apex) {
+    double size = &test.atom == &atoms::max() ? std::accumulate(p.begin(), p.end(), 0.0) : 0.1;
+    if (test.atom.name() == "norm2") {
         size = std::max(1.0, std::sqrt(std::inner_product(p.begin(), p.end(), p.begin(), 0.0)));
     }
     std::ranges::transform(p, p.begin(), [&](double entry) { return entry / size; });
@@ -143,7 +144,7 @@ TEST_SUITE("atoms") {
     TEST_CASE("a proximal map gives the dual point that brute force cannot beat") {
         Random random(2);
         for (const AtomCase& test : atom_cases()) {
-            for (int trial = 0; trial < 20 && test.atom.kink() != runtime::Kink::None; ++trial) {
+            for (int trial = 0; trial < 20 && test.atom.is_nonsmooth(); ++trial) {
                 const Numbers u = draw_arguments(test, random);
                 const Numbers lambda = draw_dual(test, random);
                 const double sigma = std::exp(random.normal());

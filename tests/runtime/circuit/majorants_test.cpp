@@ -17,9 +17,9 @@ struct OneRow {
                                [](const auto& column) { return column->data(); });
         std::ranges::transform(frozen, std::back_inserter(columns), [](const double& value) { return &value; });
         for (int f = 0; f < std::ssize(term.forms); ++f) {
-            *interpreter.form(f) = 0;
+            *interpreter.forms()[f] = 0;
             for (const auto& [slot, parameter, coefficient] : term.forms[f]) {
-                *interpreter.form(f) += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
+                *interpreter.forms()[f] += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
             }
         }
         interpreter.forward({.order = runtime::Order::Hessian}, {1, columns});

@@ -1,0 +1,21 @@
+// Gates of the shape constant + sum of coefficient * parameter, from which bounds and kinks are read.
+
+#pragma once
+
+#include "compiler/lowering/circuit_builder.hpp"
+
+namespace dcmc::compiler {
+
+/// constant + form
+struct Affine {
+    double constant = 0;
+    runtime::Form form;
+
+    /// The zero of a form in one parameter. Adding 0 turns -0 into 0.
+    [[nodiscard]] double root() const { return -constant / form[0].coefficient + 0.0; }
+};
+
+/// An empty form if the gate is not affine, or reads data.
+Affine affine_of(const CircuitBuilder& builder, int id);
+
+} // namespace dcmc::compiler

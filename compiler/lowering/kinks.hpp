@@ -1,0 +1,13 @@
+// Kinks that lie where one parameter has a certain value, as in abs(w), or where two are equal, as in abs(w - v). A fit
+// that comes close is put exactly there, so that a sparse fit has true zeros.
+
+#pragma once
+
+#include "compiler/lowering/circuit_builder.hpp"
+
+namespace dcmc::compiler {
+
+/// Sets `kinks` and `fused_with` from the builder's gates.
+void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parameters);
+
+} // namespace dcmc::compiler
