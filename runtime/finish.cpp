@@ -114,7 +114,7 @@ Result finish(Workspace& workspace, Start& start) {
             }
         }
     }
-    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters * start.point
+    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters(start.point)
                                                              : snap(workspace, start, options.tolerance);
     return conclude(workspace, start, parameters, start.stop == Stop::Converged ? verdict : Verdict{});
 }
@@ -127,7 +127,7 @@ Result conclude(Workspace& workspace, const Start& start, const Vector& paramete
     result.certificate = verdict.certificate;
     result.history = start.history;
     if (result.status == Status::NotStationary && verdict.lower_point.size() > 0) {
-        const Vector step = problem.to_parameters * (verdict.lower_point - start.point);
+        const Vector step = problem.to_parameters(verdict.lower_point - start.point);
         result.certificate.direction.assign(step.begin(), step.end());
         result.certificate.decrease = problem.objective_unit * (start.value - verdict.lower_value);
     }

@@ -6,8 +6,8 @@ namespace dcmc::runtime {
 
 double memory_needed(const Program& program, const Options& options) {
     const auto size = static_cast<double>(program.parameters.size());
-    const auto rows = static_cast<double>(data_rows(program));
-    const bool is_dense = !NewtonSystem::is_low_rank(std::ssize(program.parameters), data_rows(program));
+    const auto rows = static_cast<double>(program.observations());
+    const bool is_dense = !NewtonSystem::is_low_rank(std::ssize(program.parameters), program.observations());
     double shared = 0;
     double per_workspace = is_dense ? 3 * size * size : 2 * size * rows + 2 * rows * rows;
     for (const Term& term : program.terms) {
@@ -25,9 +25,9 @@ double memory_needed(const Program& program, const Options& options) {
         for (const std::vector<int>& support : plan.support) {
             per_lane += 3 * (8 + static_cast<double>(support.size())); // The objective, and two sides of its model.
         }
-        shared += count * (2 * static_cast<double>(term.columns.size()) + 2);
-        per_workspace +=
-            count * per_row + std::min(count, 128.0) * per_lane + (term.over_data && is_dense ? 4 * width * width : 0);
+        shared += count * (2 * static_cast<double>(term.columns.size() + term.basis->dense_columns().size()) + 2);
+        per_workspace += count * per_row + std::min(count, 128.0) * per_lane +
+                         (term.is_observed() && is_dense ? 4 * width * width : 0);
     }
     const int threads = options.threads > 0 ? options.threads : available_threads();
     return sizeof(double) * (shared + per_workspace * (searches_in_parallel(program, options) ? threads : 1));

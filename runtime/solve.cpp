@@ -50,7 +50,7 @@ void measure(const Problem& problem, double internal_value, Result& result) {
 Result solve(const Program& program, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
-    const Problem problem(program);
+    const Problem problem = scale(program);
     Workspace workspace(problem, options, deadline, options.threads);
     SearchResult found = suits_working_set(program, options) ? search_working_sets(workspace) : search(workspace);
     workspace.progress = found.progress;
@@ -70,7 +70,7 @@ Result solve(const Program& program, const Options& given) {
 Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
-    const Problem problem(program);
+    const Problem problem = scale(program);
     Workspace workspace(problem, options, deadline, options.threads);
     parameters.resize(program.parameters.size());
     settle_averages(program, parameters);
@@ -78,7 +78,7 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
 
     Start start;
     start.random = Random(options.seed);
-    start.point = problem.to_internal * theta;
+    start.point = problem.to_internal(theta);
     const Evaluation at = workspace.exact(start.point);
     start.value = at.value;
     Verdict verdict;

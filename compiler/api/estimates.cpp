@@ -51,11 +51,11 @@ public:
     /// Unscales the parameters of one affine form. False if that is not well defined.
     bool add(const runtime::Term& term, const runtime::Form& form) {
         double shift = 0;
-        for (const auto& [slot, parameter, coefficient] : form) {
-            if (slot == runtime::none) {
+        for (const auto& [column, parameter, coefficient] : form) {
+            if (column == runtime::none) {
                 continue;
             }
-            const auto found = columns_.find(term.columns[slot].get());
+            const auto found = columns_.find(term.basis->dense_columns()[column].get());
             const auto [mean, deviation] = found == columns_.end() ? Standardizing{} : found->second;
             const double slope = deviation > 0 ? values_[parameter] / deviation : 0;
             shift += coefficient * slope * mean;
@@ -63,8 +63,8 @@ public:
                 return false;
             }
         }
-        for (const auto& [slot, parameter, coefficient] : form) {
-            if (slot == runtime::none &&
+        for (const auto& [column, parameter, coefficient] : form) {
+            if (column == runtime::none &&
                 !settle(parameter, values_[parameter] - std::exchange(shift, 0) / coefficient)) {
                 return false;
             }
@@ -104,7 +104,9 @@ std::vector<double> on_original_scale(const Instance& instance, std::span<const 
         const auto bypasses_forms = [&](const runtime::Gate& gate) {
             return gate.op == runtime::Op::Column && columns.contains(term.columns[gate.input].get());
         };
-        if (std::ranges::any_of(term.columns, is_derived) || std::ranges::any_of(term.circuit, bypasses_forms) ||
+        if (std::ranges::any_of(term.columns, is_derived) ||
+            std::ranges::any_of(term.basis->dense_columns(), is_derived) ||
+            std::ranges::any_of(term.circuit, bypasses_forms) ||
             !std::ranges::all_of(term.forms, [&](const runtime::Form& form) { return unscaling.add(term, form); })) {
             return {};
         }

@@ -4,7 +4,7 @@
 
 #include "compiler/lowering/terms.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
-#include "runtime/scaling/units.hpp"
+#include "runtime/support/moments.hpp"
 
 #include <fmt/core.h>
 #include <unordered_set>
@@ -51,8 +51,8 @@ int CircuitBuilder::intern(Gate gate) {
     }
     for (Index k = 0; is_form && k < std::ssize(forms_.back()); ++k) {
         const runtime::FormEntry& entry = forms_.back()[k];
-        hash.add(entry.slot, entry.parameter, entry.coefficient);
-        uses_rows = uses_rows || entry.slot != none;
+        hash.add(entry.column, entry.parameter, entry.coefficient);
+        uses_rows = uses_rows || entry.column != none;
     }
     const int found = by_hash_.find_or_add(hash.value(), size(), [&](int id) {
         const Gate& other = gates_[id];
@@ -103,9 +103,9 @@ int CircuitBuilder::parameter(int index, Interval range) {
 
 int CircuitBuilder::form_gate(runtime::Form form) {
     Interval range{0, 0};
-    for (const auto& [slot, index, coefficient] : form) {
+    for (const auto& [gate, index, coefficient] : form) {
         const Interval factor =
-            Interval{coefficient, coefficient} * (slot == none ? Interval{1, 1} : gates_[slot].range);
+            Interval{coefficient, coefficient} * (gate == none ? Interval{1, 1} : gates_[gate].range);
         range = range + factor * bounds_[index];
     }
     forms_.push_back(std::move(form));
@@ -117,7 +117,7 @@ int CircuitBuilder::known(int gate) {
         return gate;
     }
     if (!computed_.contains(gate)) {
-        std::vector<double> values = runtime::evaluate_rows(term_over_data(*this, gate), {});
+        std::vector<double> values = runtime::evaluate_rows(data_term(*this, gate), {});
         if (const auto bad = std::ranges::find_if_not(values, is_finite); bad != values.end()) {
             if (!data_->is_stand_in) {
                 fail_in_row(gate, bad - values.begin());
@@ -135,7 +135,7 @@ void CircuitBuilder::fail_in_row(int gate, Index row) const {
         gate = std::exchange(inner, none);
         each_operand(gates_[gate], [&](int operand) {
             if (data_spans_.contains(operand) &&
-                !is_finite(runtime::evaluate_rows(term_over_data(*this, operand), {})[row])) {
+                !is_finite(runtime::evaluate_rows(data_term(*this, operand), {})[row])) {
                 inner = operand;
             }
         });

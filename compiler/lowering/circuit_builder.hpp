@@ -19,7 +19,7 @@ struct Linear {
 /// is linear in the parameters collects in forms. Whatever reads data alone is computed into a column
 /// as soon as it meets a parameter, so that the column's true range can prove signs.
 ///
-/// The slot of a form's entry is a Column gate here, or `none`.
+/// The basis of its forms is its own gates: an entry's column is a Column gate, or `none`.
 class CircuitBuilder {
 public:
     /// `bounds` has an entry for each parameter, or none at all. The data must outlive the builder.
@@ -64,7 +64,7 @@ private:
         double constant = 0;
         std::vector<Summand> known;
         std::vector<Summand> varying;
-        /// scale * form * second, where `second` is `none` or a column that can join the form's slots.
+        /// scale * form * second, where `second` is `none` or a column that can join the form's columns.
         std::vector<Summand> forms;
     };
 

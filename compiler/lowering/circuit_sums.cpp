@@ -118,7 +118,7 @@ void CircuitBuilder::collect_product(Summand summand, Parts& parts) {
     } else {
         second = known(second);
         const bool joins_form = gates_[first].op == Op::Form && !gates_[second].varies() &&
-                                form(first).front().slot == form(first).back().slot;
+                                form(first).front().column == form(first).back().column;
         (joins_form ? parts.forms : parts.varying).push_back(summand);
     }
 }
@@ -135,13 +135,15 @@ void CircuitBuilder::merge_forms(Parts& parts) {
     std::unordered_set<int> used;
     std::vector<Summand> members;
     for (const Summand& part : parts.forms) {
-        const int own_slot = form(part.first).back().slot;
-        int slot = part.second;
-        if (part.second != none && own_slot != none) {
-            slot = known(plain_sum(0, {{1, std::min(own_slot, part.second), std::max(own_slot, part.second)}}));
+        const int own_column = form(part.first).back().column;
+        int factor = part.second;
+        if (part.second != none && own_column != none) {
+            factor = known(plain_sum(0, {{1, std::min(own_column, part.second), std::max(own_column, part.second)}}));
         }
         const runtime::Form& entries = form(part.first);
-        const auto is_used = [&](const FormEntry& entry) { return entry.slot != none && used.contains(entry.slot); };
+        const auto is_used = [&](const FormEntry& entry) {
+            return entry.column != none && used.contains(entry.column);
+        };
         if (part.second == none && entries.size() > 1 && std::ranges::any_of(entries, is_used)) {
             parts.varying.push_back(part);
             continue;
@@ -149,12 +151,12 @@ void CircuitBuilder::merge_forms(Parts& parts) {
         members.push_back(part);
         for (const FormEntry& entry : entries) {
             merged.push_back(
-                {part.second == none ? entry.slot : slot, entry.parameter, part.scale * entry.coefficient});
-            used.insert(merged.back().slot);
+                {part.second == none ? entry.column : factor, entry.parameter, part.scale * entry.coefficient});
+            used.insert(merged.back().column);
         }
     }
     combine(
-        merged, [](const FormEntry& e) { return std::pair(e.slot, e.parameter); }, &FormEntry::coefficient);
+        merged, [](const FormEntry& e) { return std::pair(e.column, e.parameter); }, &FormEntry::coefficient);
     if (members.size() == 1 && members[0].second == none) {
         parts.varying.push_back(members[0]);
     } else if (!merged.empty()) {

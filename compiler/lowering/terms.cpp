@@ -79,6 +79,7 @@ public:
 
     Term finish() && {
         term_.rows = std::ssize(weights_);
+        term_.basis = runtime::identity_basis(term_.rows);
         term_.weights = std::make_shared<const std::vector<double>>(std::move(weights_));
         std::vector<int> places;
         auto numbers = numbers_.begin();
@@ -145,35 +146,34 @@ std::vector<int> dependencies_of(const CircuitBuilder& builder, int root) {
     return dependencies;
 }
 
-Term term_over_data(const CircuitBuilder& builder, int root) {
+Term data_term(const CircuitBuilder& builder, int root) {
     const std::vector<int> dependencies = dependencies_of(builder, root);
-    Term term;
-    term.over_data = true;
-    term.rows = builder.data().rows;
-    term.weights = builder.data().weights;
-    term.circuit = circuit_of(builder, dependencies);
-    std::unordered_map<int, int> slots{{none, none}};
-    const auto slot_of = [&](int column) {
-        const auto [place, is_new] = slots.try_emplace(column, static_cast<int>(term.columns.size()));
-        if (is_new) {
-            term.columns.push_back(builder.column(column));
-        }
-        return place->second;
-    };
+    Term term{.kind = runtime::RowKind::Observations,
+              .rows = builder.data().rows,
+              .weights = builder.data().weights,
+              .circuit = circuit_of(builder, dependencies)};
+    // Columns enter the basis in the order in which forms first use them.
+    std::vector<runtime::Column> basis;
+    std::unordered_map<int, int> places{{none, none}};
     for (Index k = 0; k < std::ssize(dependencies); ++k) {
         Gate& gate = term.circuit[k];
         if (gate.op == Op::Column) {
-            gate.input = slot_of(dependencies[k]);
+            gate.input = static_cast<int>(term.columns.size());
+            term.columns.push_back(builder.column(dependencies[k]));
         } else if (gate.op == Op::Form) {
-            runtime::Form form = builder.form(dependencies[k]);
-            for (runtime::FormEntry& entry : form) {
-                entry.slot = slot_of(entry.slot);
-            }
-            std::ranges::stable_sort(form, {}, &runtime::FormEntry::slot);
             gate.input = static_cast<int>(term.forms.size());
-            term.forms.push_back(std::move(form));
+            runtime::Form& form = term.forms.emplace_back(builder.form(dependencies[k]));
+            for (runtime::FormEntry& entry : form) {
+                const auto [place, is_new] = places.try_emplace(entry.column, static_cast<int>(basis.size()));
+                if (is_new) {
+                    basis.push_back(builder.column(entry.column));
+                }
+                entry.column = place->second;
+            }
+            std::ranges::stable_sort(form, {}, &runtime::FormEntry::column);
         }
     }
+    term.basis = runtime::dense_basis(std::move(basis));
     return term;
 }
 

@@ -8,7 +8,7 @@ namespace dcmc::compiler {
 std::vector<int> dependencies_of(const CircuitBuilder& builder, int root);
 
 /// The term that evaluates `root` in each row of the builder's data. Its gates follow `dependencies_of`.
-runtime::Term term_over_data(const CircuitBuilder& builder, int root);
+runtime::Term data_term(const CircuitBuilder& builder, int root);
 
 /// A gate that reads no data, with its weight in a sum.
 struct WeightedGate {

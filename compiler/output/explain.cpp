@@ -107,7 +107,7 @@ private:
     void note_treatments(int root) {
         const CircuitBuilder& builder = analysis_.builder;
         const std::vector<int> dependencies = dependencies_of(builder, root);
-        const runtime::Circuit circuit = term_over_data(builder, root).circuit;
+        const runtime::Circuit circuit = data_term(builder, root).circuit;
         const runtime::Majorant majorant = runtime::majorize(circuit, 0);
         for (Index k = 0; k < std::ssize(dependencies); ++k) {
             const Gate& gate = circuit[k];

@@ -29,7 +29,7 @@ void fuse(const std::vector<Parameter>& parameters, const Vector& reach, Vector&
 
 Vector snapped(const Problem& problem, Vector theta, double width) {
     const std::vector<Parameter>& parameters = problem.program->parameters;
-    const Vector reach = width * problem.parameter_units;
+    const Vector reach = width * problem.coordinates.parameter_units;
     fuse(parameters, reach, theta);
     for (Index j = 0; j < theta.size(); ++j) {
         const Parameter& parameter = parameters[j];
@@ -53,14 +53,14 @@ Vector snapped(const Problem& problem, Vector theta, double width) {
 
 Vector snap(Workspace& workspace, Start& start, double tolerance) {
     const Problem& problem = workspace.problem;
-    Vector theta = problem.to_parameters * start.point;
+    Vector theta = problem.to_parameters(start.point);
     const double ceiling = start.value + 0.1 * absolute_tolerance(tolerance, start.value);
     for (const double width : {std::sqrt(0.1 * tolerance), 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0.0}) {
         Vector candidate = snapped(problem, theta, width);
         if (candidate == theta) {
             return candidate;
         }
-        const Vector point = start.point + problem.to_internal * (candidate - theta);
+        const Vector point = start.point + problem.to_internal(candidate - theta);
         const Evaluation at = workspace.exact(point);
         if (width == 0 || (at.value <= ceiling && at.violation <= 100 * feasibility_target)) {
             start.point = point;

@@ -10,6 +10,9 @@
 
 namespace dcmc::runtime {
 
+// GCC takes these scoped names to shadow the types Column and Form.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
 enum class Op {
     Constant,
     /// A number that is known for each row.
@@ -20,6 +23,7 @@ enum class Op {
     Sum,
     Atom,
 };
+#pragma GCC diagnostic pop
 
 /// scale * first * second. When only one factor depends on the parameters, it is `first`.
 struct Summand {

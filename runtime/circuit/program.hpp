@@ -1,6 +1,14 @@
+// What the compiler hands to the runtime:
+//
+//     minimise      constant + sum over the objective's terms of  sum_rows weight * output
+//     subject to    output <= 0, or output == 0, in each row of the other terms,
+//
+// where a term's output is its circuit, on the row's columns and on linear forms in the parameters (see basis.hpp).
+
 #pragma once
 
 #include "runtime/circuit/circuit.hpp"
+#include "runtime/maps/basis.hpp"
 
 #include <memory>
 #include <optional>
@@ -8,22 +16,6 @@
 #include <vector>
 
 namespace dcmc::runtime {
-
-/// One number for each row.
-using Column = std::shared_ptr<const std::vector<double>>;
-
-/// coefficient * parameter, in the place that `slot` names. In a term over the data the slot is the
-/// column that multiplies the entry, or `none` for 1. In any other term it is the row.
-struct FormEntry {
-    int slot = none;
-    int parameter = none;
-    double coefficient = 1;
-
-    bool operator==(const FormEntry&) const = default;
-};
-
-/// Entries in order of slot.
-using Form = std::vector<FormEntry>;
 
 enum class Role {
     /// Adds sum_rows weight * output to the objective.
@@ -34,20 +26,33 @@ enum class Role {
     Equality,
 };
 
-/// One circuit applied to many rows: the rows of the data, or like summands of a regularizer, or
-/// like entries of a constraint.
+/// What a term's rows stand for. It decides nothing about how they are stored or evaluated.
+enum class RowKind {
+    /// The rows of the data. They are a sample: they have moments, share their units, and some can stand in for all.
+    Observations,
+    /// Like summands of a regularizer, or like entries of a constraint. Each counts, and has its own units.
+    Summands,
+};
+
+/// One circuit applied to many rows.
 struct Term {
     Role role = Role::Objective;
-    bool over_data = false;
+    RowKind kind = RowKind::Summands;
     /// The constraint holds for sum_rows weight * output, rather than for each row.
     bool averaged = false;
     Index rows = 0;
     Column weights;
     Circuit circuit;
+    /// What the circuit's Form gates read, and the matrix that their entries refer to.
     std::vector<Form> forms;
+    std::shared_ptr<const Basis> basis;
+    /// What its Column gates read.
     std::vector<Column> columns;
     /// Where it stands in the model, for reports.
     std::string label;
+
+    [[nodiscard]] bool is_observed() const { return kind == RowKind::Observations; }
+    [[nodiscard]] bool is_constraint() const { return role != Role::Objective; }
 };
 
 struct Parameter {
@@ -64,19 +69,23 @@ struct Parameter {
     double average_sign = 1;
 };
 
-/// Minimise `constant` plus the objective terms, subject to the others. Constraints are convex, and
-/// include the parameters' bounds.
+/// Constraints are convex, and include the parameters' bounds.
 struct Program {
     std::vector<Parameter> parameters;
     std::vector<Term> terms;
     double constant = 0;
 
-    [[nodiscard]] bool is_convex() const {
-        return std::ranges::all_of(terms, [](const Term& term) {
-            const Gate& output = term.circuit.back();
-            return term.role != Role::Objective || output.is_affine() || output.curvature == Curvature::Convex;
-        });
-    }
+    /// Whether the objective is. It relies on the constraints being convex.
+    [[nodiscard]] bool is_convex() const;
+
+    /// The rows of the data, or 0.
+    [[nodiscard]] Index observations() const;
+
+    /// Asserts what the runtime relies on: that sizes agree, and that indices are in order and in range.
+    void check_invariants() const;
 };
+
+/// The indicator of a constraint with this role.
+const Atom& indicator_of(Role role);
 
 } // namespace dcmc::runtime

@@ -1,6 +1,12 @@
+// A program's values in the user's own parameters, from the raw columns, with no scaling and no smoothing. Predictions
+// and the reported objective come from here.
+
 #pragma once
 
 #include "runtime/circuit/program.hpp"
+
+#include <span>
+#include <vector>
 
 namespace dcmc::runtime {
 

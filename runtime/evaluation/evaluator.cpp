@@ -7,12 +7,6 @@
 namespace dcmc::runtime {
 namespace {
 
-Index chunk_count(const ScaledTerm& stage) {
-    const Index width = std::max<Index>(1, stage.coefficients.rows());
-    const Index affordable = (Index{1} << 23) / (width * width); // Each chunk has a Hessian of its own.
-    return stage.term->over_data ? std::clamp<Index>(std::min(stage.rows() / 4096, affordable), 1, 16) : 1;
-}
-
 std::vector<DerivativePlan> source_plans(const Problem& problem) {
     std::vector<DerivativePlan> plans;
     for (const ScaledTerm& stage : problem.terms) {
@@ -45,7 +39,7 @@ Evaluator::Evaluator(const Problem& problem, std::vector<DerivativePlan> plans, 
         TermState& state = states_[s];
         state.frozen.setZero(stage.rows(), plans_[s].frozen_columns);
         state.multipliers.setZero(stage.rows(), plans_[s].multipliers);
-        state.chunks.resize(chunk_count(stage));
+        state.chunks.resize(stage.chunks());
         for (Index w = 0; w < std::min<Index>(threads, std::ssize(state.chunks)); ++w) {
             state.workers.push_back({BlockInterpreter(plans_[s], std::min(max_lanes, stage.rows()))});
         }
@@ -64,11 +58,11 @@ Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gr
     return run(point, job);
 }
 
-Vector Evaluator::partial_gradient(const Vector& point, bool over_data) {
+Vector Evaluator::partial_gradient(const Vector& point, RowKind kind) {
     Vector gradient = Vector::Zero(point.size());
     for (int s = 0; s < std::ssize(states_); ++s) {
         const ScaledTerm& stage = problem_->terms[s];
-        if (!stage.is_constraint() && stage.term->over_data == over_data) {
+        if (!stage.is_constraint() && stage.source->kind == kind) {
             run_term(s, point, {{.order = Order::Gradient}, true, 1, &gradient});
         }
     }
@@ -88,15 +82,11 @@ void Evaluator::store_multipliers(const Vector& point, Pass pass) {
     run(point, job);
 }
 
-double Evaluator::average(int stage, const Vector& point) {
-    return run_term(stage, point, {}).value;
-}
-
 Evaluation Evaluator::run(const Vector& point, const Job& job) {
     Evaluation total;
     for (int s = 0; s < std::ssize(states_); ++s) {
         const ScaledTerm& stage = problem_->terms[s];
-        if (stage.term->averaged) {
+        if (stage.source->averaged) {
             accumulate(total, run_averaged(s, point, job));
         } else if ((stage.is_constraint() || !job.pass.constraints_only) &&
                    (!job.stores_multipliers || plans_[s].multipliers > 0)) {
@@ -124,7 +114,7 @@ Evaluation Evaluator::run_averaged(int stage, const Vector& point, const Job& jo
     double value = 0;
     double slope = 0;
     double curvature = 0;
-    indicator_of(problem_->terms[stage].term->role)
+    indicator_of(problem_->terms[stage].source->role)
         .evaluate({1,
                    {&argument, 1},
                    0,
@@ -161,7 +151,7 @@ Evaluation Evaluator::run_term(int stage, const Vector& point, const Job& job) {
     const ScaledTerm& layout = problem_->terms[stage];
     TermState& state = states_[stage];
     state.beta.noalias() = layout.coefficients * point;
-    const bool sums_gram = job.hessian != nullptr && layout.term->over_data && job.hessian->takes_gram();
+    const bool sums_gram = job.hessian != nullptr && layout.source->is_observed() && job.hessian->takes_gram();
     const Index chunks = std::ssize(state.chunks);
     const Index blocks = (layout.rows() + max_lanes - 1) / max_lanes;
     const int threads = job.hessian != nullptr && !sums_gram ? 1 : static_cast<int>(state.workers.size());
@@ -208,7 +198,7 @@ Evaluation Evaluator::run_term(int stage, const Vector& point, const Job& job) {
 
 void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker, Chunk& chunk) {
     const ScaledTerm& layout = problem_->terms[stage];
-    const Term& term = *layout.term;
+    const Term& term = *layout.source;
     TermState& state = states_[stage];
     BlockInterpreter& interpreter = worker.interpreter;
     const Index lanes = std::min(max_lanes, term.rows - first);
@@ -220,12 +210,12 @@ void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker
     for (Index c = 0; c < state.frozen.cols(); ++c) {
         worker.columns.push_back(&state.frozen(first, c));
     }
-    load_forms(layout, state.beta, first, lanes, interpreter);
+    load_forms(layout, state.beta, {first, lanes}, interpreter);
     interpreter.forward(job.pass, {lanes,
                                    worker.columns,
                                    {state.multipliers.cols() == 0 ? nullptr : &state.multipliers(first, 0), term.rows},
-                                   {&layout.units(term.over_data ? 0 : first, 0), layout.units.rows()},
-                                   !term.over_data});
+                                   {&layout.units(layout.unit_row(first), 0), layout.units.rows()},
+                                   layout.has_units_by_row()});
 
     const double* weights = layout.weights.data() + first;
     const double* output = interpreter.output();
@@ -243,9 +233,9 @@ void Evaluator::run_block(int stage, Index first, const Job& job, Worker& worker
         chunk.total.movement += job.pass.smoothing == Smoothing::Proximal ? interpreter.multiplier_movement() : 0;
     }
     if (job.gradient != nullptr) {
-        add_form_gradients(layout, interpreter, first, chunk.gradient);
+        add_form_gradients(layout, interpreter, {first, lanes}, chunk.gradient);
     }
-    if (job.hessian != nullptr && term.over_data && job.hessian->takes_gram()) {
+    if (job.hessian != nullptr && term.is_observed() && job.hessian->takes_gram()) {
         interpreter.emit_curvature([&worker, first](const RankOne& rows) { worker.gram->add(rows, first); });
     } else if (job.hessian != nullptr) {
         const auto add_rows = [&](const RankOne& rows) { job.hessian->add_rows(layout, rows, first); };

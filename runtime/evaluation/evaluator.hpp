@@ -34,16 +34,13 @@ public:
                         NewtonSystem* hessian = nullptr);
 
     /// The gradient of the objective's terms over the data, or of its other terms.
-    Vector partial_gradient(const Vector& point, bool over_data);
+    Vector partial_gradient(const Vector& point, RowKind kind);
 
     /// Shows every block to `visitor`, with its adjoints if `with_adjoints`.
     Evaluation visit(const Vector& point, const Pass& pass, bool with_adjoints, const BlockVisitor& visitor);
 
     /// Sets every multiplier to its kink's slope in this pass.
     void store_multipliers(const Vector& point, Pass pass);
-
-    /// sum_rows weight * output, for a stage that is averaged.
-    double average(int stage, const Vector& point);
 
     /// One column for each of the plan's frozen numbers.
     Matrix& frozen(int stage) { return states_[stage].frozen; }

@@ -1,16 +1,17 @@
-// The linear forms of a stage, on one block of rows.
+// The linear forms of a term on one block of rows. Form f has the values X_f beta_f, and so the gradient X_f^T a_f in
+// beta_f, for its adjoints a_f.
 
 #pragma once
 
 #include "runtime/circuit/block_interpreter.hpp"
-#include "runtime/scaling/problem.hpp"
+#include "runtime/scaling/scaled_term.hpp"
 
 namespace dcmc::runtime {
 
-/// Gives the interpreter the value of each form at `beta`, for the rows from `first`.
-void load_forms(const ScaledTerm& stage, const Vector& beta, Index first, Index lanes, BlockInterpreter& interpreter);
+/// Gives the interpreter the value of each form at `beta`.
+void load_forms(const ScaledTerm& term, const Vector& beta, RowBlock block, BlockInterpreter& interpreter);
 
 /// After the interpreter's backward pass: adds the block's part of the gradient in beta.
-void add_form_gradients(const ScaledTerm& stage, const BlockInterpreter& interpreter, Index first, Vector& gradient);
+void add_form_gradients(const ScaledTerm& term, const BlockInterpreter& interpreter, RowBlock block, Vector& gradient);
 
 } // namespace dcmc::runtime

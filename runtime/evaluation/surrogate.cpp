@@ -8,7 +8,7 @@ namespace {
 std::vector<Majorant> majorants_of(const Problem& problem, bool lifted) {
     std::vector<Majorant> majorants;
     for (const ScaledTerm& stage : problem.terms) {
-        majorants.push_back(majorize(stage.plan.circuit, static_cast<int>(stage.term->columns.size()),
+        majorants.push_back(majorize(stage.plan.circuit, static_cast<int>(stage.source->columns.size()),
                                      lifted && !stage.is_constraint()));
     }
     return majorants;
@@ -72,7 +72,7 @@ void Surrogate::choose(int stage, int gate, Index row, std::span<const double> s
 }
 
 Index Surrogate::frozen_index(int stage, int column) const {
-    return column - std::ssize(problem_->terms[stage].term->columns);
+    return column - std::ssize(problem_->terms[stage].source->columns);
 }
 
 bool Surrogate::has_remainder() const {

@@ -114,7 +114,7 @@ void Auxiliaries::set_weight(double c) {
             const double power = gate.atom->degree(gate.constant) - 2;
             auto weight = column(s, lift.weight);
             for (Index row = 0; row < stage.rows(); ++row) {
-                const bool repeats = row > 0 && stage.term->over_data;
+                const bool repeats = row > 0 && !stage.has_units_by_row();
                 weight[row] = repeats ? weight[0] : c * std::pow(stage.unit(majorant.origin[lift.gate], row), power);
             }
             for (Index first = 0; first < stage.rows(); first += max_lanes) {

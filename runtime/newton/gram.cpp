@@ -1,5 +1,6 @@
 #include "runtime/newton/gram.hpp"
 
+#include "runtime/maps/dense_map.hpp"
 #include "runtime/newton/rank_update.hpp"
 #include "runtime/support/lanes.hpp"
 #include "runtime/support/random.hpp"
@@ -19,10 +20,11 @@ constexpr std::size_t table_size = 4 * max_buckets;
 template <typename Number> class BucketGram final : public Gram {
 public:
     explicit BucketGram(const ScaledTerm& stage) : stage_(&stage), table_(table_size, none) {
-        for (const Design& design : stage.designs) {
+        for (const auto& map : stage.maps) {
+            const LinearMap& design = *map;
             const bool fits = stage.rows() * padded(design.columns()) <= max_transposed_entries;
-            const Index rows = design.is_constant() ? 0 : std::max(max_lanes, fits ? stage.rows() : 0);
-            spill_ = std::max(spill_, design.is_constant() ? 0 : padded(design.columns()) - design.columns());
+            const Index rows = design.is_ones() ? 0 : std::max(max_lanes, fits ? stage.rows() : 0);
+            spill_ = std::max(spill_, design.is_ones() ? 0 : padded(design.columns()) - design.columns());
             transposed_.push_back(
                 {Numbers::Zero(rows * padded(design.columns())), std::vector<Index>(rows, none), fits});
         }
@@ -64,7 +66,7 @@ private:
     /// With room for what `write` spills.
     Index stride_of(const Bucket& bucket) const { return padded(bucket.width + spill_); }
 
-    [[nodiscard]] const Design& design_of(int form) const { return stage_->designs[stage_->forms[form].design]; }
+    [[nodiscard]] const LinearMap& design_of(int form) const { return stage_->map_of(form); }
 
     void begin(Matrix& hessian) override {
         hessian_ = &hessian;
@@ -153,11 +155,11 @@ private:
     }
 
     const Number* rows_of(int form, Index first_row, std::span<const Index> lanes) {
-        if (design_of(form).is_constant()) {
+        if (design_of(form).is_ones()) {
             return nullptr;
         }
-        Transposed& transposed = transposed_[stage_->forms[form].design];
-        const auto block = design_of(form).block(first_row);
+        Transposed& transposed = transposed_[stage_->forms[form].map];
+        const auto block = design_of(form).dense()->block(first_row);
         const Index stride = padded(block.cols());
         const Index first = transposed.is_whole ? first_row : 0;
         Number* rows = transposed.rows.data() + first * stride;

@@ -6,19 +6,23 @@
 namespace dcmc::runtime {
 namespace {
 
-struct Entry {
-    Index index;
-    double value;
-};
+using Entry = SparseEntry;
 
-/// The vector in phi of one lane's rank-one term, in a stage without data. Indices may repeat.
+/// The vector in phi of one lane's rank-one term. Indices may repeat.
 void gather(const ScaledTerm& stage, const RankOne& term, Index lane, Index row, std::vector<Entry>& entries) {
     entries.clear();
+    std::vector<Entry> in_map;
     for (Index k = 0; k < std::ssize(term.forms) && term.root[lane] != 0; ++k) {
         const double v = term.root[lane] * term.slopes[k][lane];
-        const Index place = stage.forms[term.forms[k]].offset + row;
-        for (SparseMatrix::InnerIterator entry(stage.coefficients, place); entry && v != 0; ++entry) {
-            entries.push_back({entry.col(), v * entry.value()});
+        if (v == 0) {
+            continue;
+        }
+        stage.map_of(term.forms[k]).select_row(row, in_map);
+        for (const auto& [column, x] : in_map) {
+            for (SparseMatrix::InnerIterator entry(stage.coefficients, stage.forms[term.forms[k]].offset + column);
+                 entry; ++entry) {
+                entries.push_back({entry.col(), v * x * entry.value()});
+            }
         }
     }
 }
@@ -123,29 +127,10 @@ private:
         return columns_.col(std::ssize(signs_) - 1).setZero();
     }
 
-    void gather_data_row(const ScaledTerm& stage, const RankOne& term, Index lane, Index first_row) {
-        entries_.clear();
-        for (Index k = 0; k < std::ssize(term.forms); ++k) {
-            const double v = term.root[lane] * term.slopes[k][lane];
-            const FormPlace& form = stage.forms[term.forms[k]];
-            const Design& design = stage.designs[form.design];
-            for (Index c = 0; c < design.columns() && v != 0; ++c) {
-                const double x = design.is_constant() ? 1 : design.block(first_row)(lane, c);
-                for (SparseMatrix::InnerIterator entry(stage.coefficients, form.offset + c); entry; ++entry) {
-                    entries_.push_back({entry.col(), v * x * entry.value()});
-                }
-            }
-        }
-    }
-
     void add_rows(const ScaledTerm& stage, const RankOne& term, Index first_row) override {
         for (Index lane = 0; lane < term.lanes; ++lane) {
-            if (stage.term->over_data) {
-                gather_data_row(stage, term, lane, first_row);
-            } else {
-                gather(stage, term, lane, first_row + lane, entries_);
-            }
-            if (std::ssize(entries_) <= sparse_limit && (term.sign > 0 || !stage.term->over_data)) {
+            gather(stage, term, lane, first_row + lane, entries_);
+            if (std::ssize(entries_) <= sparse_limit && (term.sign > 0 || !stage.source->is_observed())) {
                 each_product(entries_, term.sign, [&](Index i, Index j, double v) { triplets_.emplace_back(i, j, v); });
             } else if (!entries_.empty()) {
                 auto column = new_column(term.sign);
@@ -224,11 +209,7 @@ private:
 } // namespace
 
 std::unique_ptr<NewtonSystem> NewtonSystem::for_problem(const Problem& problem) {
-    Index data_rows = 0;
-    for (const ScaledTerm& stage : problem.terms) {
-        data_rows += stage.term->over_data ? stage.rows() : 0;
-    }
-    if (is_low_rank(problem.size(), data_rows)) {
+    if (is_low_rank(problem.size(), problem.program->observations())) {
         return std::make_unique<LowRankMatrix>(problem.size());
     }
     return std::make_unique<DenseMatrix>(problem.size());

@@ -1,135 +1,170 @@
 #include "runtime/scaling/problem.hpp"
 
-#include "runtime/scaling/scaling.hpp"
-#include "runtime/support/lanes.hpp"
+#include "runtime/maps/dense_map.hpp"
+#include "runtime/scaling/units.hpp"
+#include "runtime/scaling/whitening.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <memory>
-#include <sys/mman.h>
 
 namespace dcmc::runtime {
 namespace {
 
-/// Filling a large array page by page costs more than reading it several times. The advice may be ignored.
-void prefer_huge_pages([[maybe_unused]] Vector& values) {
-#ifdef MADV_HUGEPAGE
-    constexpr std::size_t page = std::size_t{1} << 21U;
-    void* start = values.data();
-    std::size_t bytes = values.size() * sizeof(double);
-    if (std::align(page, page, start, bytes) != nullptr) {
-        madvise(start, bytes / page * page, MADV_HUGEPAGE);
-    }
-#endif
-}
-
-ScaledTerm scaled_term_of(const Term& term) {
-    ScaledTerm stage;
-    stage.term = &term;
-    Circuit circuit = term.circuit;
-    if (stage.is_constraint() && !term.averaged) {
-        circuit.push_back(atom_gate(circuit, indicator_of(term.role), {static_cast<int>(circuit.size()) - 1}));
-    }
-    stage.plan = source_plan(circuit);
-    for (const Column& column : term.columns) {
-        stage.moments.push_back(moments_of(*column, *term.weights));
-        if (!term.over_data) { // These rows are separate summands, whose constants do not form a sample.
-            stage.moments.back() = {stage.moments.back().size(), 0};
-        }
-    }
-    return stage;
-}
-
-double largest_in_rows(const SparseMatrix& matrix, Index first, Index count) {
+/// The most that a step of 1 in one coordinate moves an entry of beta.
+double largest_coefficient(const ScaledTerm& term, Index place) {
     double largest = 0;
-    for (Index row = first; row < first + count; ++row) {
-        for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
-            largest = std::max(largest, std::abs(entry.value()));
-        }
+    for (SparseMatrix::InnerIterator entry(term.coefficients, place); entry; ++entry) {
+        largest = std::max(largest, std::abs(entry.value()));
     }
     return largest;
 }
 
-void measure_units(ScaledTerm& stage) {
-    const Term& term = *stage.term;
-    const Index rows = term.over_data ? 1 : term.rows;
-    stage.units.resize(rows, std::ssize(stage.plan.circuit));
-    stage.output_units.resize(rows);
-    std::vector<double> forms(stage.forms.size());
-    std::vector<Moments> columns = stage.moments;
-    for (Index row = 0; row < rows; ++row) {
-        for (Index f = 0; f < std::ssize(forms); ++f) {
-            const auto [design, offset] = stage.forms[f];
-            forms[f] =
-                largest_in_rows(stage.coefficients, offset + row, term.over_data ? stage.designs[design].columns() : 1);
+void store_units(ScaledTerm& term, Index row, std::span<const Moments> columns, std::span<const double> forms) {
+    const GateUnits units = natural_units(term.plan.circuit, columns, forms);
+    term.units.row(row) = Eigen::Map<const Vector>(units.arguments.data(), term.units.cols());
+    term.output_units[row] = units.output;
+}
+
+/// From the columns' moments, and from all of each form's coefficients.
+void measure_shared_units(ScaledTerm& term) {
+    term.units.resize(1, std::ssize(term.plan.circuit));
+    term.output_units.resize(1);
+    std::vector<double> forms(term.forms.size());
+    for (int f = 0; f < std::ssize(forms); ++f) {
+        for (Index c = 0; c < term.map_of(f).columns(); ++c) {
+            forms[f] = std::max(forms[f], largest_coefficient(term, term.forms[f].offset + c));
         }
-        for (Index c = 0; c < std::ssize(columns) && !term.over_data; ++c) {
-            columns[c] = {(*term.columns[c])[row], 0};
-        }
-        const GateUnits units = natural_units(stage.plan.circuit, columns, forms);
-        stage.units.row(row) = Eigen::Map<const Vector>(units.arguments.data(), stage.units.cols());
-        stage.output_units[row] = units.output;
     }
-    stage.weights = Eigen::Map<const Vector>(term.weights->data(), term.rows);
+    store_units(term, 0, term.moments, forms);
+}
+
+/// From each row's own constants and coefficients.
+void measure_units_by_row(ScaledTerm& term) {
+    term.units.resize(term.rows(), std::ssize(term.plan.circuit));
+    term.output_units.resize(term.rows());
+    std::vector<double> forms(term.forms.size());
+    std::vector<Moments> columns(term.moments.size());
+    std::vector<SparseEntry> entries;
+    for (Index row = 0; row < term.rows(); ++row) {
+        for (int f = 0; f < std::ssize(forms); ++f) {
+            term.map_of(f).select_row(row, entries);
+            forms[f] = 0;
+            for (const SparseEntry& entry : entries) {
+                forms[f] = std::max(forms[f], std::abs(entry.value) *
+                                                  largest_coefficient(term, term.forms[f].offset + entry.index));
+            }
+        }
+        std::ranges::transform(term.source->columns, columns.begin(), [&](const Column& column) {
+            return Moments{(*column)[row], 0};
+        });
+        store_units(term, row, columns, forms);
+    }
+}
+
+Eigen::Map<const Vector> given_weights(const ScaledTerm& term) {
+    return {term.source->weights->data(), term.rows()};
 }
 
 /// That of the loss over the data if there is one, else that of the largest summand.
 double objective_unit_of(const std::vector<ScaledTerm>& terms) {
     double largest = 0;
-    for (const ScaledTerm& stage : terms) {
-        if (stage.is_constraint()) {
+    for (const ScaledTerm& term : terms) {
+        if (term.is_constraint()) {
             continue;
         }
-        if (stage.term->over_data) {
-            return stage.output_units[0];
+        if (term.source->is_observed()) {
+            return term.output_units[0];
         }
-        largest = std::max(largest, stage.weights.cwiseProduct(stage.output_units).maxCoeff());
+        largest = std::max(largest, given_weights(term).cwiseProduct(term.output_units).maxCoeff());
     }
     return largest > 0 ? largest : 1;
 }
 
-} // namespace
-
-Design::Design(Index rows, Index columns)
-    : rows_(rows), columns_(columns), stride_(std::min(max_lanes, (rows + 7) / 8 * 8)),
-      values_((rows + max_lanes - 1) / max_lanes * stride_ * columns) {
-    prefer_huge_pages(values_);
-}
-
-Design::ConstBlock Design::block(Index first) const {
-    return {values_.data() + first * columns_, std::min(max_lanes, rows_ - first), columns_,
-            Eigen::OuterStride<>(stride_)};
-}
-
-Design::Block Design::block(Index first) {
-    return {values_.data() + first * columns_, std::min(max_lanes, rows_ - first), columns_,
-            Eigen::OuterStride<>(stride_)};
-}
-
-const Atom& indicator_of(Role role) {
-    return role == Role::Equality ? atoms::zero() : atoms::nonpositive();
-}
-
-Problem::Problem(const Program& source) : program(&source) {
-    for (const Term& term : source.terms) {
-        terms.push_back(scaled_term_of(term));
+Vector internal_weights(const ScaledTerm& term, double objective_unit) {
+    if (!term.is_constraint()) {
+        return given_weights(term) / objective_unit;
     }
-    choose_coordinates(*this);
-    for (ScaledTerm& stage : terms) {
-        measure_units(stage);
+    if (term.source->averaged) {
+        return given_weights(term);
     }
-    objective_unit = objective_unit_of(terms);
-    for (ScaledTerm& stage : terms) {
-        has_constraints |= stage.is_constraint();
-        if (!stage.is_constraint()) {
-            stage.weights /= objective_unit;
-            floor += stage.weights.sum() * stage.term->circuit.back().range.low;
-        } else if (!stage.term->over_data) {
-            stage.weights = stage.output_units.cwiseInverse();
-        } else if (!stage.term->averaged) {
-            // Between the weight that suits a few active rows and the one that suits many.
-            stage.weights.setConstant(1 / (stage.output_units[0] * std::sqrt(static_cast<double>(stage.rows()))));
+    if (term.source->is_observed()) {
+        // 1 / sqrt(N) lies between the weight 1 that suits a few active rows and the 1 / N that suits many.
+        return Vector::Constant(term.rows(), 1 / (term.output_units[0] * std::sqrt(static_cast<double>(term.rows()))));
+    }
+    return term.output_units.cwiseInverse();
+}
+
+bool is_zero_column(const DenseMap& map, Index column) {
+    for (Index first = 0; first < map.rows(); first += max_lanes) {
+        if (!map.block(first).col(column).isZero(0)) {
+            return false;
         }
     }
+    return true;
+}
+
+/// A form on d dense columns shares its deviation of 1 among them, 1 / sqrt(d) each. A coordinate that changes nothing
+/// gets none.
+Vector spread_of(const std::vector<ScaledTerm>& terms, Index size) {
+    Vector spread = Vector::Zero(size);
+    for (const ScaledTerm& term : terms) {
+        for (Index k = 0; k < term.coefficients.nonZeros(); ++k) {
+            spread[term.coefficients.innerIndexPtr()[k]] = 1;
+        }
+    }
+    for (const ScaledTerm& term : terms) {
+        for (int f = 0; f < std::ssize(term.forms); ++f) {
+            const DenseMap* map = term.map_of(f).dense();
+            for (Index c = 0; map != nullptr && c < map->columns(); ++c) {
+                const double share = is_zero_column(*map, c) ? 0 : 1 / std::sqrt(static_cast<double>(map->columns()));
+                for (SparseMatrix::InnerIterator entry(term.coefficients, term.forms[f].offset + c); entry; ++entry) {
+                    spread[entry.col()] = std::min(spread[entry.col()], share);
+                }
+            }
+        }
+    }
+    return spread;
+}
+
+} // namespace
+
+Problem scale(const Program& program) {
+    program.check_invariants();
+    const Index size = std::ssize(program.parameters);
+    std::vector<PlacedTerm> placed;
+    placed.reserve(program.terms.size());
+    for (const Term& term : program.terms) {
+        placed.push_back(place_forms(term, size));
+    }
+    Coordinates coordinates = choose_coordinates(placed, size);
+
+    std::vector<ScaledTerm> terms;
+    terms.reserve(placed.size());
+    for (PlacedTerm& own : placed) {
+        own.term.coefficients = pruned_product(own.term.coefficients, coordinates.to_parameters);
+        terms.push_back(std::move(own.term));
+    }
+    whiten_collinear_maps(terms, coordinates);
+    for (ScaledTerm& term : terms) {
+        (term.source->is_observed() ? measure_shared_units : measure_units_by_row)(term);
+    }
+
+    const double objective_unit = objective_unit_of(terms);
+    double floor = 0;
+    for (ScaledTerm& term : terms) {
+        term.weights = internal_weights(term, objective_unit);
+        if (!term.is_constraint()) {
+            floor += term.weights.sum() * term.source->circuit.back().range.low;
+        }
+    }
+    Vector spread = spread_of(terms, size);
+    return {.program = &program,
+            .terms = std::move(terms),
+            .coordinates = std::move(coordinates),
+            .spread = std::move(spread),
+            .objective_unit = objective_unit,
+            .floor = floor,
+            .has_constraints = std::ranges::any_of(program.terms, &Term::is_constraint)};
 }
 
 } // namespace dcmc::runtime

@@ -1,7 +1,6 @@
 #include "runtime/scaling/units.hpp"
 
-#include "runtime/support/lanes.hpp"
-
+#include <algorithm>
 #include <cmath>
 
 namespace dcmc::runtime {
@@ -11,8 +10,11 @@ Moments known_moments(const Gate& gate, std::span<const Moments> columns) {
     return gate.op == Op::Column ? columns[gate.input] : Moments{gate.constant, 0};
 }
 
+/// Units are squared and inverted, which must neither overflow nor underflow.
+constexpr Interval usable_units{1e-150, 1e150};
+
 bool usable(double unit) {
-    return unit > 1e-150 && unit < 1e150;
+    return unit > usable_units.low && unit < usable_units.high;
 }
 
 /// A unit, with the strength of the evidence for it.
@@ -22,6 +24,7 @@ struct Demand {
     Rank rank = Nothing;
     double unit = 0;
 
+    /// Stronger evidence wins, and between equals the smaller unit does.
     void offer(Rank new_rank, double new_unit) {
         if (usable(new_unit) && (new_rank > rank || (new_rank == rank && new_unit < unit))) {
             *this = {new_rank, new_unit};
@@ -53,38 +56,6 @@ Demand own_demand(const Circuit& circuit, const Gate& gate, std::span<const Mome
 }
 
 } // namespace
-
-double Moments::size() const {
-    return std::hypot(mean, deviation);
-}
-
-Moments moments_of(const std::vector<double>& values, const std::vector<double>& weights) {
-    const Index rows = std::ssize(values);
-    const double* x = values.data();
-    const double* w = weights.data();
-    // Measured from the first value, so that a constant column has a deviation of exactly 0.
-    const double origin = x[0];
-    const double total = lane_sum(rows, [=](Index i) { return w[i]; });
-    const double shift = lane_sum(rows, [=](Index i) { return w[i] * (x[i] - origin); }) / total;
-    const double squares = lane_sum(rows, [=](Index i) {
-        const double centred = x[i] - origin - shift;
-        return w[i] * centred * centred;
-    });
-    return {origin + shift, std::sqrt(squares / total)};
-}
-
-Interval range_of(const std::vector<double>& values) {
-    const double* x = values.data();
-    const Index count = std::ssize(values);
-    double low = infinity;
-    double high = -infinity;
-#pragma omp simd reduction(min : low) reduction(max : high)
-    for (Index i = 0; i < count; ++i) {
-        low = x[i] < low ? x[i] : low;
-        high = x[i] > high ? x[i] : high;
-    }
-    return {low, high};
-}
 
 std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms) {
     std::vector<double> units(forms);

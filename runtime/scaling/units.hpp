@@ -1,23 +1,17 @@
+// Dimensional analysis of a circuit. The summands of a sum share a unit, a product multiplies units, and an atom of
+// degree k raises its argument's to the power k. Data and constants beside a parameter give the units their sizes.
+
 #pragma once
 
-#include "runtime/circuit/program.hpp"
+#include "runtime/circuit/circuit.hpp"
+#include "runtime/support/moments.hpp"
+
+#include <span>
+#include <vector>
 
 namespace dcmc::runtime {
 
-/// Weighted statistics of a column.
-struct Moments {
-    double mean = 0;
-    double deviation = 0;
-
-    [[nodiscard]] double size() const;
-};
-
-Moments moments_of(const std::vector<double>& values, const std::vector<double>& weights);
-
-/// The least and the largest of some values, none of which is NaN.
-Interval range_of(const std::vector<double>& values);
-
-/// Dimensional analysis, from the output down: the size at which each form starts to matter, or 0
+/// From the output down: the size at which each form starts to matter, or 0
 /// where nothing says. In y - psi it is the spread of y, and under exp it is 1.
 std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms);
 

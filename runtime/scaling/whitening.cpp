@@ -1,66 +1,82 @@
 #include "runtime/scaling/whitening.hpp"
 
-#include "runtime/support/lanes.hpp"
+#include "runtime/maps/dense_map.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/QR>
+#include <algorithm>
 #include <utility>
 
 namespace dcmc::runtime {
 namespace {
 
+/// The factorisation costs rows * columns^2, and makes T dense in these coordinates.
+constexpr Index most_whitened_columns = 500;
+/// Below this ratio of the pivots, the Gram matrix has a condition number over 1,000, which the search's single
+/// precision and the proximal terms begin to feel.
+constexpr double collinear_pivot_ratio = 0.03;
+/// Enough rows to show the conditioning of a Gram matrix to within a small factor.
+constexpr Index sampled_rows_per_column = 50;
+constexpr Index least_sampled_rows = 1000;
+/// A column is determined by the others if this share of it is left: some thousands of roundings.
+constexpr double rank_threshold = 1e-12;
+/// Among columns that repeat each other, this factor on the first makes the pivoting keep it.
+constexpr double first_column_preference = 1.001;
+/// Rows are factored at least so many at a time, so that refactoring the triangle above them costs little.
+constexpr Index least_stacked_rows = 8 * max_lanes;
+
 /// A sample of the rows that is well conditioned shows that all of them are.
-bool is_nearly_collinear(const Design& design, Index rows) {
-    const Index step = max_lanes * std::max<Index>(1, rows / (50 * design.columns() + 1000));
-    Matrix gram = Matrix::Zero(design.columns(), design.columns());
-    for (Index first = 0; first < rows; first += step) {
-        gram.selfadjointView<Eigen::Lower>().rankUpdate(design.block(first).transpose());
+bool is_nearly_collinear(const DenseMap& map) {
+    const Index step =
+        max_lanes * std::max<Index>(1, map.rows() / (sampled_rows_per_column * map.columns() + least_sampled_rows));
+    Matrix gram = Matrix::Zero(map.columns(), map.columns());
+    for (Index first = 0; first < map.rows(); first += step) {
+        gram.selfadjointView<Eigen::Lower>().rankUpdate(map.block(first).transpose());
     }
     const Eigen::LLT<Matrix> cholesky(gram);
     const auto pivots = cholesky.matrixLLT().diagonal();
-    return cholesky.info() != Eigen::Success || pivots.minCoeff() < 0.03 * pivots.maxCoeff();
+    return cholesky.info() != Eigen::Success || pivots.minCoeff() < collinear_pivot_ratio * pivots.maxCoeff();
 }
 
-/// The design becomes X * inverse, and a form's coefficients become factor * beta.
+/// The map becomes X * inverse, and a form's coefficients become factor * beta.
 struct Whitening {
     Matrix factor;
     Matrix inverse;
 };
 
-/// The triangular factor of the design, found a few blocks at a time.
-Matrix triangular_factor(const Design& design, Index rows) {
-    const Index width = design.columns();
-    Matrix stack = Matrix::Zero(width + std::max(8 * max_lanes, 2 * width), width);
+/// The triangular factor of the map, found a few blocks at a time.
+Matrix triangular_factor(const DenseMap& map) {
+    const Index width = map.columns();
+    Matrix stack = Matrix::Zero(width + std::max(least_stacked_rows, 2 * width), width);
     Index filled = width;
-    for (Index first = 0; first < rows; first += max_lanes) {
-        const auto block = design.block(first);
+    for (Index first = 0; first < map.rows(); first += max_lanes) {
+        const auto block = map.block(first);
         stack.middleRows(filled, block.rows()) = block;
         filled += block.rows();
-        if (filled + max_lanes > stack.rows() || first + max_lanes >= rows) {
+        if (filled + max_lanes > stack.rows() || first + max_lanes >= map.rows()) {
             const Eigen::ColPivHouseholderQR<Matrix> qr(stack.topRows(filled));
             const Matrix upper = qr.matrixR().topRows(width).triangularView<Eigen::Upper>();
             stack.topRows(width) = upper * qr.colsPermutation().transpose();
             filled = width;
         }
     }
-    return stack.topRows(width) / std::sqrt(static_cast<double>(rows));
+    return stack.topRows(width) / std::sqrt(static_cast<double>(map.rows()));
 }
 
-Whitening whiten(Design& design, Index rows) {
-    const Index width = design.columns();
-    // Among columns that repeat each other, a slight preference makes the first one stay.
-    const Vector preference = Vector::LinSpaced(width, 1.001, 1);
-    Eigen::ColPivHouseholderQR<Matrix> qr(triangular_factor(design, rows) * preference.asDiagonal());
-    const Index rank = qr.setThreshold(1e-12).rank();
+Whitening whiten(DenseMap& map) {
+    const Index width = map.columns();
+    const Vector preference = Vector::LinSpaced(width, first_column_preference, 1);
+    Eigen::ColPivHouseholderQR<Matrix> qr(triangular_factor(map) * preference.asDiagonal());
+    const Index rank = qr.setThreshold(rank_threshold).rank();
     Matrix upper = qr.matrixR().triangularView<Eigen::Upper>();
     upper.bottomRightCorner(width - rank, width - rank).setIdentity();
     const auto triangle = std::as_const(upper).triangularView<Eigen::Upper>();
-    for (Index first = 0; first < rows; first += max_lanes) {
-        Matrix block = design.block(first) * preference.asDiagonal();
+    for (Index first = 0; first < map.rows(); first += max_lanes) {
+        Matrix block = map.block(first) * preference.asDiagonal();
         block = block * qr.colsPermutation();
         triangle.solveInPlace<Eigen::OnTheRight>(block);
         block.rightCols(width - rank).setZero();
-        design.block(first) = block;
+        map.block(first) = block;
     }
     Matrix inverse = Matrix::Identity(width, width);
     triangle.solveInPlace<Eigen::OnTheRight>(inverse);
@@ -70,9 +86,9 @@ Whitening whiten(Design& design, Index rows) {
 }
 
 /// Whether each entry of beta in a form is a multiple of a coordinate that nothing else uses.
-bool is_free(const ScaledTerm& stage, const FormPlace& form, const std::vector<int>& uses) {
-    for (Index c = 0; c < stage.designs[form.design].columns(); ++c) {
-        SparseMatrix::InnerIterator entry(stage.coefficients, form.offset + c);
+bool is_free(const ScaledTerm& term, const FormPlace& form, const std::vector<int>& uses) {
+    for (Index c = 0; c < term.maps[form.map]->columns(); ++c) {
+        SparseMatrix::InnerIterator entry(term.coefficients, form.offset + c);
         if (!entry || uses[entry.col()] != 1 || ++entry) {
             return false;
         }
@@ -80,13 +96,13 @@ bool is_free(const ScaledTerm& stage, const FormPlace& form, const std::vector<i
     return true;
 }
 
-/// old phi = forward * new phi, as differences from the identity.
+/// old phi = forward * new phi. It lists the rows that are not the identity's.
 struct Change {
     std::vector<Triplet> forward;
     std::vector<Triplet> inverse;
 
-    void add(const ScaledTerm& stage, const FormPlace& form, const Whitening& whitening) {
-        const auto entry = [&](Index c) { return SparseMatrix::InnerIterator(stage.coefficients, form.offset + c); };
+    void add(const ScaledTerm& term, const FormPlace& form, const Whitening& whitening) {
+        const auto entry = [&](Index c) { return SparseMatrix::InnerIterator(term.coefficients, form.offset + c); };
         for (Index a = 0; a < whitening.factor.rows(); ++a) {
             for (Index b = 0; b < whitening.factor.cols(); ++b) {
                 const double ratio = entry(b).value() / entry(a).value();
@@ -96,49 +112,56 @@ struct Change {
         }
     }
 
-    void apply(Problem& problem) {
-        std::vector<bool> changed(problem.size());
+    void apply(Coordinates& coordinates) {
+        const Index size = coordinates.parameter_units.size();
+        std::vector<bool> changed(size);
         for (const Triplet& entry : forward) {
             changed[entry.row()] = true;
         }
-        for (Index j = 0; j < problem.size(); ++j) {
+        for (Index j = 0; j < size; ++j) {
             forward.emplace_back(j, j, changed[j] ? 0 : 1);
             inverse.emplace_back(j, j, changed[j] ? 0 : 1);
         }
-        const Index size = problem.size();
-        problem.to_parameters = pruned_product(problem.to_parameters, sparse_matrix(size, size, forward));
-        problem.to_internal = pruned_product(sparse_matrix(size, size, inverse), problem.to_internal);
+        coordinates.to_parameters = pruned_product(coordinates.to_parameters, sparse_matrix(size, size, forward));
+        coordinates.to_internal = pruned_product(sparse_matrix(size, size, inverse), coordinates.to_internal);
     }
 };
 
-} // namespace
-
-void whiten_collinear_designs(Problem& problem) {
-    std::vector<int> uses(problem.size());
-    for (const ScaledTerm& stage : problem.terms) {
-        for (Index k = 0; k < stage.coefficients.nonZeros(); ++k) {
-            ++uses[stage.coefficients.innerIndexPtr()[k]];
+/// For each coordinate, the entries of beta that depend on it, in all terms.
+std::vector<int> count_uses(std::span<const ScaledTerm> terms, Index size) {
+    std::vector<int> uses(size);
+    for (const ScaledTerm& term : terms) {
+        for (Index k = 0; k < term.coefficients.nonZeros(); ++k) {
+            ++uses[term.coefficients.innerIndexPtr()[k]];
         }
     }
+    return uses;
+}
+
+} // namespace
+
+void whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates) {
+    const std::vector<int> uses = count_uses(terms, coordinates.parameter_units.size());
     Change change;
-    for (ScaledTerm& stage : problem.terms) {
-        for (int d = 0; d < std::ssize(stage.designs); ++d) {
-            Design& design = stage.designs[d];
-            std::vector<FormPlace> forms = stage.forms;
-            std::erase_if(forms, [&](const FormPlace& form) { return form.design != d; });
-            if (design.is_constant() || design.columns() > std::min<Index>(stage.rows(), 500) ||
-                !std::ranges::all_of(forms, [&](const FormPlace& form) { return is_free(stage, form, uses); }) ||
-                !is_nearly_collinear(design, stage.rows())) {
+    for (ScaledTerm& term : terms) {
+        for (int m = 0; m < std::ssize(term.maps); ++m) {
+            DenseMap* map = term.maps[m]->dense();
+            if (map == nullptr || map->columns() > std::min(map->rows(), most_whitened_columns)) {
                 continue;
             }
-            const Whitening whitening = whiten(design, stage.rows());
-            for (const FormPlace& form : forms) {
-                change.add(stage, form, whitening);
+            std::vector<FormPlace> forms = term.forms;
+            std::erase_if(forms, [&](const FormPlace& form) { return form.map != m; });
+            const auto has_free_coefficients = [&](const FormPlace& form) { return is_free(term, form, uses); };
+            if (std::ranges::all_of(forms, has_free_coefficients) && is_nearly_collinear(*map)) {
+                const Whitening whitening = whiten(*map);
+                for (const FormPlace& form : forms) {
+                    change.add(term, form, whitening);
+                }
             }
         }
     }
     if (!change.forward.empty()) {
-        change.apply(problem);
+        change.apply(coordinates);
     }
 }
 

@@ -24,7 +24,7 @@ int maximum_over(const Circuit& circuit, int gate) {
 } // namespace
 
 std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback) {
-    Vector theta = problem.to_parameters * fallback;
+    Vector theta = problem.to_parameters(fallback);
     bool given = false;
     for (Index j = 0; j < theta.size(); ++j) {
         const bool overridden = j < std::ssize(options.first_start) && options.first_start[j];
@@ -36,7 +36,7 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
         return std::nullopt;
     }
     settle_averages(*problem.program, {theta.data(), static_cast<std::size_t>(theta.size())});
-    return problem.to_internal * theta;
+    return problem.to_internal(theta);
 }
 
 Moves::Moves(const Problem& problem, Vector centre, bool has_products)
@@ -44,15 +44,15 @@ Moves::Moves(const Problem& problem, Vector centre, bool has_products)
       has_products_(has_products) {
     for (int s = 0; s < std::ssize(problem.terms); ++s) {
         const ScaledTerm& stage = problem.terms[s];
-        for (int f = 0; stage.term->over_data && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
-            const Design& design = stage.designs[stage.forms[f].design];
+        for (int f = 0; stage.source->is_observed() && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
+            const LinearMap& design = stage.map_of(f);
             Piece piece{s, f, maximum_over(stage.plan.circuit, stage.plan.form_gate[f])};
             for (Index c = 0; c < design.columns(); ++c) {
                 for (SparseMatrix::InnerIterator entry(stage.coefficients, stage.forms[f].offset + c); entry; ++entry) {
                     piece.coordinates.push_back(entry.col());
                 }
             }
-            if (!design.is_constant()) {
+            if (!design.is_ones()) {
                 pieces_.push_back(std::move(piece));
             }
         }

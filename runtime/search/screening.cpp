@@ -12,20 +12,20 @@ namespace {
 
 /// For each row, the least distance of a piece from the top of its maximum, in the kink's unit.
 std::vector<double> kink_gaps(Workspace& workspace, const Vector& point) {
-    std::vector<double> gaps(data_rows(*workspace.problem.program), infinity);
-    workspace.objective.visit(point, {.order = Order::Gradient}, false,
-                              [&](int s, Index first, const BlockInterpreter& interpreter) {
-                                  const ScaledTerm& stage = workspace.problem.terms[s];
-                                  for (int id = 0; stage.term->over_data && id < std::ssize(stage.plan.circuit); ++id) {
-                                      if (const Kink* kink = stage.plan.circuit[id].kink()) {
-                                          LaneScratch own;
-                                          kink->measure_gaps(interpreter.kink_block(id), own.data());
-                                          for (Index i = 0; i < interpreter.lanes(); ++i) {
-                                              gaps[first + i] = std::min(gaps[first + i], own[i] / stage.unit(id, 0));
-                                          }
-                                      }
-                                  }
-                              });
+    std::vector<double> gaps(workspace.problem.program->observations(), infinity);
+    workspace.objective.visit(
+        point, {.order = Order::Gradient}, false, [&](int s, Index first, const BlockInterpreter& interpreter) {
+            const ScaledTerm& stage = workspace.problem.terms[s];
+            for (int id = 0; stage.source->is_observed() && id < std::ssize(stage.plan.circuit); ++id) {
+                if (const Kink* kink = stage.plan.circuit[id].kink()) {
+                    LaneScratch own;
+                    kink->measure_gaps(interpreter.kink_block(id), own.data());
+                    for (Index i = 0; i < interpreter.lanes(); ++i) {
+                        gaps[first + i] = std::min(gaps[first + i], own[i] / stage.unit(id, 0));
+                    }
+                }
+            }
+        });
     return gaps;
 }
 
@@ -43,19 +43,22 @@ std::vector<Index> rows_nearest_kinks(Workspace& workspace, const Vector& point,
 /// In the model's own parameters and units.
 Vector gradient_at(const Problem& problem, Evaluator& objective, const Vector& theta) {
     Vector gradient;
-    objective.evaluate(problem.to_internal * theta, {.order = Order::Gradient}, &gradient);
-    return problem.objective_unit * (problem.to_internal.transpose() * gradient);
+    objective.evaluate(problem.to_internal(theta), {.order = Order::Gradient}, &gradient);
+    return problem.objective_unit * (problem.coordinates.to_internal.transpose() * gradient);
 }
 
 Program screened(Workspace& workspace, const Vector& point, const std::vector<Index>& rows) {
-    Program program = select_rows(*workspace.problem.program, rows);
-    const Vector theta = workspace.problem.to_parameters * point;
-    const Problem near(program);
+    Program program = select_observations(*workspace.problem.program, rows, Weighting::Unchanged);
+    const Vector theta = workspace.problem.to_parameters(point);
+    const Problem near = scale(program);
     Evaluator near_objective(near, 1);
     const Vector slope =
         gradient_at(workspace.problem, workspace.objective, theta) - gradient_at(near, near_objective, theta);
-    Term others{Role::Objective,           false, false, 1, std::make_shared<const std::vector<double>>(1, 1.0),
-                {input_gate(Op::Form, 0)}, {{}}};
+    Term others{.rows = 1,
+                .weights = std::make_shared<const std::vector<double>>(1, 1.0),
+                .circuit = {input_gate(Op::Form, 0)},
+                .forms = {Form()},
+                .basis = identity_basis(1)};
     for (int j = 0; j < slope.size(); ++j) {
         others.forms[0].push_back({0, j, slope[j]});
     }
@@ -69,7 +72,7 @@ void adopt_multipliers(Workspace& workspace, const Vector& point, Workspace& sma
     model.store_multipliers(point, {});
     for (int s = 0; s < std::ssize(workspace.problem.terms); ++s) {
         const Matrix& solved = small.surrogate().evaluator().multipliers(s);
-        if (workspace.problem.terms[s].term->over_data) {
+        if (workspace.problem.terms[s].source->is_observed()) {
             model.multipliers(s)(rows, Eigen::all) = solved;
         } else {
             model.multipliers(s) = solved;
@@ -81,7 +84,7 @@ void adopt_multipliers(Workspace& workspace, const Vector& point, Workspace& sma
 
 bool suits_screening(const Problem& problem) {
     const auto is_piecewise_affine = [](const Term& term) {
-        return !term.over_data || std::ranges::all_of(term.circuit, [](const Gate& gate) {
+        return !term.is_observed() || std::ranges::all_of(term.circuit, [](const Gate& gate) {
             return gate.op != Op::Atom || (gate.kink() != nullptr && gate.kink()->is_polyhedral());
         });
     };
@@ -99,20 +102,20 @@ void cool_towards_kinks(Workspace& workspace, Start& start, Index widest, Index 
 
 void refine_by_screening(Workspace& workspace, Start& start) {
     const Problem& problem = workspace.problem;
-    const Index rows = data_rows(*problem.program);
+    const Index rows = problem.program->observations();
     // After cooling, the point's error puts a small share of these rows on the wrong side.
     auto count = static_cast<Index>(std::sqrt(static_cast<double>(problem.size() * rows))) + 10 * problem.size();
     cool_towards_kinks(workspace, start, 16 * std::min(count, rows / 48), 2 * std::min(count, rows / 48));
     for (int round = 0; round < 8 && 3 * count < rows; ++round) {
         const std::vector<Index> near = rows_nearest_kinks(workspace, start.point, count);
         const Program program = screened(workspace, start.point, near);
-        const Problem small(program);
+        const Problem small = scale(program);
         Workspace small_workspace(small, workspace.options, workspace.deadline, workspace.options.threads);
-        Start inner{start.index, start.random, small.to_internal * (problem.to_parameters * start.point), 0, 0.003};
+        Start inner{start.index, start.random, small.to_internal(problem.to_parameters(start.point)), 0, 0.003};
         const double before = inner.value = small_workspace.exact(inner.point).value;
         local_method(small_workspace, inner)->descend(1e-3 * workspace.options.tolerance);
         start.iterations += inner.iterations;
-        const Vector point = problem.to_internal * (small.to_parameters * inner.point);
+        const Vector point = problem.to_internal(small.to_parameters(inner.point));
         const double fall = start.value - workspace.exact(point).value;
         if (inner.stop != Stop::Converged || !(fall >= 0)) {
             count *= 2;

@@ -206,8 +206,8 @@ SearchResult search_on_sample(Workspace& workspace, Index rows) { // NOLINT(misc
     const Problem& problem = workspace.problem;
     const Options& options = workspace.options;
     const bool screens = suits_screening(problem);
-    const Program sample = sample_rows(*problem.program, rows, options.seed);
-    const Problem small(sample);
+    const Program sample = sample_observations(*problem.program, rows, options.seed);
+    const Problem small = scale(sample);
     Workspace small_workspace(small, options, workspace.deadline, options.threads);
     SearchResult result = screens ? Search(small, options, workspace.deadline).run() : search(small_workspace);
     Start& start = result.best;
@@ -218,8 +218,8 @@ SearchResult search_on_sample(Workspace& workspace, Index rows) { // NOLINT(misc
     }
     const bool usable = start.stop == Stop::Converged || start.stop == Stop::Limit;
     result.iterations += start.iterations;
-    const Vector theta = small.to_parameters * start.point;
-    start = {start.index, start.random, usable ? Vector(problem.to_internal * theta) : Vector::Zero(problem.size())};
+    const Vector theta = small.to_parameters(start.point);
+    start = {start.index, start.random, usable ? Vector(problem.to_internal(theta)) : Vector::Zero(problem.size())};
 
     start.temperature = 0.01;
     if (!problem.program->is_convex()) {
@@ -240,13 +240,13 @@ SearchResult search_on_sample(Workspace& workspace, Index rows) { // NOLINT(misc
 } // namespace
 
 bool searches_in_parallel(const Program& program, const Options& options) {
-    return start_count(program, options) > 1 && !options.on_step && data_rows(program) < 200'000;
+    return start_count(program, options) > 1 && !options.on_step && program.observations() < 200'000;
 }
 
 SearchResult search(Workspace& workspace) { // NOLINT(misc-no-recursion)
     const Problem& problem = workspace.problem;
     const Options& options = workspace.options;
-    const Index rows = data_rows(*problem.program);
+    const Index rows = problem.program->observations();
     const Index enough = std::max<Index>(2500, 40 * problem.size());
     const bool only_given =
         start_count(*problem.program, options) == 1 && given_start(problem, options, Vector::Zero(problem.size()));

@@ -16,12 +16,12 @@ std::vector<bool> sparse_parameters(const Program& program) {
                          parameter.bounds.high >= 0);
     }
     for (const Term& term : program.terms) {
-        std::vector<int> owners(term.over_data ? 0 : term.rows, none);
+        std::vector<int> owners(term.basis->columns(), none);
         for (const Form& form : term.forms) {
-            for (const auto& [slot, parameter, coefficient] : form) {
-                if (term.over_data) {
-                    sparse[parameter] = sparse[parameter] && slot != none && term.role == Role::Objective;
-                } else if (const int owner = std::exchange(owners[slot], parameter);
+            for (const auto& [column, parameter, coefficient] : form) {
+                if (term.is_observed()) {
+                    sparse[parameter] = sparse[parameter] && column != none && term.role == Role::Objective;
+                } else if (const int owner = std::exchange(owners[column], parameter);
                            owner != none && owner != parameter) {
                     sparse[owner] = sparse[parameter] = false;
                 }
@@ -36,7 +36,7 @@ public:
     explicit WorkingSets(Workspace& workspace)
         : workspace_(workspace), problem_(workspace.problem), sparse_(sparse_parameters(*problem_.program)) {
         const Vector zero = Vector::Zero(problem_.size());
-        theta_ = problem_.to_parameters * given_start(problem_, workspace.options, zero).value_or(zero);
+        theta_ = problem_.to_parameters(given_start(problem_, workspace.options, zero).value_or(zero));
     }
 
     SearchResult run() && {
@@ -60,7 +60,7 @@ public:
             }
         }
         Start& start = result_.best;
-        start.point = problem_.to_internal * theta_;
+        start.point = problem_.to_internal(theta_);
         start.value = workspace_.exact(start.point).value;
         start.temperature = 0;
         start.has_multipliers = start.stop == Stop::Converged;
@@ -81,10 +81,10 @@ private:
             (sparse_[j] && theta_[j] == 0 ? others : kept).push_back(j);
             nudge[j] = sparse_[j] && theta_[j] == 0 ? 1e-14 : 0;
         }
-        const Vector point = problem_.to_internal * theta_;
-        const Vector loss = workspace_.objective.partial_gradient(point, true);
-        const Vector right = loss + workspace_.objective.partial_gradient(point + nudge, false);
-        const Vector left = loss + workspace_.objective.partial_gradient(point - nudge, false);
+        const Vector point = problem_.to_internal(theta_);
+        const Vector loss = workspace_.objective.partial_gradient(point, RowKind::Observations);
+        const Vector right = loss + workspace_.objective.partial_gradient(point + nudge, RowKind::Summands);
+        const Vector left = loss + workspace_.objective.partial_gradient(point - nudge, RowKind::Summands);
         const auto slope = [&](int j) {
             const Interval bounds = problem_.program->parameters[j].bounds;
             return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
@@ -101,7 +101,7 @@ private:
 
     void solve_on(const std::vector<int>& kept, int start_count, double tolerance) {
         const Program program = restrict_parameters(*problem_.program, kept);
-        const Problem problem(program);
+        const Problem problem = scale(program);
         Options options = workspace_.options;
         options.starts = start_count;
         options.on_progress = nullptr;
@@ -136,9 +136,9 @@ private:
 } // namespace
 
 bool suits_working_set(const Program& program, const Options& options) {
-    const Index least = std::max<Index>(500, data_rows(program));
+    const Index least = std::max<Index>(500, program.observations());
     const bool has_means = std::ranges::any_of(program.terms, &Term::averaged);
-    return options.method == Method::Auto && !has_means && data_rows(program) > 0 &&
+    return options.method == Method::Auto && !has_means && program.observations() > 0 &&
            std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
 }
 

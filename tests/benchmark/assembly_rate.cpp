@@ -30,7 +30,7 @@ double assembly_rate(Index rows, Index features) {
     const api::Selection selection = api::select(parsed, table, {});
     const api::Instance instance = api::instantiate(parsed, selection.encoding, table, selection.rows, {});
     const runtime::Program program = compiler::lower(instance.model, instance.data);
-    const runtime::Problem problem(program);
+    const runtime::Problem problem = runtime::scale(program);
     runtime::Evaluator evaluator(problem, 1);
     const auto matrix = runtime::NewtonSystem::for_problem(problem);
     const runtime::Vector point = runtime::Vector::Ones(problem.size());

@@ -4,8 +4,8 @@
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"
-#include "runtime/scaling/units.hpp"
 #include "runtime/support/invariant.hpp"
+#include "runtime/support/moments.hpp"
 
 #include <cmath>
 #include <fmt/core.h>

@@ -17,10 +17,7 @@ struct OneRow {
                                [](const auto& column) { return column->data(); });
         std::ranges::transform(frozen, std::back_inserter(columns), [](const double& value) { return &value; });
         for (int f = 0; f < std::ssize(term.forms); ++f) {
-            *interpreter.forms()[f] = 0;
-            for (const auto& [slot, parameter, coefficient] : term.forms[f]) {
-                *interpreter.forms()[f] += coefficient * t[parameter] * (slot == runtime::none ? 1 : *columns[slot]);
-            }
+            term.basis->apply(term.forms[f], t, {0, 1}, interpreter.forms()[f]);
         }
         interpreter.forward({.order = runtime::Order::Hessian}, {1, columns});
     }

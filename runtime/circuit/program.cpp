@@ -1,0 +1,64 @@
+#include "runtime/circuit/program.hpp"
+
+#include "runtime/support/invariant.hpp"
+
+#include <algorithm>
+
+namespace dcmc::runtime {
+namespace {
+
+void check_circuit(const Term& term) {
+    DCMC_INVARIANT(!term.circuit.empty());
+    for (int id = 0; id < std::ssize(term.circuit); ++id) {
+        const Gate& gate = term.circuit[id];
+        each_operand(gate, [&](int operand) { DCMC_INVARIANT(0 <= operand && operand < id); });
+        DCMC_INVARIANT(gate.op != Op::Column || gate.input < std::ssize(term.columns));
+        DCMC_INVARIANT(gate.op != Op::Form || gate.input < std::ssize(term.forms));
+    }
+}
+
+void check_forms(const Term& term, Index parameters) {
+    DCMC_INVARIANT(term.basis != nullptr);
+    const Index columns = term.basis->columns();
+    for (const Form& form : term.forms) {
+        DCMC_INVARIANT(std::ranges::is_sorted(form, {}, &FormEntry::column));
+        for (const FormEntry& entry : form) {
+            DCMC_INVARIANT(entry.column < columns && 0 <= entry.parameter && entry.parameter < parameters);
+        }
+    }
+}
+
+bool has_convex_output(const Term& term) {
+    return term.circuit.back().is_affine() || term.circuit.back().curvature == Curvature::Convex;
+}
+
+} // namespace
+
+bool Program::is_convex() const {
+    return std::ranges::all_of(terms, [](const Term& term) { return term.is_constraint() || has_convex_output(term); });
+}
+
+Index Program::observations() const {
+    const auto term = std::ranges::find_if(terms, &Term::is_observed);
+    return term == terms.end() ? 0 : term->rows;
+}
+
+void Program::check_invariants() const {
+    const Index data_rows = observations();
+    for (const Term& term : terms) {
+        DCMC_INVARIANT(term.rows > 0 && std::ssize(*term.weights) == term.rows);
+        DCMC_INVARIANT(term.is_observed() ? term.rows == data_rows : !term.averaged);
+        for (const Column& column : term.columns) {
+            DCMC_INVARIANT(std::ssize(*column) == term.rows);
+        }
+        check_circuit(term);
+        check_forms(term, std::ssize(parameters));
+    }
+}
+
+const Atom& indicator_of(Role role) {
+    DCMC_INVARIANT(role != Role::Objective);
+    return role == Role::Equality ? atoms::zero() : atoms::nonpositive();
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,113 @@
+// The basis of the data's own columns. Standardizing gives each a weighted root mean square of 1, and centres it if
+// the column of ones is there to take the mean.
+
+#include "runtime/maps/basis.hpp"
+#include "runtime/maps/dense_map.hpp"
+#include "runtime/support/lanes.hpp"
+#include "runtime/support/moments.hpp"
+
+#include <algorithm>
+
+namespace dcmc::runtime {
+namespace {
+
+/// The map of forms that read no data. It stores nothing.
+class OnesMap final : public LinearMap {
+    [[nodiscard]] Index columns() const override { return 1; }
+    [[nodiscard]] bool is_ones() const override { return true; }
+
+    void apply(RowBlock block, Index count, Strided<const double> betas, Strided<double> values) const override {
+        for (Index f = 0; f < count; ++f) {
+            fill_lanes(values[f], block.lanes, *betas[f]);
+        }
+    }
+
+    void add_transposed(RowBlock block, Index count, Strided<const double> adjoints,
+                        Strided<double> gradients) const override {
+        for (Index f = 0; f < count; ++f) {
+            *gradients[f] += Eigen::Map<const Vector>(adjoints[f], block.lanes).sum();
+        }
+    }
+
+    void select_row(Index /*row*/, std::vector<SparseEntry>& entries) const override { entries = {{0, 1}}; }
+};
+
+/// A constant column has no deviation, so it keeps its size as its scale.
+ColumnScaling scaling_of(Moments moments, bool centred) {
+    const double scale = centred && moments.deviation > 0 ? moments.deviation : moments.size();
+    return {centred ? moments.mean : 0, scale > 0 ? scale : 1};
+}
+
+class DenseBasis final : public Basis {
+public:
+    explicit DenseBasis(std::vector<Column> columns) : columns_(std::move(columns)) {}
+
+private:
+    [[nodiscard]] Index columns() const override { return std::ssize(columns_); }
+    [[nodiscard]] std::span<const Column> dense_columns() const override { return columns_; }
+    [[nodiscard]] bool is_zero_in(Index, std::span<const int>) const override { return false; }
+
+    void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const override {
+        fill_lanes(values, block.lanes, 0.0);
+        for (const FormEntry& entry : form) {
+            const double factor = entry.coefficient * theta[entry.parameter];
+            if (entry.column == none) {
+                each_lane(block.lanes, [=](Index i) { values[i] += factor; });
+            } else if (factor != 0) {
+                const double* column = columns_[entry.column]->data() + block.first;
+                each_lane(block.lanes, [=](Index i) { values[i] += factor * column[i]; });
+            }
+        }
+    }
+
+    [[nodiscard]] std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const override {
+        std::vector<Column> selected(columns_.size());
+        std::ranges::transform(columns_, selected.begin(),
+                               [&](const Column& column) { return runtime::select_rows(column, rows); });
+        return dense_basis(std::move(selected));
+    }
+
+    [[nodiscard]] StandardizedMap standardize(std::span<const int> chosen,
+                                              const std::vector<double>& weights) const override {
+        std::vector<ColumnScaling> scalings(chosen.size());
+        if (chosen.empty() || chosen.back() == none) {
+            return {std::make_unique<OnesMap>(), std::move(scalings)};
+        }
+        auto map = std::make_unique<DenseMap>(std::ssize(weights), std::ssize(chosen));
+        for (Index c = 0; c < std::ssize(chosen); ++c) {
+            if (chosen[c] != none) {
+                scalings[c] = scaling_of(moments_of(*columns_[chosen[c]], weights), chosen.front() == none);
+            }
+            fill_column(*map, c, chosen[c], scalings[c]);
+        }
+        return {std::move(map), std::move(scalings)};
+    }
+
+    void fill_column(DenseMap& map, Index place, int column, ColumnScaling scaling) const {
+        for (Index first = 0; first < map.rows(); first += max_lanes) {
+            auto part = map.block(first).col(place).array();
+            if (column == none) {
+                part.setOnes();
+            } else {
+                const Eigen::Map<const Eigen::ArrayXd> raw(columns_[column]->data() + first, part.size());
+                part = (raw - scaling.centre) * (1 / scaling.scale);
+            }
+        }
+    }
+
+    std::vector<Column> columns_;
+};
+
+} // namespace
+
+Column select_rows(const Column& column, std::span<const Index> rows) {
+    std::vector<double> values(rows.size());
+    std::ranges::transform(rows, values.begin(), [&](Index row) { return (*column)[row]; });
+    return std::make_shared<const std::vector<double>>(std::move(values));
+}
+
+std::shared_ptr<const Basis> dense_basis(std::vector<Column> columns) {
+    return std::make_shared<const DenseBasis>(std::move(columns));
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,105 @@
+// The identity matrix, and selections of its rows: row i has a 1 in column index[i], and 0 elsewhere. Applying it
+// gathers, and its transpose scatters.
+
+#include "runtime/maps/basis.hpp"
+#include "runtime/support/invariant.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+class IndexedMap final : public LinearMap {
+public:
+    /// A row whose index is `none` is 0.
+    IndexedMap(std::vector<int> index, Index columns) : index_(std::move(index)), columns_(columns) {}
+
+private:
+    [[nodiscard]] Index columns() const override { return columns_; }
+
+    void apply(RowBlock block, Index count, Strided<const double> betas, Strided<double> values) const override {
+        const int* index = index_.data() + block.first;
+        for (Index f = 0; f < count; ++f) {
+            for (Index i = 0; i < block.lanes; ++i) {
+                values[f][i] = index[i] == none ? 0 : betas[f][index[i]];
+            }
+        }
+    }
+
+    void add_transposed(RowBlock block, Index count, Strided<const double> adjoints,
+                        Strided<double> gradients) const override {
+        const int* index = index_.data() + block.first;
+        for (Index f = 0; f < count; ++f) {
+            for (Index i = 0; i < block.lanes; ++i) {
+                if (index[i] != none) {
+                    gradients[f][index[i]] += adjoints[f][i];
+                }
+            }
+        }
+    }
+
+    void select_row(Index row, std::vector<SparseEntry>& entries) const override {
+        entries.clear();
+        if (index_[row] != none) {
+            entries.push_back({index_[row], 1});
+        }
+    }
+
+    std::vector<int> index_;
+    Index columns_;
+};
+
+class IndexedBasis final : public Basis {
+public:
+    IndexedBasis(std::vector<int> index, Index columns) : index_(std::move(index)), columns_(columns) {}
+
+private:
+    [[nodiscard]] Index columns() const override { return columns_; }
+
+    void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const override {
+        for (Index i = 0; i < block.lanes; ++i) {
+            values[i] = 0;
+            const int column = index_[block.first + i];
+            auto entry = std::ranges::lower_bound(form, column, {}, &FormEntry::column);
+            for (; entry != form.end() && entry->column == column; ++entry) {
+                values[i] += entry->coefficient * theta[entry->parameter];
+            }
+        }
+    }
+
+    [[nodiscard]] std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const override {
+        std::vector<int> selected(rows.size());
+        std::ranges::transform(rows, selected.begin(), [&](Index row) { return index_[row]; });
+        return std::make_shared<const IndexedBasis>(std::move(selected), columns_);
+    }
+
+    [[nodiscard]] bool is_zero_in(Index row, std::span<const int> chosen) const override {
+        return !std::ranges::binary_search(chosen, index_[row]);
+    }
+
+    /// Its entries are 0 and 1 already.
+    [[nodiscard]] StandardizedMap standardize(std::span<const int> chosen, const std::vector<double>&) const override {
+        DCMC_INVARIANT(chosen.empty() || chosen.front() != none);
+        std::vector<int> places(index_.size());
+        std::ranges::transform(index_, places.begin(), [&](int column) {
+            const auto place = std::ranges::lower_bound(chosen, column);
+            return place != chosen.end() && *place == column ? static_cast<int>(place - chosen.begin()) : none;
+        });
+        return {std::make_unique<IndexedMap>(std::move(places), std::ssize(chosen)),
+                std::vector<ColumnScaling>(chosen.size())};
+    }
+
+    std::vector<int> index_;
+    Index columns_;
+};
+
+} // namespace
+
+std::shared_ptr<const Basis> identity_basis(Index rows) {
+    std::vector<int> index(rows);
+    std::iota(index.begin(), index.end(), 0);
+    return std::make_shared<const IndexedBasis>(std::move(index), rows);
+}
+
+} // namespace dcmc::runtime
