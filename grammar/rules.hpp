@@ -18,7 +18,7 @@ struct gap : star<space> {};
 template <typename Rule> struct token : seq<Rule, blanks> {};
 template <typename Rule> struct joiner : seq<Rule, gap> {};
 /// Like `must`, but the error stands where the rule began. Each use needs an `expectation`.
-template <typename Rule> struct expect : sor<Rule, raise<Rule>> {};
+template <typename Rule> struct expect : sor<Rule, tao::pegtl::raise<Rule>> {};
 
 /// Greek and accented letters count.
 struct letter : sor<identifier_first, utf8::ranges<0xC0, 0xD6, 0xD8, 0xF6, 0xF8, 0x24F, 0x391, 0x3C9>> {};
@@ -131,7 +131,8 @@ template <> inline constexpr Expectation expectation<span_of_loop>{"a range such
 template <> inline constexpr Expectation expectation<in_word>{"'in'"};
 template <> inline constexpr Expectation expectation<to_word>{"'to'"};
 template <> inline constexpr Expectation expectation<statement>{"a statement", Expected::Statement};
-template <> inline constexpr Expectation expectation<line_end>{"an operator or the end of the line", Expected::EndOfValue};
+template <> inline constexpr Expectation expectation<line_end>{"an operator or the end of the line",
+                                                               Expected::EndOfValue};
 // clang-format on
 
 } // namespace dcmc::grammar::rules

@@ -28,7 +28,7 @@ constexpr Index size_separation = 3;
 /// The first try stays cheap, even if the text mentions every number below this.
 constexpr Index largest_unusual_size = 100;
 
-/// The steps of `Effort` after which no further try begins. A step takes 80 to 400 ns, by its kind, so the search
+/// The steps of `Effort` after which no further try begins. A step takes 70 to 400 ns, by its kind, so the search
 /// lasts from half a second to three. Most models run out of combinations long before.
 constexpr Index retry_budget = 8'000'000;
 /// What a try costs however small the model is: the prelude, the message and the exception.

@@ -1,7 +1,7 @@
 // Errors that name a place in a file or a table, with a remedy if there is one:
 //
-//   x.csv:12: error: row 11, column 3 ('age'): the value is missing
-//     = drop such rows with --missing drop
+//   x.csv:12: error: row 11, column 3 ('age'): '1o' is not a number
+//     = mend the cell, or list it in --missing-values
 
 #pragma once
 
