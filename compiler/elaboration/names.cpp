@@ -8,6 +8,7 @@
 #include "compiler/lowering/primitives.hpp"
 #include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
+#include "runtime/support/interval.hpp"
 
 #include <algorithm>
 #include <fmt/core.h>

@@ -6,6 +6,7 @@
 #include "compiler/data/read/files.hpp"
 #include "compiler/output/json.hpp"
 #include "grammar/text.hpp"
+#include "runtime/support/interval.hpp"
 
 #include <algorithm>
 #include <array>

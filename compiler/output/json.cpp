@@ -4,6 +4,7 @@
 #include "compiler/data/read/files.hpp"
 #include "grammar/decoding.hpp"
 #include "grammar/text.hpp"
+#include "runtime/support/interval.hpp"
 
 #include <algorithm>
 #include <cmath>
