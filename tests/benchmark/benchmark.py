@@ -73,29 +73,27 @@ def adam(find):
 
 
 def dca(find):
-    ours = dcmc("solve", "truncated_hinge", find("spambase"), "--starts", 1, repeats=5)
-    print_table(
-        HEADINGS,
-        [
-            versus(
-                "truncated hinge, spambase", "DCA over CVXPY", ours, peer("dca", find("spambase"), lambda_=0.01, s=-1)
-            )
-        ],
-    )
+    def rows():
+        theirs = peer("dca", find("spambase"), lambda_=0.01, s=-1)
+        for flags in ((), ("--starts", 1)):
+            ours = dcmc("solve", "truncated_hinge", find("spambase"), *flags, repeats=5)
+            yield versus("truncated hinge, spambase", "DCA over CVXPY, one start", ours, theirs)
+
+    print_table(HEADINGS, rows())
 
 
 def convex(_find):
     def rows():
         data = synthetic.heavy_tails(100_000, 20)
-        ours = dcmc("solve", "quantile", data, repeats=5, tau=0.5)
         for method in ("fn", "pfn"):
+            ours = dcmc("solve", "quantile", data, repeats=5, tau=0.5)
             yield versus(
                 "quantile, 100,000 x 20", f"quantreg {method}", ours, peer("quantreg", data, 5, tau=0.5, method=method)
             )
         data = synthetic.two_classes(100_000, 50)
         scratch("svm.dcm").write_text(SVM)  # Without an intercept, which both peers would penalise.
-        ours = dcmc("solve", scratch("svm.dcm"), data, repeats=5, lambda_=1e-4)
         for function, title in (("rehline", "ReHLine"), ("liblinear", "LIBLINEAR")):
+            ours = dcmc("solve", scratch("svm.dcm"), data, repeats=5, lambda_=1e-4)
             yield versus(
                 "SVM, 100,000 x 50", title, ours, peer(function, data, 3, lambda_=1e-4, optimum=ours.objective)
             )
@@ -104,11 +102,14 @@ def convex(_find):
 
 
 def wide(_find):
-    data = synthetic.sparse_truth(500, 20_000)
-    # Both solvers get the columns as they are.
-    scratch("mcp.dcm").write_text((ROOT / "models" / "mcp.dcm").read_text().replace(" : standardized", ""))
-    ours = dcmc("solve", scratch("mcp.dcm"), data, repeats=5, lambda_=0.2)
-    print_table(HEADINGS, [versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))])
+    def rows():
+        data, model = synthetic.sparse_truth(500, 20_000), scratch("mcp_unstandardized.dcm")
+        # Both solvers get the columns as they are.
+        model.write_text((ROOT / "models" / "mcp.dcm").read_text().replace(" : standardized", ""))
+        ours = dcmc("solve", model, data, repeats=5, lambda_=0.2)
+        yield versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))
+
+    print_table(HEADINGS, rows())
 
 
 def scale(_find):
@@ -139,19 +140,12 @@ def threads(find):
             one.fit["params"] == two.fit["params"],
         ]
 
-    rows = [
-        row("200 starts on concrete (3, 3)", "piecewise_affine", find("concrete"), "--starts", 200, k1=3, k2=3),
-        row(
-            "one start on 1,000,000 x 20 (4, 4)",
-            "piecewise_affine",
-            synthetic.pieces(1_000_000, 20),
-            "--starts",
-            1,
-            k1=4,
-            k2=4,
-        ),
-    ]
-    print_table(["work", "seconds: one thread", "two", "speed-up", "same bits"], rows)
+    def rows():
+        yield row("200 starts on concrete (3, 3)", "piecewise_affine", find("concrete"), "--starts", 200, k1=3, k2=3)
+        large = synthetic.pieces(1_000_000, 20)
+        yield row("one start on 1,000,000 x 20 (4, 4)", "piecewise_affine", large, "--starts", 1, k1=4, k2=4)
+
+    print_table(["work", "seconds: one thread", "two", "speed-up", "same bits"], rows())
 
 
 def seeds(find):
@@ -169,7 +163,7 @@ def reading(_find):
     ours = sorted(run_process(command, one_thread=False)[1] for _ in range(5))[2]
     theirs = peer("read_csv", data, 5).seconds
     row = ["1,000,000 x 21", f"{ours:.3g}", f"{theirs:.3g}", f"{theirs / ours:.2f}"]
-    print_table(["table", "seconds: all of dcmc check", "pandas read_csv", "times as fast"], [row])
+    print_table(["table", "seconds: all of dcmc check", "pandas read_csv", "times as fast"], [row], states_flags=False)
 
 
 def assembly(_find):
@@ -178,7 +172,7 @@ def assembly(_find):
         [rate["case"], f"{rate['assembly']:.1f}", f"{rate['product']:.1f}", f"{rate['assembly'] / rate['product']:.0%}"]
         for rate in rates
     )
-    print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows)
+    print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows, states_flags=False)
 
 
 GROUPS = {

@@ -1,5 +1,6 @@
 """What the benchmarks share: running dcmc and its peers as processes, and printing tables."""
 
+import itertools
 import json
 import os
 import statistics
@@ -14,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
 SCRATCH = tempfile.TemporaryDirectory()
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+# The runs of dcmc that no row has shown yet, each as its model and flags. `dcmc` adds, and `print_table` takes.
+UNSHOWN = []
 
 
 @dataclass
@@ -43,10 +46,16 @@ def run_process(command, one_thread=True):
 
 
 def dcmc(verb, model, data, *flags, threads=1, repeats=1, whole_process=False, **constants):
-    """The median time: of the whole process, or from the loaded table to the certified fit."""
-    settings = [f"--set={name.rstrip('_')}={value}" for name, value in constants.items()]
+    """The median time: of the whole process, or from the loaded table to the certified fit.
+
+    Every flag but the common ones, `--data FILE --threads 1 --quiet --out -`, is noted for the table's next row.
+    """
+    settings = [word for name, value in constants.items() for word in ("--set", f"{name.rstrip('_')}={value}")]
     path = model if isinstance(model, Path) else ROOT / "models" / f"{model}.dcm"
     command = [DCMC, verb, path, "--data", data, "--threads", threads, "--quiet", "--out", "-", *settings, *flags]
+    UNSHOWN.append(
+        " ".join(map(str, [path.stem, *settings, *flags, *(("--threads", threads) if threads != 1 else ())]))
+    )
     runs = [run_process(command) for _ in range(repeats)]
     fits = [json.loads(output) for output, _, _ in runs]
     times = [run[1] if whole_process else fit["seconds"] for run, fit in zip(runs, fits, strict=True)]
@@ -60,8 +69,31 @@ def peer(name, data, repeats=1, **constants):
     return Measure(*json.loads(output.splitlines()[-1]), megabytes)
 
 
-def print_table(headings, rows):
-    """In Markdown, each row as soon as it is known."""
+def take_unshown():
+    """The distinct runs as one cell. Three or more that end in consecutive numbers become one, as `--seed 1..20`."""
+    endings = {}
+    for run in dict.fromkeys(UNSHOWN):
+        head, _, last = run.rpartition(" ")
+        endings.setdefault(head, []).append(last)
+    UNSHOWN.clear()
+    shown = []
+    for head, lasts in endings.items():
+        counting = len(lasts) > 2 and all(a.isdigit() and b == str(int(a) + 1) for a, b in itertools.pairwise(lasts))
+        shown += [f"{head} {last}".strip() for last in ([f"{lasts[0]}..{lasts[-1]}"] if counting else lasts)]
+    return "; ".join(f"`{run}`" for run in shown)
+
+
+def print_table(headings, rows, states_flags=True):
+    """In Markdown, each row as soon as it is known, with a last column of the runs of dcmc that made it.
+
+    So `rows` must be lazy, and each row must make its own runs. Only a table that never calls `dcmc` may go without.
+    """
+    if UNSHOWN:
+        raise RuntimeError(f"dcmc ran outside a row, so no row would state its flags: {take_unshown()}")
+    headings = [*headings, "dcmc's model and flags"] if states_flags else headings
     print("\n| " + " | ".join(headings) + " |\n|" + "---|" * len(headings), flush=True)
     for row in rows:
-        print("| " + " | ".join(str(cell) for cell in row) + " |", flush=True)
+        if bool(UNSHOWN) != states_flags:
+            raise RuntimeError(f"this row would not state dcmc's flags: {row}")
+        cells = [*row, take_unshown()] if states_flags else row
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)

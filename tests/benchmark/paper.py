@@ -97,10 +97,13 @@ def control(_folder, repeats):
         x = [draw.uniform(-1, 1) for _ in range(3)]
         return {"x1": x[0], "x2": x[1], "x3": x[2], "y": x[0] - 2 * x[1] + 0.5 * x[2] + draw.uniform(-0.5, 0.5)}
 
-    generate.write(scratch("linear.csv"), linear, 1000)
-    cells = [ratio for ratio, _ in ratios(scratch("linear.csv"), repeats, "piecewise_affine", *SIZES, "--starts", 2)]
-    row = ["linear truth, 1,000 x 3", *(f"{cells[k]:.3f}" for k in (0, len(cells) // 2, -1))]
-    print_table(["data", "lowest ratio", "median", "highest"], [row])
+    def rows():
+        data = scratch("linear.csv")
+        generate.write(data, linear, 1000)
+        cells = [ratio for ratio, _ in ratios(data, repeats, "piecewise_affine", *SIZES, "--starts", 2)]
+        yield ["linear truth, 1,000 x 3", *(f"{cells[k]:.3f}" for k in (0, len(cells) // 2, -1))]
+
+    print_table(["data", "lowest ratio", "median", "highest"], rows())
 
 
 PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, control)}
