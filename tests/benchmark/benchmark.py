@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import synthetic
+from budgets import adam
 from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
 
 # The lowest mean squared errors known, from many starts of several solvers.
@@ -52,24 +53,14 @@ def in_turns(rounds, *measures):
     return [sorted(own, key=lambda run: run.seconds)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
-def piecewise_rows(find, function, title, rounds):
-    for name, (k, _) in PIECEWISE.items():
-        ours = partial(fit_pieces, find, name, repeats=5, whole_process=True)
-        theirs = partial(peer, function, find(name), k1=k, k2=k)
-        yield versus(f"{name} ({k}, {k})", title, *in_turns(rounds, ours, theirs))
-
-
 def lbfgs(find):
-    print_table(HEADINGS, piecewise_rows(find, "lbfgs", "L-BFGS-B", 5))
+    def row(name):
+        k = PIECEWISE[name][0]
+        ours = partial(fit_pieces, find, name, repeats=5, whole_process=True)
+        theirs = partial(peer, "lbfgs", find(name), k1=k, k2=k)
+        return versus(f"{name} ({k}, {k})", "L-BFGS-B", *in_turns(5, ours, theirs))
 
-
-def adam(find):
-    def rows():
-        yield from piecewise_rows(find, "adam_pieces", "Adam", 1)
-        ours = dcmc("solve", "relu_network", find("concrete"), repeats=3, whole_process=True, lambda_=0.01)
-        yield versus("network on concrete", "Adam", ours, peer("adam_network", find("concrete"), k=8, lambda_=0.01))
-
-    print_table(HEADINGS, rows())
+    print_table(HEADINGS, map(row, PIECEWISE))
 
 
 def dca(find):

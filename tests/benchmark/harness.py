@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
 SCRATCH = tempfile.TemporaryDirectory()
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+# dcmc's exit code for a result without a certificate, as when a limit came first.
+UNCERTIFIED = 3
 # The runs of dcmc that no row has shown yet, each as its model and flags. `dcmc` adds, and `print_table` takes.
 UNSHOWN = []
 
@@ -31,16 +33,16 @@ def scratch(name):
     return Path(SCRATCH.name) / name
 
 
-def run_process(command, one_thread=True):
+def run_process(command, one_thread=True, exit_codes=(0,)):
     """The standard output, the wall time and the peak memory of a process."""
     # A pinned OpenBLAS kernel would hold the peers back.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
     environment |= ONE_THREAD if one_thread else {}
-    timed = ["/usr/bin/time", "-f", "%M", "-o", scratch("memory"), *command]
+    timed = ["/usr/bin/time", "--quiet", "-f", "%M", "-o", scratch("memory"), *command]
     start = time.perf_counter()
     done = subprocess.run([str(word) for word in timed], env=environment, capture_output=True, text=True, check=False)
     seconds = time.perf_counter() - start
-    if done.returncode != 0:
+    if done.returncode not in exit_codes:
         raise RuntimeError(f"{' '.join(map(str, command))} ended with {done.returncode}: {done.stderr[-2000:]}")
     return done.stdout, seconds, int(scratch("memory").read_text()) * 1024 / 1e6
 
@@ -56,7 +58,8 @@ def dcmc(verb, model, data, *flags, threads=1, repeats=1, whole_process=False, *
     UNSHOWN.append(
         " ".join(map(str, [path.stem, *settings, *flags, *(("--threads", threads) if threads != 1 else ())]))
     )
-    runs = [run_process(command) for _ in range(repeats)]
+    exit_codes = (0, UNCERTIFIED) if "--time-limit" in flags else (0,)
+    runs = [run_process(command, exit_codes=exit_codes) for _ in range(repeats)]
     fits = [json.loads(output) for output, _, _ in runs]
     times = [run[1] if whole_process else fit["seconds"] for run, fit in zip(runs, fits, strict=True)]
     return Measure(fits[0].get("objective"), statistics.median(times), max(run[2] for run in runs), fits[0])

@@ -43,52 +43,16 @@ def lbfgs(x, y, k1, k2):
     return work
 
 
-def adam(shapes, objective, steps, rate):
-    import torch
+def adam_pieces(x, y, k, decay):
+    import adam
 
-    torch.set_num_threads(1)
-
-    def one_start(count):
-        parameters = [(0.3 * torch.randn(shape)).requires_grad_() for shape in shapes]
-        optimizer = torch.optim.Adam(parameters, lr=rate)
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, count)
-        for _ in range(count):
-            optimizer.zero_grad()
-            objective(*parameters).backward()
-            optimizer.step()
-            schedule.step()
-        return objective(*parameters).item()
-
-    def work():
-        torch.manual_seed(0)
-        return min(one_start(steps) for _ in range(STARTS))
-
-    one_start(10)
-    return work
+    return adam.pieces(x, y, k, decay)
 
 
-def adam_pieces(x, y, k1, k2):
-    import torch
+def adam_network(x, y, widths, decay):
+    import adam
 
-    design, target = (torch.tensor(a, dtype=torch.float32) for a in (with_ones(standardize(x)), standardize(y)))
-
-    def objective(up, down):
-        return ((design @ up).amax(dim=1) - (design @ down).amax(dim=1) - target).square().mean()
-
-    work = adam([(design.shape[1], k1), (design.shape[1], k2)], objective, 2000, 0.03)
-    return lambda: y.var() * work()
-
-
-def adam_network(x, y, k, lambda_):
-    import torch
-
-    features, target = (torch.tensor(a, dtype=torch.float32) for a in (standardize(x), y))
-
-    def objective(weights, shifts, outputs, beta):
-        psi = torch.relu(torch.relu(features @ weights + shifts) @ outputs + beta + float(y.mean()))
-        return (target - psi).square().mean() + lambda_ * (weights.square().sum() + outputs.square().sum())
-
-    return adam([(x.shape[1], k), (k,), (k,), (1,)], objective, 3000, 0.1)
+    return adam.network(x, y, widths, decay)
 
 
 def dca(x, y, lambda_, s):

@@ -2,7 +2,7 @@
 # Installs the peers, builds, and runs the benchmarks: run.sh FOLDER [GROUP ...]
 source "$(dirname "$0")/../../run.sh"
 need_packages time r-base-core r-cran-quantreg
-need_python numpy scipy pandas torch cvxpy scikit-learn rehline skglm
+need_python numpy scipy pandas jax cvxpy scikit-learn rehline skglm
 build build dcmc
 build build assembly_rate
 python "$root/tests/benchmark/benchmark.py" "$@"
