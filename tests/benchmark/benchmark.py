@@ -5,6 +5,7 @@ import json
 from functools import partial
 from pathlib import Path
 
+import r_peers
 import synthetic
 from budgets import adam
 from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
@@ -76,11 +77,10 @@ def dca(find):
 def convex(_find):
     def rows():
         data = synthetic.heavy_tails(100_000, 20)
-        for method in ("fn", "pfn"):
-            ours = dcmc("solve", "quantile", data, repeats=5, tau=0.5)
-            yield versus(
-                "quantile, 100,000 x 20", f"quantreg {method}", ours, peer("quantreg", data, 5, tau=0.5, method=method)
-            )
+        for calls in (["rq.fit.fnb(x, y, tau)"], ["rq.fit.pfn(x, y, tau)"], r_peers.TUNED_PFN):
+            ours = dcmc("solve", "quantile", data, repeats=9, tau=0.5)
+            call, theirs = r_peers.quantreg(data, 0.5, ours.objective, calls, repeats=9)
+            yield versus("quantile, 100,000 x 20", f"quantreg `{call}`", ours, theirs)
         data = synthetic.two_classes(100_000, 50)
         scratch("svm.dcm").write_text(SVM)  # Without an intercept, which both peers would penalise.
         for function, title in (("rehline", "ReHLine"), ("liblinear", "LIBLINEAR")):

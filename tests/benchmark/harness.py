@@ -33,11 +33,12 @@ def scratch(name):
     return Path(SCRATCH.name) / name
 
 
-def run_process(command, one_thread=True, exit_codes=(0,)):
+def run_process(command, one_thread=True, exit_codes=(0,), variables=None):
     """The standard output, the wall time and the peak memory of a process."""
     # A pinned OpenBLAS kernel would hold the peers back.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
     environment |= ONE_THREAD if one_thread else {}
+    environment |= variables or {}
     timed = ["/usr/bin/time", "--quiet", "-f", "%M", "-o", scratch("memory"), *command]
     start = time.perf_counter()
     done = subprocess.run([str(word) for word in timed], env=environment, capture_output=True, text=True, check=False)

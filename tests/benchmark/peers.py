@@ -1,11 +1,10 @@
-"""The peers. Usage: peers.py NAME DATA REPEATS CONSTANTS; prints the objective and the median seconds.
+"""The peers in Python. Usage: peers.py NAME DATA REPEATS CONSTANTS; prints the objective and the median seconds.
 
 Each function imports and prepares, and returns the work to time, which returns dcmc's objective.
 """
 
 import json
 import statistics
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -126,22 +125,9 @@ def skglm_mcp(x, y, lambda_, gamma=3):
     return work
 
 
-def quantreg(path, repeats, tau, method):
-    script = f"""
-        suppressMessages(library(quantreg)); set.seed(1)
-        d <- as.matrix(read.csv("{path}", colClasses = "numeric")); x <- cbind(1, d[, -ncol(d)]); y <- d[, ncol(d)]
-        times <- numeric({repeats})
-        for (k in 1:{repeats}) times[k] <- system.time(fit <- rq.fit(x, y, {tau}, method = "{method}"))[["elapsed"]]
-        r <- y - x %*% fit$coefficients
-        cat(sprintf("[%.15g, %.6f]", mean(r * ({tau} - (r < 0))), median(times)))"""
-    return json.loads(subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True).stdout)
-
-
 def measure(name, path, repeats, constants):
     import pandas as pd
 
-    if name == "quantreg":
-        return quantreg(path, repeats, **constants)
     if name == "read_csv":
         work = lambda: float(len(pd.read_csv(path)))  # noqa: E731
     else:

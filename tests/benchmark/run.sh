@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Installs the peers, builds, and runs the benchmarks: run.sh FOLDER [GROUP ...]
 source "$(dirname "$0")/../../run.sh"
-need_packages time r-base-core r-cran-quantreg
+# Without OpenBLAS, R would use the reference BLAS.
+need_packages time r-base-core r-cran-quantreg libopenblas0-pthread
 need_python numpy scipy pandas jax cvxpy scikit-learn rehline skglm
 build build dcmc
 build build assembly_rate
