@@ -10,13 +10,20 @@ import synthetic
 from budgets import adam
 from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
 
-# The lowest mean squared errors known, from many starts of several solvers.
-PIECEWISE = {
-    "auto_mpg": (2, 6.17512034),
-    "concrete": (3, 28.8936899),
-    "airfoil": (4, 4.7999),
-    "banknote": (2, 0.00566414776),
+# The pieces in each maximum.
+PIECES = {"auto_mpg": 2, "concrete": 3, "airfoil": 4, "banknote": 2}
+# The lowest mean squared errors known, and how each was reached. The seeds are those of a native build on Zen 3.
+LOWEST_KNOWN = {
+    "auto_mpg": 6.17512034,  # Nearly any seed.
+    "concrete": 28.8763175,  # By disturbing the fit of --seed 47, which has 28.8783.
+    "airfoil": 4.79944236,  # --seed 78
+    # A steep ramp from 0 to 1. Of 500 seeds only 265 finds one, at 0.00458555. For this one, give --starts 1 and --init
+    # A = B = [[-354.9, -169.5, -215.1, -27.7], [0, 0, 0, 0]], a = [268, 0], b = [267, 0].
+    "banknote": 0.00438105224,
 }
+SEEDS = range(1, 21)
+# A seed counts if it comes this near the lowest, relatively.
+NEAR_LOWEST = 0.005
 HEADINGS = ["work", "peer", "objective: dcmc", "peer", "seconds: dcmc", "peer", "times as fast", "MB: dcmc", "peer"]
 SVM = """const lambda = 1
 features x[d]
@@ -34,7 +41,7 @@ def versus(work, name, ours, theirs):
 
 
 def fit_pieces(find, name, *flags, **options):
-    k = PIECEWISE[name][0]
+    k = PIECES[name]
     return dcmc("solve", "piecewise_affine", find(name), *flags, k1=k, k2=k, **options)
 
 
@@ -45,7 +52,7 @@ def iterations(find):
         return [name, method, search, mm, newton, f"{newton / mm:.1f}", f"{run.seconds:.3g}", f"{run.megabytes:.0f}"]
 
     headings = ["data", "method", "search steps", "MM steps", "Newton steps", "Newton per MM", "seconds", "MB"]
-    print_table(headings, (row(name, method) for name in PIECEWISE for method in ("auto", "mm2")))
+    print_table(headings, (row(name, method) for name in PIECES for method in ("auto", "mm2")))
 
 
 def in_turns(rounds, *measures):
@@ -56,12 +63,12 @@ def in_turns(rounds, *measures):
 
 def lbfgs(find):
     def row(name):
-        k = PIECEWISE[name][0]
+        k = PIECES[name]
         ours = partial(fit_pieces, find, name, repeats=5, whole_process=True)
         theirs = partial(peer, "lbfgs", find(name), k1=k, k2=k)
         return versus(f"{name} ({k}, {k})", "L-BFGS-B", *in_turns(5, ours, theirs))
 
-    print_table(HEADINGS, map(row, PIECEWISE))
+    print_table(HEADINGS, map(row, PIECES))
 
 
 def dca(find):
@@ -141,10 +148,14 @@ def threads(find):
 
 def seeds(find):
     def row(name):
-        gaps = [fit_pieces(find, name, "--seed", seed).objective / PIECEWISE[name][1] - 1 for seed in range(1, 21)]
-        return [name, sum(gap <= 0.005 for gap in gaps), f"{min(gaps):+.2%}", f"{max(gaps):+.2%}"]
+        objectives = [fit_pieces(find, name, "--seed", seed).objective for seed in SEEDS]
+        lowest = min(LOWEST_KNOWN[name], *objectives)
+        gaps = [objective / lowest - 1 for objective in objectives]
+        near = sum(gap <= NEAR_LOWEST for gap in gaps)
+        return [name, f"{lowest:.9g}", near, f"{min(gaps):+.2%}", f"{max(gaps):+.2%}"]
 
-    print_table(["data", "seeds of 20 within 0.5% of the best known", "best", "worst"], map(row, PIECEWISE))
+    headings = ["data", "lowest known or seen", f"seeds of {len(SEEDS)} within {NEAR_LOWEST:.1%}", "best", "worst"]
+    print_table(headings, map(row, PIECES))
 
 
 def reading(_find):
