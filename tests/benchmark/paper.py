@@ -2,10 +2,13 @@
 
 import argparse
 import itertools
+import math
 import os
 import sys
 from pathlib import Path
 
+import folds
+import r_peers
 from harness import ROOT, dcmc, print_table, scratch
 
 sys.path.insert(0, str(ROOT / "models" / "data"))
@@ -15,6 +18,11 @@ SMALL = ("banknote", "concrete", "auto_mpg", "airfoil")
 SPARSE = {"libras": "0.03,0.1,0.3", "communities": "10,30,100"}
 SIZES = ("--grid", "k1=1..4", "--grid", "k2=1..4")
 THREADS = os.cpu_count()
+FOLD_SEED = 1
+# dcmc's rows show their best cell, so earth gets 16 cells too: the most terms before pruning, and the cost of a knot.
+EARTH_CELLS = list(itertools.product((11, 21, 51, 101), (1, 2, 3, 6)))
+# Least squares in R and in dcmc agree this well, relatively, only if their folds are the same.
+SAME_FOLDS_TOLERANCE = 1e-5
 
 
 def examples(_folder, _repeats):
@@ -58,10 +66,14 @@ def table1(folder, _repeats):
     print_table(headings, map(row, (*SMALL, *SPARSE)))
 
 
+def least_squares_error(data, repeats):
+    return dcmc("cv", "least_squares", data, "--repeats", repeats, "--seed", FOLD_SEED).fit["best"]["loss"]
+
+
 def ratios(data, repeats, model, *flags, **constants):
     """Each cell's held-out error over that of least squares on the same folds."""
-    common = ("--repeats", repeats, "--seed", 1)
-    baseline = dcmc("cv", "least_squares", data, *common).fit["best"]["loss"]
+    common = ("--repeats", repeats, "--seed", FOLD_SEED)
+    baseline = least_squares_error(data, repeats)
     cells = dcmc("cv", model, data, *common, *flags, threads=THREADS, **constants).fit["results"]
     return sorted(
         ((cell["loss"] / baseline, cell["set"]) for cell in cells if cell["loss"] is not None), key=lambda c: c[0]
@@ -92,6 +104,35 @@ def table2_sparse(folder, repeats):
     print_table(["data", "SCAD: ratio at k1, k2, lambda", "with a ridge instead"], map(row, SPARSE))
 
 
+def earth_table(folder, repeats, names):
+    """R's earth (MARS of degree 2) on the folds of Table 2, over the same least squares."""
+
+    def row(name):
+        data = folder / f"{name}.csv"
+        response = [float(line.rpartition(",")[2]) for line in data.read_text().splitlines()[1:]]
+        deals = [folds.deal(response, FOLD_SEED, repeat) for repeat in range(repeats)]
+        # Without thresh = 0, earth stops adding terms long before nk.
+        tuned = [f"earth(x, y, degree = 2, thresh = 0, nk = {nk}, penalty = {cost})" for nk, cost in EARTH_CELLS]
+        linear, default, *errors = r_peers.earth(data, deals, ["earth(x, y, degree = 2)", *tuned])
+        baseline = least_squares_error(data, repeats)
+        if not math.isclose(linear, baseline, rel_tol=SAME_FOLDS_TOLERANCE):
+            raise RuntimeError(f"folds.py no longer deals as dcmc does: least squares has {linear}, not {baseline}")
+        error, (nk, cost) = min(zip(errors, EARTH_CELLS, strict=True))
+        return [name, f"{default / baseline:.3f}", f"{error / baseline:.3f} at {nk}, {cost}"]
+
+    print_table(
+        ["data", "earth, degree 2: ratio with its defaults", "in the best cell, at nk, penalty"], map(row, names)
+    )
+
+
+def earth(folder, repeats):
+    earth_table(folder, repeats, SMALL)
+
+
+def earth_sparse(folder, repeats):
+    earth_table(folder, repeats, SPARSE)
+
+
 def control(_folder, repeats):
     def linear(draw):
         x = [draw.uniform(-1, 1) for _ in range(3)]
@@ -106,7 +147,7 @@ def control(_folder, repeats):
     print_table(["data", "lowest ratio", "median", "highest"], rows())
 
 
-PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, control)}
+PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, earth, earth_sparse, control)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

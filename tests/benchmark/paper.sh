@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Reproduces section 6 of Cui, Pang and Sen: paper.sh FOLDER [--repeats N] [PART ...]
 source "$(dirname "$0")/../../run.sh"
-need_packages time
+need_packages time r-base-core r-cran-earth
 build build dcmc
 python3 "$root/tests/benchmark/paper.py" "$@"

@@ -49,6 +49,21 @@ runs <- replicate(repeats, measure(fastest))
 cat(sprintf('[%.15g, %.6f, "%s"]', max(runs["objective", ]), median(runs["seconds", ]), fastest))
 """
 
+EARTH = """
+suppressMessages(library(earth))
+colnames(x) <- paste0("x", seq_len(ncol(x)))
+deals <- read.table(arguments[2])
+calls <- arguments[-(1:2)]
+
+held_out_error <- function(fit_and_predict) {
+    squares <- function(held) sum((y[held] - fit_and_predict(x[!held, ], y[!held], x[held, ]))^2)
+    mean(sapply(deals, function(fold) sum(sapply(unique(fold), function(k) squares(fold == k))) / length(y)))
+}
+errors <- sapply(calls, function(call) held_out_error(function(x, y, new) predict(eval(str2lang(call)), new)))
+least_squares <- held_out_error(function(x, y, new) cbind(1, new) %*% qr.solve(cbind(1, x), y, tol = 1e-12))
+cat(sprintf("[%s]", paste(sprintf("%.15g", c(least_squares, errors)), collapse = ", ")))
+"""
+
 
 def run_r(script, data, *arguments, variables=None):
     """The JSON that a script prints, and its peak memory. The script finds the table in x and y."""
@@ -64,3 +79,9 @@ def quantreg(data, tau, optimum, calls, repeats):
         QUANTREG, data, tau, target, TRIALS, repeats, *calls, variables=KEEP_FREED_MEMORY
     )
     return call, Measure(objective, seconds, megabytes)
+
+
+def earth(data, deals, calls):
+    """The held-out squared error of least squares, and then of each call. A deal gives each row's fold."""
+    scratch("folds.txt").write_text("".join(" ".join(map(str, row)) + "\n" for row in zip(*deals, strict=True)))
+    return run_r(EARTH, data, scratch("folds.txt"), *calls)[0]
