@@ -8,7 +8,7 @@ from pathlib import Path
 import r_peers
 import synthetic
 from budgets import adam
-from harness import DCMC, ROOT, dcmc, peer, print_table, run_process, scratch
+from harness import DCMC, DCMC_PORTABLE, ROOT, dcmc, peer, print_table, run_process, scratch
 
 # The pieces in each maximum.
 PIECES = {"auto_mpg": 2, "concrete": 3, "airfoil": 4, "banknote": 2}
@@ -177,9 +177,24 @@ def assembly(_find):
     print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows, states_flags=False)
 
 
+def portability(find):
+    programs = {
+        "native build": (DCMC,),
+        "portable build": (DCMC_PORTABLE,),
+        # The loader then takes the library for plain x86-64.
+        "portable build without AVX2": ("env", "GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2", DCMC_PORTABLE),
+    }
+
+    def row(name):
+        runs = in_turns(7, *(partial(fit_pieces, find, name, program=program) for program in programs.values()))
+        return [name, *(f"{run.seconds:.3g} s" for run in runs)]
+
+    print_table(["data", *programs], map(row, ["concrete"]))
+
+
 GROUPS = {
     group.__name__: group
-    for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly)
+    for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly, portability)
 }
 
 if __name__ == "__main__":

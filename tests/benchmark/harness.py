@@ -13,6 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 DCMC = os.environ.get("DCMC", str(ROOT / "build" / "dcmc"))
+DCMC_PORTABLE = os.environ.get("DCMC_PORTABLE", str(ROOT / "build-portable" / "dcmc"))
 SCRATCH = tempfile.TemporaryDirectory()
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 # dcmc's exit code for a result without a certificate, as when a limit came first.
@@ -48,14 +49,14 @@ def run_process(command, one_thread=True, exit_codes=(0,), variables=None):
     return done.stdout, seconds, int(scratch("memory").read_text()) * 1024 / 1e6
 
 
-def dcmc(verb, model, data, *flags, threads=1, repeats=1, whole_process=False, **constants):
+def dcmc(verb, model, data, *flags, threads=1, repeats=1, whole_process=False, program=(DCMC,), **constants):
     """The median time: of the whole process, or from the loaded table to the certified fit.
 
     Every flag but the common ones, `--data FILE --threads 1 --quiet --out -`, is noted for the table's next row.
     """
     settings = [word for name, value in constants.items() for word in ("--set", f"{name.rstrip('_')}={value}")]
     path = model if isinstance(model, Path) else ROOT / "models" / f"{model}.dcm"
-    command = [DCMC, verb, path, "--data", data, "--threads", threads, "--quiet", "--out", "-", *settings, *flags]
+    command = [*program, verb, path, "--data", data, "--threads", threads, "--quiet", "--out", "-", *settings, *flags]
     UNSHOWN.append(
         " ".join(map(str, [path.stem, *settings, *flags, *(("--threads", threads) if threads != 1 else ())]))
     )

@@ -6,4 +6,7 @@ need_packages time r-base-core r-cran-quantreg libopenblas0-pthread
 need_python numpy scipy pandas jax cvxpy scikit-learn rehline skglm
 build build dcmc
 build build assembly_rate
+if (($# == 1)) || [[ " ${*:2} " == *" portability "* ]]; then
+    build build-portable dcmc -DDCMC_NATIVE=OFF -DDCMC_TESTS=OFF
+fi
 python "$root/tests/benchmark/benchmark.py" "$@"
