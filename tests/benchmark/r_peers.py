@@ -60,7 +60,10 @@ held_out_error <- function(fit_and_predict) {
     mean(sapply(deals, function(fold) sum(sapply(unique(fold), function(k) squares(fold == k))) / length(y)))
 }
 errors <- sapply(calls, function(call) held_out_error(function(x, y, new) predict(eval(str2lang(call)), new)))
-least_squares <- held_out_error(function(x, y, new) cbind(1, new) %*% qr.solve(cbind(1, x), y, tol = 1e-12))
+least_squares <- held_out_error(function(x, y, new) {
+    slopes <- lm.fit(cbind(1, x), y)$coefficients
+    cbind(1, new) %*% ifelse(is.na(slopes), 0, slopes)  # Communities has dependent columns.
+})
 cat(sprintf("[%s]", paste(sprintf("%.15g", c(least_squares, errors)), collapse = ", ")))
 """
 
