@@ -17,7 +17,7 @@ LOWEST_KNOWN = {
     "auto_mpg": 6.17512034,  # Nearly any seed.
     "concrete": 28.8763175,  # By disturbing the fit of --seed 47, which has 28.8783.
     "airfoil": 4.79944236,  # --seed 78
-    # A steep ramp from 0 to 1. Of 500 seeds only 265 finds one, at 0.00458555. For this one, give --starts 1 and --init
+    # A steep ramp from 0 to 1. Of seeds 0 to 499, only 265 finds one, at 0.00458555. This one takes --starts 1 --init
     # A = B = [[-354.9, -169.5, -215.1, -27.7], [0, 0, 0, 0]], a = [268, 0], b = [267, 0].
     "banknote": 0.00438105224,
 }
@@ -84,10 +84,10 @@ def dca(find):
 def convex(_find):
     def rows():
         data = synthetic.heavy_tails(100_000, 20)
-        for calls in (["rq.fit.fnb(x, y, tau)"], ["rq.fit.pfn(x, y, tau)"], r_peers.TUNED_PFN):
-            ours = dcmc("solve", "quantile", data, repeats=9, tau=0.5)
-            call, theirs = r_peers.quantreg(data, 0.5, ours.objective, calls, repeats=9)
-            yield versus("quantile, 100,000 x 20", f"quantreg `{call}`", ours, theirs)
+        for call in ("rq.fit.fnb(x, y, tau)", "rq.fit.pfn(x, y, tau)", r_peers.fastest_pfn(data, 0.5)):
+            ours = partial(dcmc, "solve", "quantile", data, repeats=5, tau=0.5)
+            theirs = partial(r_peers.quantreg, data, 0.5, call)
+            yield versus("quantile, 100,000 x 20", f"quantreg `{call}`", *in_turns(3, ours, theirs))
         data = synthetic.two_classes(100_000, 50)
         scratch("svm.dcm").write_text(SVM)  # Without an intercept, which both peers would penalise.
         for function, title in (("rehline", "ReHLine"), ("liblinear", "LIBLINEAR")):

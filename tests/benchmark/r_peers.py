@@ -6,8 +6,7 @@ from harness import Measure, run_process, scratch
 
 # A peer must come this near the optimum, relatively.
 OBJECTIVE_TOLERANCE = 1e-6
-# Each of quantreg's candidate calls is tried this often before the fastest is timed anew.
-TRIALS = 5
+QUANTREG_REPEATS = 5
 # pfn copies the matrix many times. With these, glibc keeps freed memory, and the copies cause no page faults.
 KEEP_FREED_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
 
@@ -30,23 +29,19 @@ QUANTREG = """
 suppressMessages(library(quantreg))
 set.seed(1)
 x <- cbind(1, x)
-numbers <- as.numeric(arguments[2:5])
-tau <- numbers[1]; target <- numbers[2]; trials <- numbers[3]; repeats <- numbers[4]
-calls <- arguments[-(1:5)]
+tau <- as.numeric(arguments[2])
+repeats <- as.integer(arguments[3])
+calls <- arguments[-(1:3)]
 
 measure <- function(call) {
     seconds <- system.time(fit <- eval(str2lang(call)))[["elapsed"]]
     residuals <- y - x %*% fit$coefficients
     c(seconds = seconds, objective = mean(residuals * (tau - (residuals < 0))))
 }
-# The calls take turns. This also warms up the one that is timed.
-tried <- replicate(trials, sapply(calls, measure), simplify = "array")
-seconds <- apply(tried["seconds", , , drop = FALSE], 2, median)
-reaches <- apply(tried["objective", , , drop = FALSE], 2, max) <= target
-stopifnot(any(reaches))
-fastest <- calls[reaches][which.min(seconds[reaches])]
-runs <- replicate(repeats, measure(fastest))
-cat(sprintf('[%.15g, %.6f, "%s"]', max(runs["objective", ]), median(runs["seconds", ]), fastest))
+# The calls take turns. The first round only warms up.
+runs <- replicate(repeats + 1, sapply(calls, measure), simplify = "array")[, , -1, drop = FALSE]
+cells <- apply(runs, 2, function(own) sprintf("[%.15g, %.6f]", max(own["objective", ]), median(own["seconds", ])))
+cat(sprintf("[%s]", paste(cells, collapse = ", ")))
 """
 
 EARTH = """
@@ -75,13 +70,21 @@ def run_r(script, data, *arguments, variables=None):
     return json.loads(output), megabytes
 
 
-def quantreg(data, tau, optimum, calls, repeats):
-    """The fastest of the calls that reach the optimum, and its measure."""
-    target = optimum * (1 + OBJECTIVE_TOLERANCE)
-    (objective, seconds, call), megabytes = run_r(
-        QUANTREG, data, tau, target, TRIALS, repeats, *calls, variables=KEEP_FREED_MEMORY
-    )
-    return call, Measure(objective, seconds, megabytes)
+def quantreg_calls(data, tau, calls):
+    """Each call's measure."""
+    results, megabytes = run_r(QUANTREG, data, tau, QUANTREG_REPEATS, *calls, variables=KEEP_FREED_MEMORY)
+    return {call: Measure(*result, megabytes) for call, result in zip(calls, results, strict=True)}
+
+
+def quantreg(data, tau, call):
+    return quantreg_calls(data, tau, [call])[call]
+
+
+def fastest_pfn(data, tau):
+    """The fastest of the tuned calls that come near the lowest objective of them all."""
+    measures = quantreg_calls(data, tau, TUNED_PFN)
+    target = min(measure.objective for measure in measures.values()) * (1 + OBJECTIVE_TOLERANCE)
+    return min((call for call in TUNED_PFN if measures[call].objective <= target), key=lambda c: measures[c].seconds)
 
 
 def earth(data, deals, calls):
