@@ -2,14 +2,16 @@
 
 #include "runtime/support/lanes.hpp"
 
+#include <algorithm>
+
 namespace dcmc::runtime {
 namespace {
 
 std::vector<Majorant> majorants_of(const Problem& problem, bool lifted) {
     std::vector<Majorant> majorants;
-    for (const ScaledTerm& stage : problem.terms) {
-        majorants.push_back(majorize(stage.plan.circuit, static_cast<int>(stage.source->columns.size()),
-                                     lifted && !stage.is_constraint()));
+    for (const ScaledTerm& term : problem.terms) {
+        majorants.push_back(majorize(term.plan.circuit, static_cast<int>(term.source->columns.size()),
+                                     lifted && !term.is_constraint()));
     }
     return majorants;
 }
@@ -20,6 +22,7 @@ std::vector<DerivativePlan> plans_of(const std::vector<Majorant>& majorants) {
     return plans;
 }
 
+/// Reads one frozen number off the source circuit, in each lane.
 void freeze(const Frozen& frozen, const BlockInterpreter& interpreter, double* column) {
     const Index lanes = interpreter.lanes();
     const double* source = interpreter.value(frozen.gate);
@@ -53,26 +56,26 @@ void Surrogate::anchor(Evaluator& objective, const Vector& point) {
     if (equals_objective()) {
         return;
     }
-    objective.visit(point, {Smoothing::Exact, Order::Hessian}, false,
-                    [&](int stage, Index first, const BlockInterpreter& interpreter) {
-                        const std::vector<Frozen>& frozen = majorants_[stage].frozen;
+    objective.visit(point, {.order = Order::Hessian}, false,
+                    [&](int term, Index first, const BlockInterpreter& interpreter) {
+                        const std::vector<Frozen>& frozen = majorants_[term].frozen;
                         for (Index c = 0; c < std::ssize(frozen); ++c) {
-                            freeze(frozen[c], interpreter, &evaluator_.frozen(stage)(first, c));
+                            freeze(frozen[c], interpreter, &evaluator_.frozen(term)(first, c));
                         }
                     });
 }
 
-void Surrogate::choose(int stage, int gate, Index row, std::span<const double> slopes) {
-    const std::vector<Frozen>& frozen = majorants_[stage].frozen;
+void Surrogate::choose(int term, int gate, Index row, std::span<const double> slopes) {
+    const std::vector<Frozen>& frozen = majorants_[term].frozen;
     for (Index c = 0; c < std::ssize(frozen); ++c) {
         if (const auto& [source, of, argument, part] = frozen[c]; source == Frozen::Source::Slope && of == gate) {
-            evaluator_.frozen(stage)(row, c) = std::clamp(slopes[argument], part.low, part.high);
+            evaluator_.frozen(term)(row, c) = std::clamp(slopes[argument], part.low, part.high);
         }
     }
 }
 
-Index Surrogate::frozen_index(int stage, int column) const {
-    return column - std::ssize(problem_->terms[stage].source->columns);
+Index Surrogate::frozen_index(int term, int column) const {
+    return column - std::ssize(problem_->terms[term].source->columns);
 }
 
 bool Surrogate::has_remainder() const {

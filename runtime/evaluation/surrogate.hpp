@@ -1,27 +1,31 @@
+// The surrogate M of a problem: the sum of its terms' majorants (see majorant.hpp). It is convex, and touches the
+// objective at an anchor. Moving the anchor only rewrites the frozen numbers. The manual calls M the convex model.
+
 #pragma once
 
 #include "runtime/evaluation/evaluator.hpp"
 
 namespace dcmc::runtime {
 
-/// The majorants of all terms of a problem, with their frozen numbers and multipliers.
+/// It holds the frozen numbers and the multipliers of every row.
 class Surrogate {
 public:
     /// `lifted` adds the paper's auxiliary variables.
     Surrogate(const Problem& problem, bool lifted, int threads);
 
-    /// Makes the model touch the objective at `point`, choosing the first of the largest pieces.
+    /// Makes it touch the objective at `point`, choosing the first of the largest pieces.
     void anchor(Evaluator& objective, const Vector& point);
 
     /// Replaces the tangent of a kinked gate in one row by the one with these slopes.
-    void choose(int stage, int gate, Index row, std::span<const double> slopes);
+    void choose(int term, int gate, Index row, std::span<const double> slopes);
 
-    /// The column of `evaluator().frozen(stage)` that is this column of the model's circuit.
-    [[nodiscard]] Index frozen_index(int stage, int column) const;
+    /// The column of `evaluator().frozen(term)` that is this column of the majorant's circuit.
+    [[nodiscard]] Index frozen_index(int term, int column) const;
 
-    [[nodiscard]] const Majorant& majorant(int stage) const { return majorants_[stage]; }
+    [[nodiscard]] const Majorant& majorant(int term) const { return majorants_[term]; }
+    /// Whether the objective can rise above it, by a second-order amount.
     [[nodiscard]] bool has_remainder() const;
-    /// Whether the model is the objective itself.
+    /// Whether it is the objective itself, at any anchor.
     [[nodiscard]] bool equals_objective() const;
     Evaluator& evaluator() { return evaluator_; }
 

@@ -1,5 +1,7 @@
 #include "runtime/mm/subproblem.hpp"
 
+#include "runtime/evaluation/expansion.hpp"
+
 namespace dcmc::runtime {
 namespace {
 
@@ -48,8 +50,8 @@ void Subproblem::calibrate_multipliers() {
     const double usual = std::exchange(sigma, 1e12);
     surrogate_->evaluator().store_multipliers(iterate, {Smoothing::Soft, Order::Gradient, sigma, 1e-9});
     const Vector on_kink = (iterate.array() == 0).cast<double>();
-    const Vector gradient = sample(iterate, Order::Gradient).gradient;
-    const Vector curvature = (sample(iterate + probe * on_kink, Order::Gradient).gradient - gradient) / probe;
+    const Vector gradient = sample(iterate).gradient;
+    const Vector curvature = (sample(iterate + probe * on_kink).gradient - gradient) / probe;
     const Vector step = (curvature.array() * on_kink.array() > 1e3).select(-gradient.cwiseQuotient(curvature), 0.0);
     surrogate_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
     sigma = usual;
@@ -59,18 +61,20 @@ void Subproblem::update_multipliers() {
     surrogate_->evaluator().store_multipliers(iterate, pass(Order::Gradient));
 }
 
-Subproblem::Sample Subproblem::sample(const Vector& point, Order order) {
-    Sample result;
-    const Evaluation smoothed =
-        surrogate_->evaluator().evaluate(point, pass(order), &result.gradient, workspace_->matrix.get());
-    result.value = smoothed.value + c / 2 * (point - centre).squaredNorm();
-    result.movement = smoothed.movement;
-    result.gradient += c * (point - centre);
-    return result;
+Subproblem::Sample Subproblem::with_proximal_term(const Vector& point, const Evaluation& smoothed,
+                                                  Vector gradient) const {
+    gradient += c * (point - centre);
+    return {smoothed.value + c / 2 * (point - centre).squaredNorm(), smoothed.movement, std::move(gradient)};
+}
+
+Subproblem::Sample Subproblem::sample(const Vector& point) {
+    Vector gradient;
+    const Evaluation smoothed = surrogate_->evaluator().evaluate(point, pass(Order::Gradient), &gradient);
+    return with_proximal_term(point, smoothed, std::move(gradient));
 }
 
 double Subproblem::minimise(const Accuracy& accuracy) {
-    NewtonSystem& matrix = *workspace_->matrix;
+    NewtonSystem& matrix = *workspace_->system;
     const auto bound = [&](const Sample& at) { return at.gradient.squaredNorm() / (2 * c); };
     // Solving further is wasted while the multipliers are further off than the iterate.
     const auto allowance = [&](const Sample& at) {
@@ -79,25 +83,28 @@ double Subproblem::minimise(const Accuracy& accuracy) {
             {accuracy.negligible, 0.1 * at.movement, workspace_->problem.has_constraints ? 0 : 0.1 * improvement});
     };
 
-    Sample current = sample(iterate, accuracy.proven ? Order::Gradient : Order::Hessian);
-    double remaining = bound(current);
-    if (accuracy.proven && remaining <= accuracy.negligible) {
-        return current.value - remaining;
+    Sample current;
+    double remaining = infinity;
+    if (accuracy.proven) {
+        current = sample(iterate);
+        if (remaining = bound(current); remaining <= accuracy.negligible) {
+            return current.value - remaining;
+        }
     }
     for (int step = 0; step < max_newton_steps; ++step) {
-        if (step > 0 || accuracy.proven) {
-            current = sample(iterate, Order::Hessian);
-        }
-        if (!std::isfinite(current.value) || !current.gradient.allFinite() || !matrix.factor(c)) {
+        Expansion expansion(surrogate_->evaluator(), iterate, pass(Order::Hessian));
+        matrix.pull(expansion, Precision::Double);
+        current = with_proximal_term(iterate, expansion.total(), expansion.gradient());
+        if (!std::isfinite(current.value) || !current.gradient.allFinite() || !matrix.set_shift(c)) {
             return -infinity;
         }
         if (step == 0) {
             residuals_.push_back(current.gradient.norm());
         }
         ++start_->iterations.newton;
-        const bool moved = search_line(-matrix.solve(current.gradient), current);
+        const bool moved = search_line(-matrix.solve(current.gradient, 0), current);
         residuals_.push_back(current.gradient.norm());
-        remaining = accuracy.proven ? bound(current) : current.gradient.dot(matrix.solve(current.gradient)) / 2;
+        remaining = accuracy.proven ? bound(current) : current.gradient.dot(matrix.solve(current.gradient, 0)) / 2;
         if (!moved || remaining <= allowance(current) || workspace_->deadline.has_passed()) {
             break;
         }
@@ -118,7 +125,7 @@ bool Subproblem::search_line(const Vector& direction, Sample& current) {
     double step = 1;
     int overshoots = 0;
     for (int trial = 0; trial < 30; ++trial) {
-        Sample next = sample(iterate + step * direction, Order::Gradient);
+        Sample next = sample(iterate + step * direction);
         const LinePoint here{step, next.value, next.gradient.dot(direction)};
         const bool finite = std::isfinite(here.value) && std::isfinite(here.slope);
         const bool falling = finite && here.slope <= 0;

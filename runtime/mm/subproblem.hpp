@@ -58,7 +58,8 @@ private:
         Vector gradient;
     };
 
-    Sample sample(const Vector& point, Order order);
+    Sample sample(const Vector& point);
+    [[nodiscard]] Sample with_proximal_term(const Vector& point, const Evaluation& smoothed, Vector gradient) const;
     bool search_line(const Vector& direction, Sample& current);
 
     Workspace* workspace_;

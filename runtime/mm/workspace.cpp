@@ -5,7 +5,7 @@ namespace dcmc::runtime {
 Workspace::Workspace(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline,
                      int threads)
     : problem(problem_to_solve), options(solve_options), deadline(solve_deadline), objective(problem, threads),
-      matrix(NewtonSystem::for_problem(problem)), threads_(threads) {}
+      system(newton_system_for(problem)), threads_(threads) {}
 
 Surrogate& Workspace::surrogate() {
     return surrogate_ ? *surrogate_ : surrogate_.emplace(problem, false, threads_);

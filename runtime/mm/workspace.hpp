@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/evaluation/surrogate.hpp"
+#include "runtime/newton/newton_system.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/random.hpp"
 
@@ -62,7 +63,7 @@ public:
     const Options& options;
     const Deadline& deadline;
     Evaluator objective;
-    std::unique_ptr<NewtonSystem> matrix;
+    std::unique_ptr<NewtonSystem> system;
     /// If set, MM steps report progress, from this share of the work onwards.
     std::optional<double> progress;
 

@@ -1,145 +1,177 @@
 #include "runtime/newton/gram.hpp"
 
-#include "runtime/maps/dense_map.hpp"
-#include "runtime/newton/rank_update.hpp"
-#include "runtime/support/lanes.hpp"
+#include "runtime/newton/gram_buckets.hpp"
+#include "runtime/newton/row_cache.hpp"
+#include "runtime/support/invariant.hpp"
 #include "runtime/support/random.hpp"
 
 #include <array>
-#include <utility>
 
 namespace dcmc::runtime {
 namespace {
 
-constexpr Index bucket_rows = 64;
-constexpr Index max_buckets = 128;
-constexpr Index max_product_entries = Index{1} << 21;
-constexpr Index max_transposed_entries = Index{1} << 18;
-constexpr std::size_t table_size = 4 * max_buckets;
+/// With more forms than this, and this share of their columns active in a row, nearly every row has a pattern of its
+/// own, and a bucket never fills.
+constexpr Index most_sorted_forms = 12;
+constexpr double crowded_share = 0.25;
+
+/// In multiplications, a sorted row costs twice its product, for its bucket is seldom full or in cache, plus so many
+/// cache lines for the sorting itself.
+constexpr double sorted_product_cost = 2;
+constexpr double sorting_cost_in_lines = 150;
+
+/// A row's pattern is the exclusive or of the codes of its active forms.
+std::uint64_t pattern_code(int form, double sign) {
+    return mix_bits(2 * form + (sign > 0 ? 1 : 2));
+}
+
+/// The most that writing whole packets goes past the end of a row.
+template <typename Number> Index spill_of(const ScaledTerm& term) {
+    Index spill = 0;
+    for (const auto& map : term.maps) {
+        spill = std::max(spill, map->is_ones() ? 0 : padded<Number>(map->columns()) - map->columns());
+    }
+    return spill;
+}
 
 template <typename Number> class BucketGram final : public Gram {
 public:
-    explicit BucketGram(const ScaledTerm& stage) : stage_(&stage), table_(table_size, none) {
-        for (const auto& map : stage.maps) {
-            const LinearMap& design = *map;
-            const bool fits = stage.rows() * padded(design.columns()) <= max_transposed_entries;
-            const Index rows = design.is_ones() ? 0 : std::max(max_lanes, fits ? stage.rows() : 0);
-            spill_ = std::max(spill_, design.is_ones() ? 0 : padded(design.columns()) - design.columns());
-            transposed_.push_back(
-                {Numbers::Zero(rows * padded(design.columns())), std::vector<Index>(rows, none), fits});
+    explicit BucketGram(const ScaledTerm& term)
+        : term_(&term), buckets_(term, spill_of<Number>(term)), caches_(term.maps.size()) {
+        for (std::size_t m = 0; m < caches_.size(); ++m) {
+            if (const DenseMap* map = term.maps[m]->dense()) {
+                caches_[m] = std::make_unique<RowCache<Number>>(*map);
+            }
         }
     }
 
 private:
-    using Numbers = Eigen::Array<Number, Eigen::Dynamic, 1>;
-    static constexpr Index packet = row_alignment / sizeof(Number);
-    using Packet = Eigen::Array<Number, packet, 1>;
+    using Bucket = GramBucket<Number>;
+    static constexpr Index line = line_numbers<Number>;
 
-    static Index padded(Index count) { return (count + packet - 1) / packet * packet; }
+    /// Products of smaller weights would be slow subnormals, and are lost to rounding anyway.
+    static constexpr double negligible_weight = std::is_same_v<Number, float> ? 1e-12 : 1e-100;
 
-    /// A design row by row, as far as its rows have been asked for: all of a small one, else one block.
-    struct Transposed {
-        Numbers rows;
-        /// The row of the design that each holds.
-        std::vector<Index> held;
-        bool is_whole = false;
-    };
-
-    struct Bucket {
-        std::uint64_t pattern = 0;
-        double sign = 1;
-        std::vector<int> forms;
-        Index width = 0;
-        Index filled = 0;
-        Numbers rows;
-        Numbers product;
-    };
-
-    /// One form of the term that is being added.
+    /// One form of the term of rank one that is being added.
     struct Factor {
-        const double* weights;
-        /// Null for a form without data.
-        const Number* rows;
-        Index columns;
+        const double* weights = nullptr;
+        /// Null for the column of ones.
+        const Number* rows = nullptr;
+        Index columns = 0;
     };
 
-    /// With room for what `write` spills.
-    Index stride_of(const Bucket& bucket) const { return padded(bucket.width + spill_); }
+    /// Which forms are active in each lane of a block.
+    struct Activity {
+        /// 0 for a lane in which none is.
+        std::array<std::uint64_t, max_lanes> patterns{};
+        /// The columns of all the forms, and the sum over the lanes of those of the active ones.
+        Index width = 0;
+        double active_entries = 0;
+    };
 
-    [[nodiscard]] const LinearMap& design_of(int form) const { return stage_->map_of(form); }
-
-    void begin(Matrix& hessian) override {
-        hessian_ = &hessian;
-        hessian.setZero(stage_->coefficients.rows(), stage_->coefficients.rows());
+    void begin(Matrix& gram) override {
+        buckets_.set_target(gram.setZero(term_->coefficients.rows(), term_->coefficients.rows()));
     }
 
-    void add(const RankOne& term, Index first_row) override {
-        // Products of smaller numbers would be slow subnormals, and are lost to rounding anyway.
-        constexpr double negligible = std::is_same_v<Number, float> ? 1e-12 : 1e-100;
-        const Index forms = std::ssize(term.forms);
-        weights_.resize(std::max<std::size_t>(weights_.size(), forms));
-        std::array<std::uint64_t, max_lanes> patterns{};
-        double entries = 0;
-        Index width = 0;
-        for (Index k = 0; k < forms; ++k) {
-            const std::uint64_t code = code_of(term, k);
-            const double* slope = term.slopes[k];
+    void add(const RankOne& rank_one, Index first_row) override {
+        const Activity activity = weigh(rank_one);
+        const std::span<const Index> lanes = active_lanes(activity, rank_one.lanes);
+        fetch_rows(rank_one, first_row, lanes);
+        if (sorting_pays(activity, std::ssize(lanes))) {
+            add_sorted(rank_one, activity, lanes);
+        } else {
+            add_whole(rank_one, lanes);
+        }
+    }
+
+    void finish() override { buckets_.empty_all(); }
+
+    /// Sets each factor's weights and columns.
+    Activity weigh(const RankOne& rank_one) {
+        weights_.resize(std::max(weights_.size(), rank_one.forms.size()));
+        factors_.clear();
+        Activity activity;
+        for (Index k = 0; k < std::ssize(rank_one.forms); ++k) {
+            const std::uint64_t code = pattern_code(rank_one.forms[k], rank_one.sign);
+            const double* slope = rank_one.slopes[k];
             double* weight = weights_[k].data();
-            each_lane(term.lanes, [=, root = term.root](Index i) {
+            each_lane(rank_one.lanes, [=, root = rank_one.root](Index i) {
                 const double v = root[i] * slope[i];
-                weight[i] = std::abs(v) < negligible ? 0 : v;
+                weight[i] = std::abs(v) < negligible_weight ? 0 : v;
             });
-            each_lane(term.lanes, [=, pattern = patterns.data()](Index i) {
+            each_lane(rank_one.lanes, [=, pattern = activity.patterns.data()](Index i) {
                 pattern[i] ^= code & -static_cast<std::uint64_t>(weight[i] != 0);
             });
-            const double active = lane_sum(term.lanes, [=](Index i) { return weight[i] != 0 ? 1.0 : 0.0; });
-            width += design_of(term.forms[k]).columns();
-            entries += active * static_cast<double>(design_of(term.forms[k]).columns());
+            const double active = lane_sum(rank_one.lanes, [=](Index i) { return weight[i] != 0 ? 1.0 : 0.0; });
+            const Index columns = term_->map_of(rank_one.forms[k]).columns();
+            factors_.push_back({.weights = weight, .columns = columns});
+            activity.width += columns;
+            activity.active_entries += active * static_cast<double>(columns);
         }
-        std::array<Index, max_lanes> lanes; // NOLINT(cppcoreguidelines-pro-type-member-init)
+        return activity;
+    }
+
+    std::span<const Index> active_lanes(const Activity& activity, Index lanes) {
         Index count = 0;
-        for (Index lane = 0; lane < term.lanes; ++lane) {
-            lanes[count] = lane;
-            count += patterns[lane] != 0 ? 1 : 0;
+        for (Index lane = 0; lane < lanes; ++lane) {
+            lanes_[count] = lane;
+            count += activity.patterns[lane] != 0 ? 1 : 0;
         }
-        const std::span active_lanes(lanes.data(), count);
-        factors_.clear();
-        last_design_ = nullptr;
-        for (Index k = 0; k < forms; ++k) {
-            factors_.push_back({weights_[k].data(), rows_of(term.forms[k], first_row, active_lanes),
-                                design_of(term.forms[k]).columns()});
+        return std::span(lanes_).first(count);
+    }
+
+    /// Sets each factor's rows. Neighbouring forms mostly share their map.
+    void fetch_rows(const RankOne& rank_one, Index first_row, std::span<const Index> lanes) {
+        int last_map = none;
+        const Number* rows = nullptr;
+        for (Index k = 0; k < std::ssize(factors_); ++k) {
+            if (const int map = term_->forms[rank_one.forms[k]].map; std::exchange(last_map, map) != map) {
+                rows = caches_[map] == nullptr ? nullptr : caches_[map]->block(first_row, lanes);
+            }
+            factors_[k].rows = rows;
         }
-        // Sorting a row into a bucket costs about as much as a product of this width.
-        const auto cost = [](double row_width) { return row_width * (row_width + packet); };
-        const double mean_width = entries / static_cast<double>(std::max<Index>(count, 1));
-        const bool many_patterns = forms > 12 && mean_width > 0.25 * static_cast<double>(width);
-        if (many_patterns || cost(static_cast<double>(width)) < 2 * cost(mean_width) + 150.0 * packet) {
-            add_whole(term, active_lanes);
-            return;
-        }
-        for (const Index lane : active_lanes) {
-            Bucket& bucket = bucket_for(patterns[lane], term, lane);
-            Number* to = next_row(bucket);
+    }
+
+    /// Whether leaving out the zeros saves more than sorting costs. A row of width w costs w (w + line).
+    [[nodiscard]] bool sorting_pays(const Activity& activity, Index rows) const {
+        const auto cost = [](double row_width) { return row_width * (row_width + line); };
+        const auto width = static_cast<double>(activity.width);
+        const double mean_width = activity.active_entries / static_cast<double>(std::max<Index>(rows, 1));
+        const bool is_crowded = std::ssize(factors_) > most_sorted_forms && mean_width > crowded_share * width;
+        return !is_crowded && cost(width) >= sorted_product_cost * cost(mean_width) + sorting_cost_in_lines * line;
+    }
+
+    /// Each row goes, without its zeros, to the bucket of its pattern.
+    void add_sorted(const RankOne& rank_one, const Activity& activity, std::span<const Index> lanes) {
+        for (const Index lane : lanes) {
+            Bucket& bucket = buckets_.find(activity.patterns[lane], rank_one.sign, [&](std::vector<int>& forms) {
+                for (Index k = 0; k < std::ssize(factors_); ++k) {
+                    if (factors_[k].weights[lane] != 0) {
+                        forms.push_back(rank_one.forms[k]);
+                    }
+                }
+            });
+            Number* to = bucket.free_rows();
+            ++bucket.filled;
             for (const Factor& factor : factors_) {
                 to = factor.weights[lane] != 0 ? write(factor, lane, to) : to;
             }
         }
     }
 
-    static std::uint64_t code_of(const RankOne& term, Index k) {
-        return mix_bits(2 * term.forms[k] + (term.sign > 0 ? 1 : 2));
-    }
-
-    void add_whole(const RankOne& term, std::span<const Index> lanes) {
+    /// All rows go, with their zeros, to the bucket of all the forms.
+    void add_whole(const RankOne& rank_one, std::span<const Index> lanes) {
         std::uint64_t pattern = 0;
-        for (Index k = 0; k < std::ssize(term.forms); ++k) {
-            pattern ^= code_of(term, k);
+        for (const int form : rank_one.forms) {
+            pattern ^= pattern_code(form, rank_one.sign);
         }
-        Bucket& bucket = bucket_for(pattern, term, none);
-        const Index stride = stride_of(bucket);
+        Bucket& bucket = buckets_.find(pattern, rank_one.sign, [&](std::vector<int>& forms) {
+            forms.assign(rank_one.forms.begin(), rank_one.forms.end());
+        });
+        const Index stride = bucket.stride;
         while (!lanes.empty()) {
-            const std::span some = lanes.first(std::min<std::size_t>(lanes.size(), bucket_rows - bucket.filled));
-            Number* corner = bucket.rows.data() + bucket.filled * stride;
+            Number* corner = bucket.free_rows();
+            const std::span some = lanes.first(std::min<std::size_t>(lanes.size(), Bucket::capacity - bucket.filled));
             for (const Factor factor : factors_) {
                 Number* to = corner;
                 for (const Index lane : some) {
@@ -147,151 +179,48 @@ private:
                 }
                 corner += factor.columns;
             }
+            bucket.filled += std::ssize(some);
             lanes = lanes.subspan(some.size());
-            if ((bucket.filled += std::ssize(some)) == bucket_rows) {
-                flush(bucket);
-            }
         }
     }
 
-    const Number* rows_of(int form, Index first_row, std::span<const Index> lanes) {
-        if (design_of(form).is_ones()) {
-            return nullptr;
-        }
-        Transposed& transposed = transposed_[stage_->forms[form].map];
-        const auto block = design_of(form).dense()->block(first_row);
-        const Index stride = padded(block.cols());
-        const Index first = transposed.is_whole ? first_row : 0;
-        Number* rows = transposed.rows.data() + first * stride;
-        if (std::exchange(last_design_, &transposed) == &transposed) {
-            return rows;
-        }
-        for (const Index lane : lanes) {
-            if (std::exchange(transposed.held[first + lane], first_row + lane) != first_row + lane) {
-                for (Index c = 0; c < block.cols(); ++c) {
-                    rows[lane * stride + c] = static_cast<Number>(block(lane, c));
-                }
-            }
-        }
-        return rows;
-    }
-
-    /// It writes whole packets. What spills over is zeros, which the next form overwrites.
+    /// Writes weight * x in whole packets, and returns its end. What spills over is zeros, which the next form
+    /// overwrites.
     static Number* write(const Factor& factor, Index lane, Number* to) {
+        using Line = Eigen::Array<Number, line, 1>;
         const auto weight = static_cast<Number>(factor.weights[lane]);
         if (factor.rows == nullptr) {
             *to = weight;
             return to + 1;
         }
-        const Number* x = factor.rows + lane * padded(factor.columns);
-        for (Index c = 0; c < factor.columns; c += packet) {
-            Eigen::Map<Packet>(to + c) = weight * Eigen::Map<const Packet>(x + c);
+        const Number* x = factor.rows + lane * padded<Number>(factor.columns);
+        for (Index c = 0; c < factor.columns; c += line) {
+            Eigen::Map<Line>(to + c) = weight * Eigen::Map<const Line>(x + c);
         }
         return to + factor.columns;
     }
 
-    Number* next_row(Bucket& bucket) {
-        if (bucket.filled == bucket_rows) {
-            flush(bucket);
-        }
-        return bucket.rows.data() + bucket.filled++ * stride_of(bucket);
-    }
-
-    void flush(Bucket& bucket) const {
-        rank_update(bucket.rows.data(), std::exchange(bucket.filled, 0), bucket.width, stride_of(bucket),
-                    bucket.product.data());
-    }
-
-    Bucket& bucket_for(std::uint64_t pattern, const RankOne& term, Index lane) {
-        std::size_t place = pattern % table_size;
-        for (; table_[place] != none; place = (place + 1) % table_size) {
-            if (buckets_[table_[place]].pattern == pattern) {
-                return buckets_[table_[place]];
-            }
-        }
-        if (used_ == max_buckets || product_entries_ > max_product_entries) {
-            finish();
-            place = pattern % table_size;
-        }
-        table_[place] = static_cast<int>(used_);
-        return open_bucket(pattern, term, lane);
-    }
-
-    /// With the forms that are active in `lane`, or with all of them for `none`.
-    Bucket& open_bucket(std::uint64_t pattern, const RankOne& term, Index lane) {
-        buckets_.resize(std::max<std::size_t>(buckets_.size(), used_ + 1));
-        Bucket& bucket = buckets_[used_++];
-        bucket.pattern = pattern;
-        bucket.sign = term.sign;
-        bucket.width = 0;
-        bucket.forms.clear();
-        for (Index k = 0; k < std::ssize(term.forms); ++k) {
-            if (lane == none || factors_[k].weights[lane] != 0) {
-                bucket.forms.push_back(term.forms[k]);
-                bucket.width += factors_[k].columns;
-            }
-        }
-        const Index stride = stride_of(bucket);
-        if (bucket.product.size() < stride * stride ||
-            bucket.product.size() > std::max<Index>(4 * stride * stride, 1 << 14)) {
-            bucket.rows.setZero(bucket_rows * stride);
-            bucket.product.resize(stride * stride);
-        }
-        bucket.product.head(stride * stride).setZero();
-        product_entries_ += stride * stride;
-        return bucket;
-    }
-
-    /// Adds the lower triangle of a bucket's product to its forms' blocks of the Hessian.
-    void scatter(const Bucket& bucket) {
-        const std::vector<int>& forms = bucket.forms;
-        Index column = 0;
-        for (Index b = 0; b < std::ssize(forms); ++b) {
-            for (Index c = 0; c < design_of(forms[b]).columns(); ++c, ++column) {
-                double* to = &(*hessian_)(0, stage_->forms[forms[b]].offset + c);
-                const Number* from = bucket.product.data() + column * stride_of(bucket) + column;
-                for (Index a = b; a < std::ssize(forms); ++a) {
-                    const Index skipped = a == b ? c : 0;
-                    const Index count = design_of(forms[a]).columns() - skipped;
-                    double* block = to + stage_->forms[forms[a]].offset + skipped;
-                    each_lane(count, [=, sign = bucket.sign](Index i) { block[i] += sign * from[i]; });
-                    from += count;
-                }
-            }
-        }
-    }
-
-    void finish() override {
-        for (Bucket& bucket : std::span(buckets_).first(used_)) {
-            flush(bucket);
-            scatter(bucket);
-        }
-        used_ = product_entries_ = 0;
-        std::ranges::fill(table_, none);
-    }
-
-    const ScaledTerm* stage_;
-    Matrix* hessian_ = nullptr;
-    std::vector<Bucket> buckets_;
-    Index spill_ = 0;
-    Index used_ = 0;
-    Index product_entries_ = 0;
-    /// Open addressing, from a pattern to its bucket.
-    std::vector<int> table_;
-    std::vector<Transposed> transposed_;
-    /// The one that is up to date for the term being added.
-    const Transposed* last_design_ = nullptr;
+    const ScaledTerm* term_;
+    GramBuckets<Number> buckets_;
+    /// For each map, or null for the column of ones.
+    std::vector<std::unique_ptr<RowCache<Number>>> caches_;
     std::vector<LaneScratch> weights_;
     std::vector<Factor> factors_;
+    std::array<Index, max_lanes> lanes_{};
 };
 
 } // namespace
 
-std::unique_ptr<Gram> Gram::for_term(const ScaledTerm& stage, bool rough) {
-    if (rough) {
-        return std::make_unique<BucketGram<float>>(stage);
+bool Gram::suits(const ScaledTerm& term) {
+    return std::ranges::all_of(term.maps, [](const auto& map) { return map->has_dense_gram(); });
+}
+
+std::unique_ptr<Gram> Gram::for_term(const ScaledTerm& term, Precision precision) {
+    DCMC_INVARIANT(suits(term));
+    if (precision == Precision::Single) {
+        return std::make_unique<BucketGram<float>>(term);
     }
-    return std::make_unique<BucketGram<double>>(stage);
+    return std::make_unique<BucketGram<double>>(term);
 }
 
 } // namespace dcmc::runtime

@@ -1,43 +1,49 @@
+// The linear system (H + shift I) x = b of a Newton step, for a positive semidefinite Hessian H in phi. A system pulls
+// H from a source in whatever form suits it, and callers see only solutions. There is a file for each kind:
+//
+//     dense       H as a matrix, and its Cholesky factor: parameters^3 / 3 operations;
+//     low rank    H as a sparse matrix plus a column for each row with curvature: parameters * rows^2.
+
 #pragma once
 
-#include "runtime/circuit/block_interpreter.hpp"
+#include "runtime/newton/hessian.hpp"
 #include "runtime/scaling/problem.hpp"
 
+#include <array>
 #include <memory>
 
 namespace dcmc::runtime {
 
-/// The Hessian in phi, and its factorisation.
-///
-/// It is dense for few parameters or many rows. Otherwise it is held as a sparse matrix, from the
-/// terms without data, plus one rank-one term for each curved row, and solved in the space of those
-/// rows by the Woodbury identity.
 class NewtonSystem {
 public:
-    static std::unique_ptr<NewtonSystem> for_problem(const Problem& problem);
-    static bool is_low_rank(Index parameters, Index rows) { return parameters > 200 && parameters > 2 * rows; }
-
     NewtonSystem() = default;
     NewtonSystem(const NewtonSystem&) = delete;
     NewtonSystem& operator=(const NewtonSystem&) = delete;
     virtual ~NewtonSystem() = default;
 
-    /// Whether terms over the data are to come summed, through `add_gram`, rather than row by row.
-    [[nodiscard]] virtual bool takes_gram() const = 0;
+    /// Makes the source's Hessian the matrix. It asks for at least one pass, and may ask for more in `solve`, so the
+    /// source must last until then.
+    virtual void pull(HessianSource& source, Precision precision) = 0;
 
-    virtual void clear() = 0;
+    /// Prepares to solve with this shift, or with a larger one where rounding demands it. False if H is not finite.
+    virtual bool set_shift(double shift) = 0;
 
-    /// Adds C^T H C for the stage's coefficients C. Only H's lower triangle is set; H may be overwritten.
-    virtual void add_gram(const ScaledTerm& stage, Matrix& hessian) = 0;
-    virtual void add_rows(const ScaledTerm& stage, const RankOne& term, Index first_row) = 0;
-
-    /// Adds v v^T.
-    virtual void add_outer(const Vector& v) = 0;
-
-    /// Factors the matrix plus shift * I, with a larger shift where rounding demands it.
-    /// False if the matrix is not finite.
-    virtual bool factor(double shift) = 0;
-    [[nodiscard]] virtual Vector solve(const Vector& right) const = 0;
+    /// Works until the residual is at most tolerance * |right|, or is as small as rounding lets this kind make it.
+    [[nodiscard]] virtual Vector solve(const Vector& right, double tolerance) const = 0;
 };
+
+/// These refer to the problem, which must outlive them.
+std::unique_ptr<NewtonSystem> dense_system(const Problem& problem);
+std::unique_ptr<NewtonSystem> low_rank_system(const Problem& problem);
+
+/// The kind that costs less.
+std::unique_ptr<NewtonSystem> newton_system_for(const Problem& problem);
+
+/// An estimate of the numbers that it holds.
+double newton_system_size(const Program& program);
+
+/// Rounding can leave a singular H slightly indefinite. A factorisation raises the diagonal by each of these fractions
+/// in turn, from a few roundings up, until it succeeds.
+inline constexpr std::array diagonal_jitters{1e-15, 1e-13, 1e-11, 1e-8, 1e-5, 1e-2};
 
 } // namespace dcmc::runtime

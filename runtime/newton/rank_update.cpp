@@ -1,6 +1,9 @@
 #include "runtime/newton/rank_update.hpp"
 
+#include "runtime/support/invariant.hpp"
+
 #include <Eigen/Core>
+#include <algorithm>
 
 namespace dcmc::runtime {
 namespace {
@@ -40,10 +43,12 @@ void add_tile(const Number* rows, Index count, Index stride, Index top, Index le
 
 template <typename Number>
 void rank_update(const Number* rows, Index count, Index width, Index stride, Number* product) {
+    DCMC_INVARIANT(width <= stride && stride % line_numbers<Number> == 0);
     constexpr Index size = packet_size<Number>;
     for (Index left = 0; left < width; left += tile_columns) {
         Index top = left / size * size;
         for (Index packets = (width - top + size - 1) / size; packets > 0;) {
+            // Four packets go as two and two, for a tile of one packet is slow.
             const Index taken = packets == 4 ? 2 : std::min<Index>(packets, 3);
             const auto add = taken == 3 ? add_tile<Number, 3> : add_tile<Number, 2>;
             (taken == 1 ? add_tile<Number, 1> : add)(rows, count, stride, top, left, product);

@@ -1,5 +1,7 @@
 #include "runtime/search/smoothed_descent.hpp"
 
+#include "runtime/evaluation/expansion.hpp"
+
 namespace dcmc::runtime {
 namespace {
 
@@ -9,13 +11,16 @@ constexpr int secant_steps = 6;
 class SmoothedDescent {
 public:
     SmoothedDescent(Workspace& workspace, Start& start, double temperature, double tolerance)
-        : workspace_(workspace), start_(start), matrix_(*workspace.matrix), temperature_(temperature),
+        : workspace_(workspace), start_(start), matrix_(*workspace.system), temperature_(temperature),
           tolerance_(tolerance) {}
 
     /// One Newton matrix, and the steps that it serves. False when they gain too little.
     bool step() {
         secants_.clear();
-        value_ = workspace_.objective.evaluate(start_.point, pass(Order::Hessian), &gradient_, &matrix_).value;
+        Expansion expansion(workspace_.objective, start_.point, pass(Order::Hessian));
+        matrix_.pull(expansion, Precision::Single);
+        value_ = expansion.total().value;
+        gradient_ = expansion.gradient();
         ++start_.iterations.search;
         const double before = value_;
         if (!damped_step() || before - value_ < negligible()) {
@@ -73,8 +78,8 @@ private:
 
     /// Levenberg-Marquardt: raises the damping until the objective falls.
     bool damped_step() {
-        for (int failures = 0; failures < 8 && matrix_.factor(start_.damping); ++failures) {
-            const Trial trial = attempt(-matrix_.solve(gradient_));
+        for (int failures = 0; failures < 8 && matrix_.set_shift(start_.damping); ++failures) {
+            const Trial trial = attempt(-matrix_.solve(gradient_, 0));
             if (trial.fall > 1e-3 * trial.promise) {
                 accept(trial);
                 // Nielsen's rule: the damping falls by up to 3 times when the model was right.
@@ -98,7 +103,7 @@ private:
             weights[k] = secants_[k].move.dot(direction) / secants_[k].product;
             direction -= weights[k] * secants_[k].change;
         }
-        direction = matrix_.solve(direction);
+        direction = matrix_.solve(direction, 0);
         for (std::size_t k = 0; k < secants_.size(); ++k) {
             direction += (weights[k] - secants_[k].change.dot(direction) / secants_[k].product) * secants_[k].move;
         }

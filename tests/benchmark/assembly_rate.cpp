@@ -3,8 +3,10 @@
 
 #include "compiler/api/instance.hpp"
 #include "compiler/lowering/lowering.hpp"
-#include "runtime/mm/workspace.hpp"
+#include "runtime/evaluation/expansion.hpp"
+#include "runtime/newton/newton_system.hpp"
 
+#include <chrono>
 #include <fmt/core.h>
 
 namespace {
@@ -32,11 +34,10 @@ double assembly_rate(Index rows, Index features) {
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     const runtime::Problem problem = runtime::scale(program);
     runtime::Evaluator evaluator(problem, 1);
-    const auto matrix = runtime::NewtonSystem::for_problem(problem);
-    const runtime::Vector point = runtime::Vector::Ones(problem.size());
-    runtime::Vector gradient;
+    const auto system = runtime::dense_system(problem);
+    runtime::Expansion expansion(evaluator, runtime::Vector::Ones(problem.size()), {});
     return rate_of(static_cast<double>(rows * problem.size() * (problem.size() + 1)),
-                   [&] { evaluator.evaluate(point, {.order = runtime::Order::Hessian}, &gradient, matrix.get()); });
+                   [&] { system->pull(expansion, runtime::Precision::Double); });
 }
 
 } // namespace
