@@ -1,13 +1,26 @@
 #include "runtime/finish.hpp"
 
+#include "runtime/certificate/settings.hpp"
 #include "runtime/certificate/snapping.hpp"
-#include "runtime/mm/descent.hpp"
-#include "runtime/mm/projection.hpp"
+#include "runtime/mm/methods.hpp"
+#include "runtime/mm/unboundedness.hpp"
+#include "runtime/support/invariant.hpp"
 
 namespace dcmc::runtime {
 namespace {
 
 using Finding = Verdict::Finding;
+
+/// MM stops at this share of the test's tolerance, so that the first test is likely to pass. A convex solve goes
+/// further: it gains digits cheaply, and its users compare coefficients.
+constexpr double descent_share = 0.1;
+constexpr double convex_descent_share = 1e-3;
+/// A test that cannot decide sends MM on with a tolerance so many times finer. By the third, the default tolerance has
+/// come down to rounding error.
+constexpr double tolerance_refinement = 100;
+constexpr int most_unresolved_tests = 3;
+/// Each try at crossing near kinks costs a solve, and each success a descent, for a gain that shrinks quickly.
+constexpr int most_crossings = 20;
 
 Status status_of(const Workspace& workspace, Stop stop, Finding finding) {
     switch (stop) {
@@ -35,94 +48,121 @@ Status status_of(const Workspace& workspace, Stop stop, Finding finding) {
     return workspace.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
 }
 
-/// An objective that is right to 16 digits fixes the parameters to only 8. So, on a convex program, this goes on for
-/// as long as the steps shrink quickly.
-void polish(Workspace& workspace, Start& start, Subproblem& subproblem) {
-    const double usual = std::exchange(subproblem.c, std::min(subproblem.c, 1e-6));
-    const double rounding = 1e-14 * std::max(1.0, std::abs(start.value)); // A small value may be a large difference.
-    double longest = 1e-3;
-    for (int round = 0; round < 4 && longest > 1e-10 && !workspace.deadline.has_passed(); ++round) {
-        subproblem.centre = subproblem.iterate = start.point;
-        const bool solved = std::isfinite(subproblem.minimise({start.value, 1e-22 * scale_of(start.value)}));
-        const double length = (subproblem.iterate - start.point).norm();
-        const Evaluation trial = workspace.exact(subproblem.iterate);
-        if (!solved || !(length <= longest) || trial.violation > feasibility_target ||
-            !(trial.value <= start.value + rounding)) {
-            break;
-        }
-        start.point = subproblem.iterate;
-        start.value = trial.value;
-        subproblem.update_multipliers();
-        longest = length / 4;
-    }
-    subproblem.c = usual;
-    std::ignore = subproblem.take_residuals();
+/// A point as it was tested, and what the test found.
+struct Tested {
+    Vector parameters;
+    Verdict verdict;
+    /// Whether snapping moved the point onto a tie.
+    bool was_snapped_to_tie = false;
+};
+
+/// The search has left the multipliers that should prove its point, so the test needs no descent before it.
+Tested test_with_known_multipliers(Workspace& workspace, Start& start) {
+    Vector parameters = snap(workspace, start, workspace.options.tolerance);
+    Subproblem subproblem(workspace, workspace.surrogate(), start);
+    subproblem.sigma = test_settings.most_first_sigma;
+    return {std::move(parameters), test_stationarity(workspace, start, subproblem)};
 }
+
+/// For a start that ends without a verdict, or with one that could not decide.
+Result conclude_unproven(Workspace& workspace, Start& start, const Verdict& verdict) {
+    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters(start.point)
+                                                             : snap(workspace, start, workspace.options.tolerance);
+    return conclude(workspace, start, parameters, verdict);
+}
+
+class Finisher {
+public:
+    /// `origin` is where the start stood when the search ended.
+    Finisher(Workspace& workspace, Start& start, Vector origin)
+        : workspace_(workspace), start_(start), origin_(std::move(origin)), method_(local_method(workspace, start)),
+          tolerance_(workspace.options.tolerance *
+                     (workspace.surrogate().equals_objective() ? convex_descent_share : descent_share)) {}
+
+    Result run() && {
+        for (int unresolved = 0; descend();) {
+            if (crosses_near_tie()) {
+                continue;
+            }
+            method_->polish();
+            const Tested tested = snap_and_test();
+            if (tested.verdict.finding == Finding::Unresolved) {
+                if (++unresolved == most_unresolved_tests) {
+                    return conclude_unproven(workspace_, start_, tested.verdict);
+                }
+                tolerance_ /= tolerance_refinement;
+            } else if (follows_descent(tested)) {
+                start_.point = tested.verdict.lower_point;
+                start_.value = tested.verdict.lower_value;
+            } else {
+                return conclude_tested(tested);
+            }
+        }
+        return conclude_unproven(workspace_, start_, {});
+    }
+
+private:
+    /// False if the start has stopped.
+    bool descend() {
+        method_->descend(tolerance_);
+        if (start_.stop == Stop::Converged) {
+            probe_for_unboundedness(workspace_, start_, start_.point - origin_);
+        }
+        return start_.stop == Stop::Converged;
+    }
+
+    bool crosses_near_tie() {
+        return method_->crosses_near_ties() && crossings_++ < most_crossings &&
+               cross_near_ties(workspace_, start_, method_->subproblem());
+    }
+
+    Tested snap_and_test() {
+        const Vector limit = start_.point;
+        Tested tested{.parameters = snap(workspace_, start_, workspace_.options.tolerance)};
+        tested.verdict = test_stationarity(workspace_, start_, method_->subproblem());
+        tested.was_snapped_to_tie = start_.point != limit && tested.verdict.certificate.ties > 0;
+        return tested;
+    }
+
+    /// A method that keeps the pieces which led it here does so also when snapping puts it on a tie with others.
+    [[nodiscard]] bool follows_descent(const Tested& tested) const {
+        const bool changes_pieces = tested.verdict.needs_other_choice || tested.was_snapped_to_tie;
+        return tested.verdict.finding == Finding::Descends && !(changes_pieces && method_->keeps_its_pieces());
+    }
+
+    Result conclude_tested(const Tested& tested) {
+        Result result = conclude(workspace_, start_, tested.parameters, tested.verdict);
+        result.recedes = recedes(workspace_, start_, start_.point) || recedes(workspace_, start_, start_.last_step);
+        return result;
+    }
+
+    Workspace& workspace_;
+    Start& start_;
+    Vector origin_;
+    std::unique_ptr<LocalMethod> method_;
+    double tolerance_;
+    int crossings_ = 0;
+};
 
 } // namespace
 
 Result finish(Workspace& workspace, Start& start) {
-    const Options& options = workspace.options;
-    const Vector origin = start.point;
-    Verdict verdict;
+    Vector origin = start.point;
     if (start.has_multipliers) {
-        const Vector parameters = snap(workspace, start, options.tolerance);
-        Subproblem subproblem(workspace, workspace.surrogate(), start);
-        workspace.surrogate().anchor(workspace.objective, start.point);
-
-        subproblem.sigma = 1e4;
-        verdict = test_stationarity(workspace, start, subproblem);
-        if (verdict.finding == Finding::Stationary) {
-            return conclude(workspace, start, parameters, verdict);
+        if (const Tested tested = test_with_known_multipliers(workspace, start);
+            tested.verdict.finding == Finding::Stationary) {
+            return conclude(workspace, start, tested.parameters, tested.verdict);
         }
     }
-    if (start.stop == Stop::Converged) {
-        const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
-        // A convex solve gains digits cheaply, and its users compare coefficients.
-        double tolerance = options.tolerance * (workspace.surrogate().equals_objective() ? 1e-3 : 0.1);
-        int crossings = options.method == Method::Auto ? 20 : 0;
-        for (int unresolved = 0; unresolved < 3;) {
-            method->descend(tolerance);
-            if (start.stop == Stop::Converged && workspace.problem.floor == -infinity) {
-                probe_for_unboundedness(workspace, start, start.point - origin);
-            }
-            if (start.stop != Stop::Converged) {
-                break;
-            }
-            if (crossings-- > 0 && cross_near_ties(workspace, start, method->subproblem())) {
-                continue;
-            }
-            if (options.method == Method::Auto && workspace.surrogate().equals_objective()) {
-                polish(workspace, start, method->subproblem());
-            }
-            const Vector limit = start.point;
-            const Vector parameters = snap(workspace, start, options.tolerance);
-            verdict = test_stationarity(workspace, start, method->subproblem());
-            // MM-1 keeps the pieces that led it here, also when snapping puts it on a tie with others.
-            const bool meets_tie = start.point != limit && verdict.certificate.ties > 0;
-            const bool stays = options.method == Method::Mm1 && (verdict.needs_other_choice || meets_tie);
-            if (verdict.finding == Finding::Descends && !stays) {
-                start.point = verdict.lower_point;
-                start.value = verdict.lower_value;
-            } else if (verdict.finding == Finding::Unresolved) {
-                ++unresolved;
-                tolerance /= 100;
-            } else {
-                Result result = conclude(workspace, start, parameters, verdict);
-                result.recedes = recedes(workspace, start, start.point) || recedes(workspace, start, start.last_step);
-                return result;
-            }
-        }
-    }
-    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters(start.point)
-                                                             : snap(workspace, start, options.tolerance);
-    return conclude(workspace, start, parameters, start.stop == Stop::Converged ? verdict : Verdict{});
+    return start.stop == Stop::Converged ? Finisher(workspace, start, std::move(origin)).run()
+                                         : conclude_unproven(workspace, start, {});
 }
 
 Result conclude(Workspace& workspace, const Start& start, const Vector& parameters, const Verdict& verdict) {
     const Problem& problem = workspace.problem;
     Result result;
     result.status = status_of(workspace, start.stop, verdict.finding);
+    DCMC_INVARIANT(result.status > Status::WeaklyStationary || verdict.certificate.tested);
     result.parameters.assign(parameters.begin(), parameters.end());
     result.certificate = verdict.certificate;
     result.history = start.history;

@@ -2,26 +2,31 @@
 
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
+#include "runtime/search/search.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/support/parallel.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace dcmc::runtime {
 namespace {
+
+/// Two objectives that differ by this share of their scale are the same answer. Starts are ranked no more finely.
+constexpr double same_objective = 1e-4;
+/// The relative error of an objective from raw columns, whose offsets may cancel several digits.
+constexpr double raw_rounding = 1e-10;
 
 Options with_thread_count(Options options) {
     options.threads = options.threads > 0 ? options.threads : available_threads();
     return options;
 }
 
-/// Sets the objective and the violation from the raw data, as a user would check them.
-void measure(const Problem& problem, double internal_value, Result& result) {
-    const Program& program = *problem.program;
-    settle_averages(program, result.parameters);
-    result.objective = raw_objective(program, result.parameters);
+/// The largest violation, in the model's units.
+void measure_violation(const Program& program, Result& result) {
     for (const Term& term : program.terms) {
-        if (term.role == Role::Objective) {
+        if (!term.is_constraint()) {
             continue;
         }
         std::vector<double> values = evaluate_rows(term, result.parameters);
@@ -36,10 +41,18 @@ void measure(const Problem& problem, double internal_value, Result& result) {
             }
         }
     }
-    // If rounding makes the parameters a different point from the one that was tested, the test is void.
+}
+
+/// Sets the objective and the violation from the raw data, as a user would check them. If rounding has made the
+/// parameters a different point from the one that was tested, the test is void.
+void measure(const Problem& problem, double internal_value, Result& result) {
+    const Program& program = *problem.program;
+    settle_averages(program, result.parameters);
+    result.objective = raw_objective(program, result.parameters);
+    measure_violation(program, result);
     const double drift = std::abs(result.objective - problem.reported(internal_value));
     const double allowed =
-        1e-4 * scale_of(internal_value) * problem.objective_unit + 1e-10 * std::abs(result.objective);
+        same_objective * scale_of(internal_value) * problem.objective_unit + raw_rounding * std::abs(result.objective);
     if (!(drift <= allowed && std::isfinite(result.objective)) && result.status <= Status::WeaklyStationary) {
         result.status = Status::NumericalFailure;
     }
@@ -61,7 +74,7 @@ Result solve(const Program& program, const Options& given) {
     result.iterations += found.best.iterations;
     result.starts = std::move(found.starts);
     result.starts[found.best.index] = {result.objective, true};
-    const double nearby = 1e-4 * scale_of(found.best.value) * problem.objective_unit;
+    const double nearby = same_objective * scale_of(found.best.value) * problem.objective_unit;
     result.starts_at_best = static_cast<int>(std::ranges::count_if(
         result.starts, [&](const StartSummary& start) { return start.objective <= result.objective + nearby; }));
     return result;

@@ -1,7 +1,12 @@
+// The runtime's entry points. A solve scales the program, searches for a basin, finishes the best start with MM and the
+// stationarity test, and measures the answer on the raw data.
+
 #pragma once
 
 #include "runtime/circuit/program.hpp"
 #include "runtime/options.hpp"
+
+#include <vector>
 
 namespace dcmc::runtime {
 

@@ -1,5 +1,9 @@
 #include "runtime/certificate/snapping.hpp"
 
+#include "runtime/certificate/settings.hpp"
+
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace dcmc::runtime {
@@ -27,6 +31,7 @@ void fuse(const std::vector<Parameter>& parameters, const Vector& reach, Vector&
     }
 }
 
+/// Each parameter goes to the nearest kink or bound within `width` of its units, and then inside its bounds.
 Vector snapped(const Problem& problem, Vector theta, double width) {
     const std::vector<Parameter>& parameters = problem.program->parameters;
     const Vector reach = width * problem.coordinates.parameter_units;
@@ -54,15 +59,18 @@ Vector snapped(const Problem& problem, Vector theta, double width) {
 Vector snap(Workspace& workspace, Start& start, double tolerance) {
     const Problem& problem = workspace.problem;
     Vector theta = problem.to_parameters(start.point);
-    const double ceiling = start.value + 0.1 * absolute_tolerance(tolerance, start.value);
-    for (const double width : {std::sqrt(0.1 * tolerance), 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0.0}) {
+    const double ceiling = start.value + snap_settings.share_of_tolerance * absolute_tolerance(tolerance, start.value);
+    std::vector widths{std::sqrt(snap_settings.share_of_tolerance * tolerance)};
+    widths.insert(widths.end(), snap_settings.narrower_widths.begin(), snap_settings.narrower_widths.end());
+    for (const double width : widths) {
         Vector candidate = snapped(problem, theta, width);
         if (candidate == theta) {
             return candidate;
         }
         const Vector point = start.point + problem.to_internal(candidate - theta);
         const Evaluation at = workspace.exact(point);
-        if (width == 0 || (at.value <= ceiling && at.violation <= 100 * feasibility_target)) {
+        if (width == 0 ||
+            (at.value <= ceiling && at.violation <= snap_settings.violation_over_target * feasibility_target)) {
             start.point = point;
             start.value = at.value;
             return candidate;

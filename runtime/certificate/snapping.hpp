@@ -1,12 +1,14 @@
+// An iterative method only approaches a kink or a bound. Snapping puts a parameter that has all but reached one, or a
+// fused neighbour, exactly there, so that zeros are zeros. The snapped point is the one that is tested and reported.
+
 #pragma once
 
 #include "runtime/mm/workspace.hpp"
 
 namespace dcmc::runtime {
 
-/// The start's parameters, with those that have all but reached a kink, a bound or a fused neighbour
-/// put exactly there. The start moves with them. Its objective rises by no more than a tenth of the
-/// tolerance, except to meet a bound.
+/// The start's parameters, snapped within the widest width that keeps the objective. The start moves with them. Its
+/// objective rises by no more than a share of the tolerance, except to meet a bound.
 Vector snap(Workspace& workspace, Start& start, double tolerance);
 
 } // namespace dcmc::runtime

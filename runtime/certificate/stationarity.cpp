@@ -1,7 +1,12 @@
 #include "runtime/certificate/stationarity.hpp"
 
 #include "runtime/certificate/coverage.hpp"
+#include "runtime/certificate/settings.hpp"
+#include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/support/invariant.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace dcmc::runtime {
@@ -13,7 +18,7 @@ class Test {
 public:
     Test(Workspace& workspace, Start& start, const Subproblem& subproblem, double width)
         : workspace_(workspace), start_(start), surrogate_(workspace.surrogate()), subproblem_(subproblem),
-          first_sigma_(std::clamp(subproblem.sigma, 30.0, 1e4)),
+          first_sigma_(std::clamp(subproblem.sigma, settings.least_first_sigma, settings.most_first_sigma)),
           tolerance_(absolute_tolerance(workspace.options.tolerance, start.value)) {
         surrogate_.anchor(workspace.objective, start.point);
         ties_ = find_ties(workspace, surrogate_, start.point, width);
@@ -38,8 +43,7 @@ public:
         }
         verdict_.needs_other_choice = true;
         verdict_.certificate.open_ties = std::ssize(open_);
-        // Other choices often descend at once, or have multipliers that cover every tie.
-        for (int round = 0; round < 3 && !open_.empty(); ++round) {
+        for (int round = 0; round < settings.rounds_before_branching && !open_.empty(); ++round) {
             advance(open_);
             if (!passes()) {
                 return verdict_;
@@ -64,53 +68,62 @@ public:
     }
 
 private:
+    static constexpr const TestSettings& settings = test_settings;
+
     void note_residual(double residual) {
         verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_of(start_.value));
     }
 
+    /// Moves each of these ties on to its next choice.
     void advance(const std::vector<Index>& ties) {
         for (const Index t : ties) {
             choose(surrogate_, ties_[t], ++choices_[t] %= ties_[t].choices());
         }
     }
 
-    /// Solves for the current choice, until the model's fall is proven small or is found to be large.
+    /// Solves for the current choice, until the surrogate's fall is proven small or is found to be large.
     bool passes() {
-        Subproblem& sub = subproblem_;
         ++verdict_.certificate.choices_checked;
         verdict_.finding = Finding::Unresolved;
-        sub.iterate = start_.point;
-        sub.sigma = first_sigma_;
-        double most = infinity;
-        for (int round = 0; round < 40 && !workspace_.deadline.has_passed(); ++round) {
-            most = start_.value - sub.minimise({infinity, 0.01 * tolerance_, true});
-            if (most <= tolerance_) {
-                note_residual(most);
-                verdict_.finding = Finding::Stationary;
-                find_open_ties();
-                return true;
-            }
-            const Evaluation model = sub.exact();
-            const double least = start_.value - model.value - sub.proximal_term();
-            const double allowed = round < 15 ? feasibility_target : feasibility_tolerance;
-            if (model.violation <= allowed && least > (round < 15 ? most : tolerance_) / 2) {
-                follow_descent(allowed);
-                break;
-            }
-            sub.update_multipliers();
-            sub.stiffen(4);
+        subproblem_.iterate = start_.point;
+        subproblem_.sigma = first_sigma_;
+        const Accuracy accuracy{.negligible = settings.subproblem_accuracy * tolerance_, .proven = true};
+        double most_fall = infinity;
+        run_multiplier_loop(
+            subproblem_, settings.schedule, [&] { return accuracy; },
+            [&](const Round& round) {
+                most_fall = start_.value - round.minimum;
+                return most_fall <= tolerance_ || finds_fall(round, most_fall) ? Next::Stop : Next::UpdateAndStiffen;
+            });
+        note_residual(most_fall);
+        if (!(most_fall <= tolerance_)) {
+            return false;
         }
-        note_residual(most);
-        return false;
+        verdict_.finding = Finding::Stationary;
+        find_open_ties();
+        return true;
     }
 
-    /// The model falls towards the iterate. With a remainder, the objective may only do so nearby.
-    void follow_descent(double allowed_violation) {
+    /// Whether the iterate shows that the surrogate does fall. If so, it is followed.
+    bool finds_fall(const Round& round, double most_fall) {
+        const Evaluation at = subproblem_.exact();
+        const double least_fall = start_.value - at.value - subproblem_.proximal_term();
+        const bool is_strict = round.index < settings.strict_rounds;
+        const bool falls = at.violation <= (is_strict ? feasibility_target : feasibility_tolerance) &&
+                           least_fall > (is_strict ? most_fall : tolerance_) / 2;
+        if (falls) {
+            follow_descent();
+        }
+        return falls;
+    }
+
+    /// The surrogate falls towards the iterate. With a remainder, the objective may only do so nearby.
+    void follow_descent() {
         verdict_.lower_value = start_.value;
         Vector step = subproblem_.iterate - start_.point;
-        for (int halving = 0; halving < 40; ++halving, step /= 2) {
+        for (int halving = 0; halving < settings.most_halvings; ++halving, step /= 2) {
             const Evaluation at = workspace_.exact(start_.point + step);
-            if (at.value < verdict_.lower_value && at.violation <= std::max(allowed_violation, feasibility_tolerance)) {
+            if (at.value < verdict_.lower_value && at.violation <= feasibility_tolerance) {
                 verdict_.finding = Finding::Descends;
                 verdict_.lower_point = start_.point + step;
                 verdict_.lower_value = at.value;
@@ -120,8 +133,7 @@ private:
         }
     }
 
-    /// The ties whose choice matters, the weightiest first. Those left out weigh, together, a tenth
-    /// of the slope that the tolerance allows.
+    /// The ties whose choice matters, the weightiest first.
     void find_open_ties() {
         open_.resize(ties_.size());
         if (ties_.empty()) {
@@ -130,7 +142,7 @@ private:
         const std::vector<double> weights = uncovered_weights(workspace_, subproblem_, ties_);
         std::iota(open_.begin(), open_.end(), 0);
         std::ranges::stable_sort(open_, std::greater(), [&](Index t) { return weights[t]; });
-        double allowance = 0.1 * std::sqrt(2 * subproblem_.c * tolerance_);
+        double allowance = settings.ignored_slope_share * std::sqrt(2 * subproblem_.c * tolerance_);
         while (!open_.empty() && weights[open_.back()] <= allowance) {
             allowance -= weights[open_.back()];
             open_.pop_back();
@@ -147,7 +159,8 @@ private:
         }
         const Index left = workspace_.options.max_choices - verdict_.certificate.choices_checked;
         Tie& tie = ties_[free[0]];
-        if (!tie.kink->is_polyhedral() || std::exp2(static_cast<double>(free.size()) - 2) > static_cast<double>(left)) {
+        if (!tie.kink->is_polyhedral() ||
+            std::exp2(static_cast<double>(free.size()) - settings.ties_expected_to_close) > static_cast<double>(left)) {
             return false;
         }
         fixed[free[0]] = true;
@@ -166,7 +179,7 @@ private:
 
     /// Tries changes of one tie, then the choices that random directions make. False if one fails.
     bool sample() {
-        const Index budget = std::max(1, workspace_.options.max_choices / 16);
+        const Index budget = std::max(1, workspace_.options.max_choices / settings.sampling_divisor);
         Index tried = 0;
         for (const Index t : std::vector(open_)) {
             const Index kept = choices_[t];
@@ -180,7 +193,8 @@ private:
         }
         for (tried = 0; tried < budget; ++tried) {
             const Vector direction = Vector::NullaryExpr(start_.point.size(), [&] { return start_.random.normal(); });
-            choose_as_at(workspace_, surrogate_, ties_, start_.point + 100 * tie_width * direction);
+            choose_as_at(workspace_, surrogate_, ties_,
+                         start_.point + settings.sample_widths * settings.tie_width * direction);
             if (!passes()) {
                 return false;
             }
@@ -195,22 +209,28 @@ private:
     double first_sigma_;
     double tolerance_;
     std::vector<Tie> ties_;
+    /// The choice in use at each tie.
     std::vector<Index> choices_;
+    /// The ties that the last choice which passed left uncovered.
     std::vector<Index> open_;
     Verdict verdict_;
 };
 
 } // namespace
 
-Verdict test_stationarity(Workspace& workspace, Start& start, Subproblem& subproblem) {
-    return Test(workspace, start, subproblem, tie_width).decide();
+Verdict test_stationarity(Workspace& workspace, Start& start, const Subproblem& subproblem) {
+    Verdict verdict = Test(workspace, start, subproblem, test_settings.tie_width).decide();
+    DCMC_INVARIANT(verdict.finding != Finding::Descends || verdict.lower_value < start.value);
+    DCMC_INVARIANT(verdict.finding != Finding::Stationary ||
+                   !(verdict.certificate.residual > verdict.certificate.tolerance));
+    return verdict;
 }
 
-bool cross_near_ties(Workspace& workspace, Start& start, Subproblem& subproblem) {
+bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subproblem) {
     const Verdict verdict = Test(workspace, start, subproblem, workspace.options.epsilon).try_others();
-    // Many rows always leave some kink nearby. Crossing each for a crumb would take a descent each.
     const bool is_worthwhile =
-        verdict.finding == Finding::Descends && start.value - verdict.lower_value > 1e-6 * scale_of(start.value);
+        verdict.finding == Finding::Descends &&
+        start.value - verdict.lower_value > test_settings.least_crossing_gain * scale_of(start.value);
     if (is_worthwhile) {
         start.point = verdict.lower_point;
         start.value = verdict.lower_value;

@@ -1,17 +1,17 @@
+// The stationarity test. A feasible point x is d-stationary exactly when it minimises the surrogate M for every choice
+// of tangents at its ties. For one choice, the residual is
+//
+//     f(x) - min over feasible y of  M(y) + (c / 2) |y - x|^2,
+//
+// and it passes if that is within the tolerance. Duality bounds the residual from above (see subproblem.hpp), so an
+// unfinished solve cannot pass. Ties that the multipliers cover need no choice (see coverage.hpp), and the test
+// branches on the others.
+
 #pragma once
 
 #include "runtime/mm/subproblem.hpp"
 
 namespace dcmc::runtime {
-
-/// Pieces that lie this close, in their unit, are tied.
-inline constexpr double tie_width = 1e-7;
-
-/// The proximal weight c in the test. With it a residual r bounds the steepest directional
-/// derivative by about sqrt(2 c r).
-inline double test_proximal_weight(double value) {
-    return 1e-2 * scale_of(value);
-}
 
 struct Verdict {
     enum class Finding {
@@ -19,7 +19,7 @@ struct Verdict {
         Stationary,
         /// Every choice that was tried passed, but there are too many.
         WeaklyStationary,
-        /// `lower_point` has a lower objective.
+        /// `lower_point` has a lower objective. It is empty if the point itself is infeasible.
         Descends,
         /// A subproblem could not be solved closely enough to tell.
         Unresolved,
@@ -33,11 +33,11 @@ struct Verdict {
     bool needs_other_choice = false;
 };
 
-/// A feasible point is d-stationary when it minimises the convex model for every choice of tied
-/// pieces. `subproblem` is the workspace's plain one: good multipliers in it make the test short.
-Verdict test_stationarity(Workspace& workspace, Start& start, Subproblem& subproblem);
+/// The start must be feasible. `subproblem` is that of the workspace's plain surrogate: good multipliers in it make the
+/// test short.
+Verdict test_stationarity(Workspace& workspace, Start& start, const Subproblem& subproblem);
 
 /// Looks for a lower point across kinks that are near but not tied. True if the start moved.
-bool cross_near_ties(Workspace& workspace, Start& start, Subproblem& subproblem);
+bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subproblem);
 
 } // namespace dcmc::runtime

@@ -1,16 +1,20 @@
+// The paper's auxiliary variables r and s. For a loss phi_up(u) + phi_down(u) it minimises phi_up(r) + phi_down(s) over
+// r >= U(u) and s <= L(u), with a proximal term on r and s. Each is eliminated in closed form (see `Lift`), so all that
+// is kept of them is their current values, as frozen columns of the lifted surrogate.
+
 #pragma once
 
 #include "runtime/evaluation/surrogate.hpp"
 
 namespace dcmc::runtime {
 
-/// The paper's variables r and s in every row of a lifted model: see `Lift`.
 class Auxiliaries {
 public:
     Auxiliaries(const Problem& problem, Surrogate& surrogate) : problem_(&problem), surrogate_(&surrogate) {}
 
+    /// New values for all of them, and the proximal term that those cost.
     struct Move {
-        /// For each stage, one column for each lift.
+        /// For each term, one column for each lift.
         std::vector<Matrix> values;
         double proximal_term = 0;
     };
@@ -26,8 +30,8 @@ public:
     void set_weight(double c);
 
 private:
-    Matrix::ColXpr column(int stage, int index) {
-        return surrogate_->evaluator().frozen(stage).col(surrogate_->frozen_index(stage, index));
+    Matrix::ColXpr column(int term, int index) {
+        return surrogate_->evaluator().frozen(term).col(surrogate_->frozen_index(term, index));
     }
 
     const Problem* problem_;

@@ -1,90 +1,134 @@
 #include "runtime/mm/descent.hpp"
 
-#include "runtime/certificate/stationarity.hpp"
 #include "runtime/mm/extrapolation.hpp"
-#include "runtime/mm/paper_methods.hpp"
-#include "runtime/mm/projection.hpp"
+#include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/mm/unboundedness.hpp"
+
+#include <cmath>
+#include <optional>
+#include <tuple>
 
 namespace dcmc::runtime {
 namespace {
 
-constexpr double least_proximal_weight = 1e-13;
-
-/// MM with inexact subproblems. A step is taken as soon as the objective has fallen by a share of
-/// what the subproblem can still promise, and the multipliers carry over to the next.
 class AcceleratedMm final : public LocalMethod {
 public:
     AcceleratedMm(Workspace& workspace, Start& start)
         : workspace_(workspace), start_(start), surrogate_(workspace.surrogate()),
-          subproblem_(workspace, surrogate_, start) {
+          subproblem_(workspace, surrogate_, start),
+          least_sigma_(start.temperature > 0 ? settings.sigma_times_temperature / start.temperature
+                                             : settings.first_sigma) {
         surrogate_.anchor(workspace.objective, start.point);
         subproblem_.reset_multipliers();
-        subproblem_.c = surrogate_.has_remainder() ? 1e-3 : 1e-4;
-        subproblem_.sigma = start.temperature > 0 ? 0.3 / start.temperature : 3;
-        least_sigma_ = subproblem_.sigma;
+        subproblem_.c = surrogate_.has_remainder() ? settings.first_weight_with_remainder : settings.first_weight;
+        subproblem_.sigma = least_sigma_;
     }
 
     void descend(double tolerance) override {
         Extrapolation extrapolation;
-        while (start_.stop == Stop::Converged) {
+        for (bool goes_on = true; goes_on && start_.stop == Stop::Converged;) {
             if (workspace_.is_spent(start_)) {
                 start_.stop = Stop::Limit;
                 return;
             }
             const Vector before = start_.point;
-            const bool goes_on = step(absolute_tolerance(tolerance, start_.value));
+            goes_on = step(absolute_tolerance(tolerance, start_.value));
             if (goes_on && !surrogate_.equals_objective()) {
                 extrapolation.improve(workspace_, start_, before);
             }
             workspace_.log_step(start_, surrogate_value_, subproblem_.take_residuals());
             watch_.observe(workspace_, start_, start_.point - before);
-            if (!goes_on) {
-                return;
-            }
         }
     }
 
+    /// On a convex program it goes on for as long as the steps shrink quickly.
+    void polish() override {
+        if (!surrogate_.equals_objective()) {
+            return;
+        }
+        Subproblem& sub = subproblem_;
+        const double usual = std::exchange(sub.c, std::min(sub.c, polish_settings.proximal_weight));
+        const double rounding = polish_settings.rounding * std::max(1.0, std::abs(start_.value));
+        double longest = polish_settings.longest_step;
+        sub.centre = sub.iterate = start_.point;
+        const auto accuracy = [&] {
+            return Accuracy{.reference = start_.value, .negligible = polish_settings.accuracy * scale_of(start_.value)};
+        };
+        run_multiplier_loop(sub, polish_settings.schedule, accuracy, [&](const Round& round) {
+            const double length = (sub.iterate - start_.point).norm();
+            const Evaluation trial = workspace_.exact(sub.iterate);
+            if (!std::isfinite(round.minimum) || !(length <= longest) || trial.violation > feasibility_target ||
+                !(trial.value <= start_.value + rounding)) {
+                return Next::Stop;
+            }
+            sub.centre = start_.point = sub.iterate;
+            start_.value = trial.value;
+            longest = length / polish_settings.contraction;
+            return longest > polish_settings.shortest_step ? Next::Update : Next::UpdateAndStop;
+        });
+        sub.c = usual;
+        std::ignore = sub.take_residuals();
+    }
+
     Subproblem& subproblem() override { return subproblem_; }
+    [[nodiscard]] bool crosses_near_ties() const override { return true; }
 
 private:
+    static constexpr const DescentSettings& settings = descent_settings;
+
+    /// How a step that was taken came about.
+    struct Taken {
+        bool was_held_back = false;
+        /// Of the promise.
+        double share_won = 0;
+        bool took_one_round = false;
+    };
+
     /// False when no worthwhile step is left.
     bool step(double tolerance) {
-        Subproblem& sub = subproblem_;
         surrogate_.anchor(workspace_.objective, start_.point);
-        sub.centre = sub.iterate = start_.point;
+        subproblem_.centre = subproblem_.iterate = start_.point;
         surrogate_value_ = start_.value;
-        for (int round = 0; round < 60 && !workspace_.deadline.has_passed(); ++round) {
-            const double promise = start_.value - sub.minimise({start_.value, 0.01 * tolerance});
-            if (!std::isfinite(promise)) {
-                start_.stop = Stop::Failed;
-                return false;
-            }
-            const Evaluation trial = workspace_.exact(sub.iterate);
-            const double gain = start_.value - trial.value;
-            const bool feasible = trial.violation <= (round < 20 ? feasibility_target : feasibility_tolerance);
-            // A small promise means nothing while the proximal term is what holds the step back.
-            const bool held_back = sub.proximal_term() > 0.1 * promise && promise > 1e-3 * tolerance;
-            const bool can_relax = held_back && !c_was_raised_ && sub.c > least_proximal_weight;
-            const double stiffness = std::max(1.0, sub.c / test_proximal_weight(start_.value));
-            if (promise * stiffness <= tolerance && !can_relax) {
-                if (feasible && gain >= -absolute_tolerance(0, start_.value)) {
-                    move(trial.value, promise);
-                }
-                sub.update_multipliers();
-                return false;
-            }
-            if (feasible && gain >= 0.25 * promise) {
-                move(trial.value, promise);
-                sub.update_multipliers();
-                adapt(held_back, gain / promise, round);
-                return true;
-            }
-            if (!absorb_remainder(trial.value, promise)) {
-                sub.update_multipliers();
-                sub.stiffen(4);
-            }
+        const Accuracy accuracy{.reference = start_.value, .negligible = settings.subproblem_accuracy * tolerance};
+        std::optional<Taken> taken;
+        run_multiplier_loop(
+            subproblem_, settings.schedule, [&] { return accuracy; },
+            [&](const Round& round) { return judge(round, tolerance, taken); });
+        if (taken) {
+            adapt(*taken);
         }
-        return false;
+        return taken.has_value();
+    }
+
+    Next judge(const Round& round, double tolerance, std::optional<Taken>& taken) {
+        const Subproblem& sub = subproblem_;
+        const double promise = start_.value - round.minimum;
+        if (!std::isfinite(promise)) {
+            start_.stop = Stop::Failed;
+            return Next::Stop;
+        }
+        const Evaluation trial = workspace_.exact(sub.iterate);
+        const double gain = start_.value - trial.value;
+        const bool feasible =
+            trial.violation <= (round.index < settings.strict_rounds ? feasibility_target : feasibility_tolerance);
+        // A small promise means nothing while the proximal term is what holds the step back.
+        const bool held_back =
+            sub.proximal_term() > settings.share_held_back * promise && promise > settings.noise_share * tolerance;
+        const bool can_relax = held_back && !c_was_raised_ && sub.c > settings.least_weight;
+        // With the test's smaller proximal weight, the promise could be this many times as large.
+        const double understatement = std::max(1.0, sub.c / test_proximal_weight(start_.value));
+        if (promise * understatement <= tolerance && !can_relax) {
+            if (feasible && gain >= -absolute_tolerance(0, start_.value)) {
+                move(trial.value, promise);
+            }
+            return Next::UpdateAndStop;
+        }
+        if (feasible && gain >= settings.share_to_accept * promise) {
+            move(trial.value, promise);
+            taken = {.was_held_back = held_back, .share_won = gain / promise, .took_one_round = round.index == 0};
+            return Next::UpdateAndStop;
+        }
+        return absorb_remainder(trial.value, promise) ? Next::Retry : Next::UpdateAndStiffen;
     }
 
     void move(double value, double promise) {
@@ -93,32 +137,36 @@ private:
         start_.value = value;
     }
 
-    void adapt(bool held_back, double share_won, int rounds) {
+    /// Sets c and sigma for the next step.
+    void adapt(const Taken& taken) {
         Subproblem& sub = subproblem_;
         if (!surrogate_.has_remainder()) {
-            sub.c = std::max(held_back ? sub.c / 10 : sub.c, least_proximal_weight);
-        } else if (share_won > 0.7 && held_back) {
-            sub.c = std::max(sub.c / 3, least_proximal_weight);
+            sub.c = std::max(taken.was_held_back ? sub.c / settings.relaxation : sub.c, settings.least_weight);
+        } else if (taken.share_won > settings.share_to_relax && taken.was_held_back) {
+            sub.c = std::max(sub.c / settings.relaxation_with_remainder, settings.least_weight);
         }
         if (surrogate_.equals_objective()) {
-            sub.stiffen(2);
-        } else if (rounds == 0) {
-            sub.sigma = std::max(sub.sigma / 1.5, least_sigma_);
+            sub.stiffen(settings.convex_stiffening);
+        } else if (taken.took_one_round) {
+            sub.sigma = std::max(sub.sigma / settings.softening, least_sigma_);
         }
     }
 
-    /// Raises c if the step failed because the objective rose above the model.
+    /// Raises c if the step failed because the objective rose above the surrogate. Both the remainder and the proximal
+    /// term are quadratic in the step, so their ratio is the factor that c lacks.
     bool absorb_remainder(double value, double promise) {
         Subproblem& sub = subproblem_;
         if (!surrogate_.has_remainder()) {
             return false;
         }
         const double remainder = value - sub.exact().value;
-        if (remainder - sub.proximal_term() <= std::max(0.4 * promise, absolute_tolerance(0, start_.value))) {
+        if (remainder - sub.proximal_term() <=
+            std::max(settings.share_lost_to_remainder * promise, absolute_tolerance(0, start_.value))) {
             return false;
         }
-        const double factor = std::clamp(remainder / sub.proximal_term(), 2.0, 10.0);
-        sub.c *= std::isnan(factor) ? 10 : factor;
+        const double factor =
+            std::clamp(remainder / sub.proximal_term(), settings.least_tightening, settings.most_tightening);
+        sub.c *= std::isnan(factor) ? settings.most_tightening : factor;
         sub.iterate = std::isfinite(value) ? Vector((sub.iterate + sub.centre) / 2) : sub.centre;
         c_was_raised_ = true;
         return true;
@@ -129,30 +177,16 @@ private:
     Surrogate& surrogate_;
     Subproblem subproblem_;
     RunawayWatch watch_;
-    double least_sigma_ = 0;
+    double least_sigma_;
+    /// At the end of the last step, for the history.
     double surrogate_value_ = 0;
     bool c_was_raised_ = false;
 };
 
 } // namespace
 
-std::unique_ptr<LocalMethod> local_method(Workspace& workspace, Start& start) {
-    if (workspace.options.method == Method::Auto) {
-        return std::make_unique<AcceleratedMm>(workspace, start);
-    }
-    return paper_method(workspace, start);
-}
-
-void RunawayWatch::observe(Workspace& workspace, Start& start, const Vector& step) {
-    if (!step.isZero(0)) {
-        start.last_step = step;
-    }
-    const double reach = std::max(start.point.lpNorm<Eigen::Infinity>(), -start.value);
-    if (workspace.problem.floor == -infinity && reach > next_probe_) {
-        next_probe_ = 1.5 * reach;
-        probe_for_unboundedness(workspace, start, step);
-        start.stop = start.value < -1e20 ? Stop::Unbounded : start.stop;
-    }
+std::unique_ptr<LocalMethod> accelerated_mm(Workspace& workspace, Start& start) {
+    return std::make_unique<AcceleratedMm>(workspace, start);
 }
 
 } // namespace dcmc::runtime

@@ -1,34 +1,15 @@
+// `Method::Auto`: MM with inexact subproblems. The promise of a step is f(point) - min S, which is at least what the
+// subproblem can gain. A step is taken as soon as the objective f has fallen by a share of it, and the multipliers
+// carry over to the next. The proximal weight adapts like a trust region, and steps are extrapolated.
+
 #pragma once
 
-#include "runtime/mm/subproblem.hpp"
+#include "runtime/mm/local_method.hpp"
+
+#include <memory>
 
 namespace dcmc::runtime {
 
-/// A method that lowers the objective from a feasible point.
-class LocalMethod {
-public:
-    LocalMethod() = default;
-    LocalMethod(const LocalMethod&) = delete;
-    LocalMethod& operator=(const LocalMethod&) = delete;
-    virtual ~LocalMethod() = default;
-
-    /// Takes MM steps until one can win no more than this share of the objective, or the start stops.
-    virtual void descend(double tolerance) = 0;
-
-    /// The subproblem of the workspace's plain model, with multipliers that suit the start's point.
-    virtual Subproblem& subproblem() = 0;
-};
-
-/// The method that the workspace's options ask for.
-std::unique_ptr<LocalMethod> local_method(Workspace& workspace, Start& start);
-
-/// Stops the start as `Unbounded` once its steps show that it is. Call it after each step.
-class RunawayWatch {
-public:
-    void observe(Workspace& workspace, Start& start, const Vector& step);
-
-private:
-    double next_probe_ = 100;
-};
+std::unique_ptr<LocalMethod> accelerated_mm(Workspace& workspace, Start& start);
 
 } // namespace dcmc::runtime

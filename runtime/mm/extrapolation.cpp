@@ -1,6 +1,9 @@
 #include "runtime/mm/extrapolation.hpp"
 
+#include "runtime/mm/settings.hpp"
+
 #include <Eigen/Cholesky>
+#include <cmath>
 
 namespace dcmc::runtime {
 
@@ -16,7 +19,7 @@ void Extrapolation::improve(Workspace& workspace, Start& start, const Vector& be
     };
     ends_.push_back(start.point);
     steps_.emplace_back(start.point - before);
-    if (steps_.size() > 6) {
+    if (std::ssize(steps_) > extrapolation_settings.memory) {
         ends_.pop_front();
         steps_.pop_front();
     }
@@ -26,7 +29,7 @@ void Extrapolation::improve(Workspace& workspace, Start& start, const Vector& be
             return;
         }
     }
-    for (int doubling = 0; doubling < 8 && try_point(2 * start.point - before);) {
+    for (int doubling = 0; doubling < extrapolation_settings.most_doublings && try_point(2 * start.point - before);) {
         ++doubling;
     }
 }
@@ -38,7 +41,7 @@ Vector Extrapolation::mixture() const {
         changes.col(k) = steps_[k + 1] - steps_[k];
     }
     Matrix gram = changes.transpose().lazyProduct(changes);
-    gram.diagonal() *= 1 + 1e-8;
+    gram.diagonal() *= 1 + extrapolation_settings.ridge;
     const Vector weights = gram.ldlt().solve(changes.transpose() * steps_.back());
     Vector mixed = ends_.back();
     for (Index k = 0; k < count; ++k) {

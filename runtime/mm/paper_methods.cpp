@@ -1,7 +1,11 @@
 #include "runtime/mm/paper_methods.hpp"
 
 #include "runtime/mm/auxiliaries.hpp"
+#include "runtime/mm/multiplier_loop.hpp"
 #include "runtime/mm/ties.hpp"
+#include "runtime/mm/unboundedness.hpp"
+
+#include <cmath>
 
 namespace dcmc::runtime {
 namespace {
@@ -20,7 +24,7 @@ public:
 
     void descend(double tolerance) override {
         restart_surrogate();
-        bool only_active = workspace_.options.method == Method::Mm1;
+        bool only_active = keeps_its_pieces();
         while (start_.stop == Stop::Converged) {
             if (workspace_.is_spent(start_)) {
                 start_.stop = Stop::Limit;
@@ -37,7 +41,7 @@ public:
             if (stalled && tried_active) {
                 return;
             }
-            only_active = stalled || workspace_.options.method == Method::Mm1;
+            only_active = stalled || keeps_its_pieces();
         }
     }
 
@@ -48,7 +52,11 @@ public:
         return plain_;
     }
 
+    [[nodiscard]] bool keeps_its_pieces() const override { return workspace_.options.method == Method::Mm1; }
+
 private:
+    static constexpr const PaperSettings& settings = paper_settings;
+
     struct Candidate {
         /// The subproblem's value, with its proximal terms.
         double value = infinity;
@@ -63,78 +71,97 @@ private:
         surrogate_value_ = start_.value;
     }
 
-    /// One MM step. True if the exactly active choice was among those tried.
+    /// One MM step. True if the active choice was among those tried.
     bool step(bool only_active, double negligible) {
+        const Options& options = workspace_.options;
         surrogate_.anchor(workspace_.objective, start_.point);
-        auxiliaries_.set_weight(workspace_.options.proximal_weight);
+        auxiliaries_.set_weight(options.proximal_weight);
         std::vector<Tie> ties;
         if (!only_active) {
-            ties = find_ties(workspace_, surrogate_, start_.point, workspace_.options.epsilon);
+            ties = find_ties(workspace_, surrogate_, start_.point, options.epsilon);
         }
-        double product = 1;
+        double combinations = 1;
         for (const Tie& tie : ties) {
-            product *= static_cast<double>(tie.choices());
+            combinations *= static_cast<double>(tie.choices());
         }
-        const bool every = workspace_.options.method == Method::Mm;
-        const bool sampled = !every || product > workspace_.options.max_choices;
-        const int count = every ? static_cast<int>(std::min<double>(product, workspace_.options.max_choices)) : 1;
+        const bool tries_all = options.method == Method::Mm;
+        const int count = tries_all ? static_cast<int>(std::min<double>(combinations, options.max_choices)) : 1;
 
         Candidate best;
         for (int index = 0; index < count && !workspace_.deadline.has_passed(); ++index) {
-            Index digits = index;
-            for (Tie& tie : ties) {
-                const bool at_random = sampled && (index > 0 || !every);
-                choose(surrogate_, tie, at_random ? start_.random.below(tie.choices()) : digits % tie.choices());
-                digits /= tie.choices();
+            // Where MM must sample, it still begins with the active choice.
+            if (!tries_all || (index > 0 && combinations > options.max_choices)) {
+                choose_at_random(ties);
+            } else {
+                choose_combination(ties, index);
             }
-            Candidate candidate = solve_choice(negligible);
-            if (candidate.value < best.value) {
+            if (Candidate candidate = solve_choice(negligible); candidate.value < best.value) {
                 best = std::move(candidate);
             }
         }
         if (best.value < surrogate_value_) {
             accept(best);
         }
-        return every || ties.empty();
+        return tries_all || ties.empty();
     }
 
+    void choose_at_random(std::vector<Tie>& ties) {
+        for (Tie& tie : ties) {
+            choose(surrogate_, tie, start_.random.below(tie.choices()));
+        }
+    }
+
+    /// Each tie takes one digit of the index, in a mixed radix.
+    void choose_combination(std::vector<Tie>& ties, Index index) {
+        for (Tie& tie : ties) {
+            choose(surrogate_, tie, index % tie.choices());
+            index /= tie.choices();
+        }
+    }
+
+    /// Its value is infinite if the choice gains nothing.
     Candidate solve_choice(double negligible) {
         Subproblem& sub = subproblem_;
         sub.centre = sub.iterate = start_.point;
-        // A long step crosses many kinks, and Newton passes stiff ones one at a time. So each solve starts softer.
-        sub.sigma = std::max(1.0, sub.sigma / 16);
-        for (int round = 0; round < 60 && !workspace_.deadline.has_passed(); ++round) {
-            const double bound = sub.minimise({infinity, 0.01 * negligible});
-            if (!std::isfinite(bound)) {
-                start_.stop = Stop::Failed;
-                break;
-            }
-            const Evaluation model = sub.exact();
-            const double value = model.value + sub.proximal_term();
-            const double promise = surrogate_value_ - bound;
-            sub.update_multipliers();
-            if (promise <= 0.1 * negligible) {
-                break;
-            }
-            if (model.violation > feasibility_target || value - bound > 0.1 * promise) {
-                sub.stiffen(4);
-            } else if (surrogate_.has_remainder() &&
-                       surrogate_value_ - workspace_.exact(sub.iterate).value < 0.1 * promise) {
-                sub.c *= 4;
-                sub.iterate = start_.point;
-            } else {
-                return {value, sub.iterate, auxiliaries_.move_to(sub.iterate)};
-            }
+        sub.sigma = std::max(settings.least_sigma, sub.sigma / settings.softening);
+        const Accuracy accuracy{.negligible = settings.subproblem_accuracy * negligible};
+        Candidate candidate;
+        run_multiplier_loop(
+            sub, settings.schedule, [&] { return accuracy; },
+            [&](const Round& round) { return judge(round, negligible, candidate); });
+        return candidate;
+    }
+
+    Next judge(const Round& round, double negligible, Candidate& candidate) {
+        Subproblem& sub = subproblem_;
+        if (!std::isfinite(round.minimum)) {
+            start_.stop = Stop::Failed;
+            return Next::Stop;
         }
-        return {};
+        const double promise = surrogate_value_ - round.minimum;
+        if (promise <= settings.least_promise * negligible) {
+            return Next::UpdateAndStop;
+        }
+        const Evaluation at = sub.exact();
+        const double value = at.value + sub.proximal_term();
+        if (at.violation > feasibility_target || value - round.minimum > settings.largest_gap * promise) {
+            return Next::UpdateAndStiffen;
+        }
+        if (surrogate_.has_remainder() &&
+            surrogate_value_ - workspace_.exact(sub.iterate).value < settings.share_to_accept * promise) {
+            sub.c *= settings.tightening;
+            return Next::UpdateAndRestart;
+        }
+        candidate = {value, sub.iterate, auxiliaries_.move_to(sub.iterate)};
+        return Next::UpdateAndStop;
     }
 
     void accept(const Candidate& best) {
         const double proximal = subproblem_.c / 2 * (best.point - start_.point).squaredNorm() + best.move.proximal_term;
         start_.point = best.point;
         start_.value = workspace_.exact(start_.point).value;
-        if (surrogate_.has_remainder()) { // The model is then no upper bound, and r and s cannot carry over.
-            subproblem_.c = std::max(subproblem_.c / 2, workspace_.options.proximal_weight);
+        if (surrogate_.has_remainder()) { // It is then no upper bound, and r and s cannot carry over.
+            subproblem_.c = std::max(subproblem_.c / settings.relaxation, workspace_.options.proximal_weight);
             restart_surrogate();
         } else {
             auxiliaries_.take(best.move);
@@ -146,6 +173,7 @@ private:
     Start& start_;
     Surrogate& surrogate_;
     Subproblem subproblem_;
+    /// That of the surrogate without auxiliary variables, for the stationarity test.
     Subproblem plain_;
     Auxiliaries auxiliaries_;
     RunawayWatch watch_;

@@ -1,57 +1,67 @@
+// min over phi of  M(phi) + (c / 2) |phi - centre|^2  on the feasible set, for a surrogate M.
+//
+// With multipliers lambda, each kink and constraint is replaced by its proximal smoothing. That gives a differentiable
+// S <= M, so min S bounds the subproblem from below for every lambda. `minimise` applies semismooth Newton to S, and
+// `update_multipliers` takes a proximal point step in the dual, after which S and M agree better around the iterate.
+// multiplier_loop.hpp alternates the two.
+
 #pragma once
 
+#include "runtime/mm/settings.hpp"
 #include "runtime/mm/workspace.hpp"
 
+#include <algorithm>
 #include <utility>
+#include <vector>
 
 namespace dcmc::runtime {
 
-/// min over phi of  M(phi) + (c / 2) |phi - centre|^2  on the feasible set, for a convex model M.
-///
-/// With multipliers lambda, each kink and constraint is replaced by its proximal smoothing. That
-/// gives a differentiable S <= M, so min S bounds the subproblem from below for every lambda.
-/// `minimise` applies semismooth Newton to S, and `update_multipliers` takes a proximal point step
-/// in the dual, after which S and M agree better around the iterate.
+/// How closely `Subproblem::minimise` is to find min S.
+struct Accuracy {
+    /// The objective to improve on. Newton stops when little of the improvement is left to win.
+    double reference = infinity;
+    /// An error in min S that never matters.
+    double negligible = 0;
+    /// Judge by |g|^2 / (2 c), which strong convexity proves, rather than by Newton's estimate g.H^-1 g / 2.
+    bool proven = false;
+};
+
 class Subproblem {
 public:
+    /// The centre and the iterate begin at the start's point. Newton steps are counted in the start.
     Subproblem(Workspace& workspace, Surrogate& surrogate, Start& start);
 
-    double c = 1e-4;
-    double sigma = 30;
+    double c = descent_settings.first_weight;
+    double sigma = newton_settings.first_sigma;
+    /// M is then 0, and the subproblem projects the centre onto the feasible set.
     bool constraints_only = false;
     Vector centre;
     Vector iterate;
 
     /// Sets the multipliers to the slopes at the iterate, at the temperature of the start.
     void reset_multipliers();
-    /// For an iterate that lies on kinks in single coordinates: sets their multipliers to balance the
-    /// gradient, which needs no Newton matrix.
+    /// For an iterate that lies on kinks in single coordinates: sets their multipliers to balance the gradient, which
+    /// needs no Newton matrix.
     void calibrate_multipliers();
     void update_multipliers();
-    void stiffen(double factor) { sigma = std::min(sigma * factor, 1e10); }
+    void stiffen(double factor) { sigma = std::min(sigma * factor, newton_settings.largest_sigma); }
 
-    struct Accuracy {
-        /// The objective to improve on. Newton stops when little of the improvement is left to win.
-        double reference = infinity;
-        /// An error in min S that never matters.
-        double negligible = 0;
-        /// Judge by the bound |g|^2 / (2 c) rather than by Newton's estimate.
-        bool proven = false;
-    };
-
-    /// An estimate of min S, or with `proven` a lower bound. It is not finite if S is not.
+    /// Moves the iterate. It returns an estimate of min S, or with `proven` a lower bound, which is not finite if S is
+    /// not.
     double minimise(const Accuracy& accuracy);
 
-    /// M and the violation at the iterate, without the proximal term.
+    /// M and the violation at the iterate, without smoothing and without the proximal term.
     Evaluation exact() { return surrogate_->evaluator().evaluate(iterate, {.constraints_only = constraints_only}); }
 
     [[nodiscard]] double proximal_term() const { return c / 2 * (iterate - centre).squaredNorm(); }
     [[nodiscard]] Pass pass(Order order) const;
+    [[nodiscard]] const Deadline& deadline() const { return workspace_->deadline; }
 
     /// The gradient's norm after each Newton step since the last call.
     std::vector<double> take_residuals() { return std::exchange(residuals_, {}); }
 
 private:
+    /// S with its proximal term, at one point.
     struct Sample {
         double value = 0;
         double movement = 0;
@@ -60,7 +70,11 @@ private:
 
     Sample sample(const Vector& point);
     [[nodiscard]] Sample with_proximal_term(const Vector& point, const Evaluation& smoothed, Vector gradient) const;
-    bool search_line(const Vector& direction, Sample& current);
+    [[nodiscard]] double proven_error(const Sample& at) const { return at.gradient.squaredNorm() / (2 * c); }
+    [[nodiscard]] double allowed_error(const Sample& at, const Accuracy& accuracy) const;
+
+    /// Moves the iterate and `current` along a direction. False if they stay.
+    bool move_along(const Vector& direction, Sample& current);
 
     Workspace* workspace_;
     Surrogate* surrogate_;

@@ -21,8 +21,11 @@ void Workspace::log_step(Start& start, double surrogate, std::vector<double> new
     if (options.on_step) {
         options.on_step(start.index, start.history.back());
     }
-    if (progress && options.on_progress) { // The number of steps is unknown; 30 is typical.
-        options.on_progress(1 - (1 - *progress) * 30 / static_cast<double>(30 + start.iterations.mm));
+    if (progress && options.on_progress) {
+        constexpr int typical_steps =
+            30; // The true number is unknown. After so many, half of the rest is shown as done.
+        options.on_progress(1 -
+                            (1 - *progress) * typical_steps / static_cast<double>(typical_steps + start.iterations.mm));
     }
 }
 

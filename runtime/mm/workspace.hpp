@@ -1,41 +1,18 @@
+// The memory in which one start at a time is taken down: evaluators of the objective and of its surrogates, and a
+// Newton system. No result depends on what an earlier start left in it, so starts can go to any thread.
+
 #pragma once
 
 #include "runtime/evaluation/surrogate.hpp"
+#include "runtime/mm/start.hpp"
+#include "runtime/mm/tolerances.hpp"
 #include "runtime/newton/newton_system.hpp"
-#include "runtime/solve.hpp"
-#include "runtime/support/random.hpp"
 
 #include <chrono>
+#include <memory>
+#include <optional>
 
 namespace dcmc::runtime {
-
-/// Steps keep to this violation of the constraints, in their units.
-inline constexpr double feasibility_target = 1e-11;
-/// A point that violates a constraint by more is not feasible.
-inline constexpr double feasibility_tolerance = 1e-8;
-
-/// Why a descent ended.
-enum class Stop { Converged, Limit, Unbounded, Infeasible, Failed };
-
-/// The state of one start.
-struct Start {
-    int index = 0;
-    Random random{0};
-    Vector point;
-    /// The internal objective at `point`.
-    double value = infinity;
-    /// The temperature at which `point` was last fitted, or 0.
-    double temperature = 0;
-    /// The Levenberg-Marquardt damping.
-    double damping = 1e-2;
-    Stop stop = Stop::Converged;
-    /// The point is likely to be stationary, and the workspace's model has the multipliers that show it.
-    bool has_multipliers = false;
-    Iterations iterations;
-    std::vector<Step> history;
-    /// The last MM step that moved the point.
-    Vector last_step;
-};
 
 /// The time limit and the interrupt.
 class Deadline {
@@ -53,7 +30,6 @@ private:
     const std::atomic<bool>* interrupt_;
 };
 
-/// The working memory for one start at a time. It carries nothing from one start to the next.
 class Workspace {
 public:
     Workspace(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline,
@@ -67,9 +43,11 @@ public:
     /// If set, MM steps report progress, from this share of the work onwards.
     std::optional<double> progress;
 
+    /// Each is made when first needed. The lifted one has the paper's auxiliary variables.
     Surrogate& surrogate();
     Surrogate& lifted_surrogate();
 
+    /// The objective and the violation, without smoothing.
     Evaluation exact(const Vector& point) { return objective.evaluate(point, {}); }
 
     /// Counts and records an MM step that has just moved the start.
@@ -83,16 +61,5 @@ private:
     std::optional<Surrogate> surrogate_;
     std::optional<Surrogate> lifted_surrogate_;
 };
-
-/// The size of the objective that tolerances are relative to. An exact fit is judged against a
-/// small share of the objective's unit, and a large constant in the objective hides nothing.
-inline double scale_of(double value) {
-    return std::clamp(std::abs(value), 1e-4, 1.0);
-}
-
-/// A relative tolerance in terms of the internal objective, kept above rounding error.
-inline double absolute_tolerance(double relative, double value) {
-    return std::max(relative * scale_of(value), 8e-15 * std::abs(value));
-}
 
 } // namespace dcmc::runtime

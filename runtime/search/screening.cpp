@@ -1,6 +1,6 @@
 #include "runtime/search/screening.hpp"
 
-#include "runtime/mm/descent.hpp"
+#include "runtime/mm/methods.hpp"
 #include "runtime/search/reduction.hpp"
 #include "runtime/search/smoothed_descent.hpp"
 #include "runtime/support/lanes.hpp"

@@ -1,6 +1,6 @@
 #include "runtime/search/search.hpp"
 
-#include "runtime/mm/descent.hpp"
+#include "runtime/mm/methods.hpp"
 #include "runtime/mm/projection.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/reduction.hpp"

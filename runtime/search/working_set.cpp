@@ -1,7 +1,7 @@
 #include "runtime/search/working_set.hpp"
 
 #include "runtime/certificate/snapping.hpp"
-#include "runtime/mm/descent.hpp"
+#include "runtime/mm/methods.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/reduction.hpp"
 
