@@ -1,7 +1,7 @@
 // An estimate of the memory that a solve needs, so that a program too large for the machine is refused beforehand.
 
 #include "runtime/newton/newton_system.hpp"
-#include "runtime/search/search.hpp"
+#include "runtime/search/multistart.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/parallel.hpp"
 

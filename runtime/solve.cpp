@@ -2,7 +2,7 @@
 
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
-#include "runtime/search/search.hpp"
+#include "runtime/search/sampling.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/support/parallel.hpp"
 
@@ -65,7 +65,8 @@ Result solve(const Program& program, const Options& given) {
     const Deadline deadline(options);
     const Problem problem = scale(program);
     Workspace workspace(problem, options, deadline, options.threads);
-    SearchResult found = suits_working_set(program, options) ? search_working_sets(workspace) : search(workspace);
+    SearchResult found =
+        suits_working_set(program, options) ? search_working_sets(workspace) : search_by_sampling(workspace);
     workspace.progress = found.progress;
     Result result = finish(workspace, found.best);
     measure(problem, found.best.value, result);

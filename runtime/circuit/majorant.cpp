@@ -233,7 +233,7 @@ private:
         return sum(std::move(summands));
     }
 
-    /// Adds phi''(u') (u - u')^2 / 2 where it bends the right way. Without it a loss such as
+    /// Adds phi''(u') (u - u')^2 / 2 where its sign suits the bound. Without it a loss such as
     /// sigmoid(-y psi) would have a linear majorant, and MM would be gradient descent.
     void add_curvature(std::vector<Summand>& summands, int operand, Side side) {
         const int weight = freeze({Frozen::Source::Curvature, at_, 0, side == Upper ? positive_part : negative_part});

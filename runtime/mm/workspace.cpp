@@ -22,8 +22,8 @@ void Workspace::log_step(Start& start, double surrogate, std::vector<double> new
         options.on_step(start.index, start.history.back());
     }
     if (progress && options.on_progress) {
-        constexpr int typical_steps =
-            30; // The true number is unknown. After so many, half of the rest is shown as done.
+        // The true number is unknown. After so many, half of the rest is shown as done.
+        constexpr int typical_steps = 30;
         options.on_progress(1 -
                             (1 - *progress) * typical_steps / static_cast<double>(typical_steps + start.iterations.mm));
     }

@@ -41,22 +41,27 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
 
 Moves::Moves(const Problem& problem, Vector centre, bool has_products)
     : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())),
-      has_products_(has_products) {
-    for (int s = 0; s < std::ssize(problem.terms); ++s) {
-        const ScaledTerm& stage = problem.terms[s];
-        for (int f = 0; stage.source->is_observed() && !stage.is_constraint() && f < std::ssize(stage.forms); ++f) {
-            const LinearMap& design = stage.map_of(f);
-            Piece piece{s, f, maximum_over(stage.plan.circuit, stage.plan.form_gate[f])};
-            for (Index c = 0; c < design.columns(); ++c) {
-                for (SparseMatrix::InnerIterator entry(stage.coefficients, stage.forms[f].offset + c); entry; ++entry) {
+      settings_(has_products ? &move_settings_with_products : &move_settings) {
+    for (int t = 0; t < std::ssize(problem.terms); ++t) {
+        const ScaledTerm& term = problem.terms[t];
+        for (int f = 0; term.source->is_observed() && !term.is_constraint() && f < std::ssize(term.forms); ++f) {
+            const LinearMap& map = term.map_of(f);
+            Piece piece{.term = t, .form = f, .rivalry = maximum_over(term.plan.circuit, term.plan.form_gate[f])};
+            for (Index c = 0; c < map.columns(); ++c) {
+                for (SparseMatrix::InnerIterator entry(term.coefficients, term.forms[f].offset + c); entry; ++entry) {
                     piece.coordinates.push_back(entry.col());
                 }
             }
-            if (!design.is_ones()) {
+            if (!map.is_ones()) {
                 pieces_.push_back(std::move(piece));
             }
         }
     }
+}
+
+int Moves::patience() const {
+    const double rounds = settings_->patience_per_piece * static_cast<double>(pieces_.size());
+    return std::clamp(static_cast<int>(rounds), 1, settings_->most_patience);
 }
 
 Vector Moves::disturbance(Random& random, double size) const {
@@ -66,9 +71,9 @@ Vector Moves::disturbance(Random& random, double size) const {
 std::vector<Index> Moves::usage(Workspace& workspace, const Vector& point) const {
     std::vector<Index> rows(pieces_.size());
     workspace.objective.visit(
-        point, {.order = Order::Gradient}, true, [&](int stage, Index, const BlockInterpreter& interpreter) {
+        point, {.order = Order::Gradient}, true, [&](int term, Index, const BlockInterpreter& interpreter) {
             for (std::size_t p = 0; p < pieces_.size(); ++p) {
-                if (pieces_[p].stage == stage) {
+                if (pieces_[p].term == term) {
                     const double* adjoint = interpreter.adjoint(interpreter.plan().form_gate[pieces_[p].form]);
                     std::atomic_ref(rows[p]) += static_cast<Index>(
                         lane_sum(interpreter.lanes(), [=](Index i) { return adjoint[i] != 0 ? 1.0 : 0.0; }));
@@ -95,7 +100,7 @@ void Moves::move_piece(const std::vector<Index>& usage, Start& start) const {
             rival = &other;
         }
     }
-    const double size = rival != nullptr ? 1 : 0.5;
+    const double size = rival != nullptr ? settings_->distance_from_rival : settings_->distance_from_home;
     for (std::size_t k = 0; k < piece.coordinates.size(); ++k) {
         const Index j = piece.coordinates[k];
         start.point[j] = (rival != nullptr ? start.point[rival->coordinates[k]] : home_of(start)[j]) +
@@ -104,18 +109,16 @@ void Moves::move_piece(const std::vector<Index>& usage, Start& start) const {
 }
 
 void Moves::mutate(Workspace& workspace, Start& start) const {
-    if (pieces_.size() < 2 || start.random.uniform() < 0.4) {
-        start.point = home_of(start) + (has_products_ ? 0.8 : 0.35) * (start.point - home_of(start)) +
-                      disturbance(start.random, 0.9);
+    if (pieces_.size() < 2 || start.random.uniform() < settings_->chance_to_disturb) {
+        start.point = home_of(start) + settings_->kept_when_disturbed * (start.point - home_of(start)) +
+                      disturbance(start.random, settings_->disturbance);
         return;
     }
     const std::vector<Index> rows = usage(workspace, start.point);
     do {
         move_piece(rows, start);
-    } while (start.random.uniform() < 0.4);
-    // Pieces that have drifted far apart would make their new rival useless: pull them all in. A product
-    // feels the pull on each factor.
-    start.point = home_of(start) + (has_products_ ? 0.85 : 0.5) * (start.point - home_of(start));
+    } while (start.random.uniform() < settings_->chance_of_another_piece);
+    start.point = home_of(start) + settings_->kept_when_moved * (start.point - home_of(start));
 }
 
 } // namespace dcmc::runtime

@@ -1,6 +1,14 @@
+// Where starts begin, and how they jump to another basin. A start is home + distance * spread * z for a normal z. Its
+// home is the centre, a point that fits the data roughly, or for a fresh start the origin.
+//
+// A poor minimum mostly has a piece that few rows use, beside a region that needs one more. So a move takes a
+// little-used piece and puts it next to a rival that many rows use. The pieces come from the graph: they are the forms
+// that read data, and rivals are the arguments of one maximum.
+
 #pragma once
 
 #include "runtime/mm/workspace.hpp"
+#include "runtime/search/settings.hpp"
 
 namespace dcmc::runtime {
 
@@ -8,16 +16,13 @@ namespace dcmc::runtime {
 /// parameters come from `fallback`.
 std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback);
 
-/// Draws points to start from. It knows the graph's pieces: the forms that read data, and which of
-/// them compete in one maximum.
 class Moves {
 public:
-    /// `centre` is a point that fits the data roughly.
+    /// It refers to the problem, which must outlive it.
     Moves(const Problem& problem, Vector centre, bool has_products);
 
-    /// Some starts are fresh: their home is the origin rather than the centre, and they spend little time hot. The
-    /// centre and the heat both make like pieces alike, which a product of parameters may never undo.
-    [[nodiscard]] bool is_fresh(const Start& start) const { return start.index % (has_products_ ? 2 : 7) == 1; }
+    /// The centre and a high temperature both make like pieces equal. A fresh start avoids both.
+    [[nodiscard]] bool is_fresh(const Start& start) const { return start.index % settings_->fresh_period == 1; }
 
     [[nodiscard]] const Vector& home_of(const Start& start) const { return is_fresh(start) ? origin_ : centre_; }
 
@@ -28,22 +33,17 @@ public:
     /// use, or is drawn afresh; or all coordinates are disturbed.
     void mutate(Workspace& workspace, Start& start) const;
 
-    /// How many rounds of moves may fail in a row. More pieces have more arrangements to try.
-    [[nodiscard]] int patience() const {
-        return std::clamp(static_cast<int>(pieces_.size()) * 3 / 4, 1, has_products_ ? 8 : 5);
-    }
+    /// How many rounds of moves may fail in a row.
+    [[nodiscard]] int patience() const;
 
-    /// The first temperature for the moves of a round. Heat lets pieces travel far, but melts the fine ones that data
-    /// with little noise need, so it alternates.
-    [[nodiscard]] double temperature(int round) const {
-        return (round % 2 == 0 ? 0.3 : 0.1) * (has_products_ ? 0.4 : 1);
-    }
+    /// The first temperature for the moves of a round.
+    [[nodiscard]] double temperature(int round) const { return settings_->temperatures[round % 2]; }
 
 private:
     struct Piece {
-        int stage = none;
+        int term = none;
         int form = none;
-        /// The pieces with one `rivalry` are arguments of one maximum, on one design.
+        /// The pieces with one `rivalry` are arguments of one maximum.
         int rivalry = none;
         std::vector<Index> coordinates;
     };
@@ -55,7 +55,7 @@ private:
     const Problem* problem_;
     Vector centre_;
     Vector origin_;
-    bool has_products_;
+    const MoveSettings* settings_;
     std::vector<Piece> pieces_;
 };
 

@@ -3,6 +3,7 @@
 #include "runtime/mm/methods.hpp"
 #include "runtime/search/reduction.hpp"
 #include "runtime/search/smoothed_descent.hpp"
+#include "runtime/support/invariant.hpp"
 #include "runtime/support/lanes.hpp"
 
 #include <numeric>
@@ -14,14 +15,14 @@ namespace {
 std::vector<double> kink_gaps(Workspace& workspace, const Vector& point) {
     std::vector<double> gaps(workspace.problem.program->observations(), infinity);
     workspace.objective.visit(
-        point, {.order = Order::Gradient}, false, [&](int s, Index first, const BlockInterpreter& interpreter) {
-            const ScaledTerm& stage = workspace.problem.terms[s];
-            for (int id = 0; stage.source->is_observed() && id < std::ssize(stage.plan.circuit); ++id) {
-                if (const Kink* kink = stage.plan.circuit[id].kink()) {
+        point, {.order = Order::Gradient}, false, [&](int t, Index first, const BlockInterpreter& interpreter) {
+            const ScaledTerm& term = workspace.problem.terms[t];
+            for (int id = 0; term.source->is_observed() && id < std::ssize(term.plan.circuit); ++id) {
+                if (const Kink* kink = term.plan.circuit[id].kink()) {
                     LaneScratch own;
                     kink->measure_gaps(interpreter.kink_block(id), own.data());
                     for (Index i = 0; i < interpreter.lanes(); ++i) {
-                        gaps[first + i] = std::min(gaps[first + i], own[i] / stage.unit(id, 0));
+                        gaps[first + i] = std::min(gaps[first + i], own[i] / term.unit(id, 0));
                     }
                 }
             }
@@ -47,6 +48,7 @@ Vector gradient_at(const Problem& problem, Evaluator& objective, const Vector& t
     return problem.objective_unit * (problem.coordinates.to_internal.transpose() * gradient);
 }
 
+/// The lower bound: these rows, and a linear term with the gradient of the others.
 Program screened(Workspace& workspace, const Vector& point, const std::vector<Index>& rows) {
     Program program = select_observations(*workspace.problem.program, rows, Weighting::Unchanged);
     const Vector theta = workspace.problem.to_parameters(point);
@@ -68,14 +70,14 @@ Program screened(Workspace& workspace, const Vector& point, const std::vector<In
 
 /// Rows that were solved for take their multipliers along, and the others have their slopes.
 void adopt_multipliers(Workspace& workspace, const Vector& point, Workspace& small, const std::vector<Index>& rows) {
-    Evaluator& model = workspace.surrogate().evaluator();
-    model.store_multipliers(point, {});
-    for (int s = 0; s < std::ssize(workspace.problem.terms); ++s) {
-        const Matrix& solved = small.surrogate().evaluator().multipliers(s);
-        if (workspace.problem.terms[s].source->is_observed()) {
-            model.multipliers(s)(rows, Eigen::all) = solved;
+    Evaluator& surrogate = workspace.surrogate().evaluator();
+    surrogate.store_multipliers(point, {});
+    for (int t = 0; t < std::ssize(workspace.problem.terms); ++t) {
+        const Matrix& solved = small.surrogate().evaluator().multipliers(t);
+        if (workspace.problem.terms[t].source->is_observed()) {
+            surrogate.multipliers(t)(rows, Eigen::all) = solved;
         } else {
-            model.multipliers(s) = solved;
+            surrogate.multipliers(t) = solved;
         }
     }
 }
@@ -93,27 +95,39 @@ bool suits_screening(const Problem& problem) {
 }
 
 void cool_towards_kinks(Workspace& workspace, Start& start, Index widest, Index narrowest) {
-    for (Index band = widest; band >= narrowest; band /= 4) {
+    const ScreeningSettings& settings = screening_settings;
+    DCMC_INVARIANT(narrowest > 0 && widest <= workspace.problem.program->observations());
+    for (Index band = widest; band >= narrowest; band /= settings.narrowing) {
         std::vector<double> gaps = kink_gaps(workspace, start.point);
         std::ranges::nth_element(gaps, gaps.begin() + band - 1);
-        descend_smoothed(workspace, start, std::clamp(gaps[band - 1] / 4, 1e-6, 0.3), 12, 2e-5);
+        const double temperature = std::clamp(gaps[band - 1] / settings.temperatures_per_gap,
+                                              settings.least_temperature, settings.largest_temperature);
+        descend_smoothed(workspace, start,
+                         {.temperature = temperature,
+                          .most_steps = settings.cooling_steps,
+                          .tolerance = settings.cooling_tolerance});
     }
 }
 
 void refine_by_screening(Workspace& workspace, Start& start) {
+    const ScreeningSettings& settings = screening_settings;
     const Problem& problem = workspace.problem;
     const Index rows = problem.program->observations();
-    // After cooling, the point's error puts a small share of these rows on the wrong side.
-    auto count = static_cast<Index>(std::sqrt(static_cast<double>(problem.size() * rows))) + 10 * problem.size();
-    cool_towards_kinks(workspace, start, 16 * std::min(count, rows / 48), 2 * std::min(count, rows / 48));
-    for (int round = 0; round < 8 && 3 * count < rows; ++round) {
+    auto count = static_cast<Index>(std::sqrt(static_cast<double>(problem.size() * rows))) +
+                 settings.rows_per_parameter * problem.size();
+    const Index band = std::min(count, rows / (settings.widest_band * settings.widest_band_divisor));
+    cool_towards_kinks(workspace, start, settings.widest_band * band, settings.narrowest_band * band);
+    for (int round = 0; round < settings.most_rounds && settings.least_saving * count < rows; ++round) {
         const std::vector<Index> near = rows_nearest_kinks(workspace, start.point, count);
         const Program program = screened(workspace, start.point, near);
         const Problem small = scale(program);
         Workspace small_workspace(small, workspace.options, workspace.deadline, workspace.options.threads);
-        Start inner{start.index, start.random, small.to_internal(problem.to_parameters(start.point)), 0, 0.003};
+        Start inner{.index = start.index,
+                    .random = start.random,
+                    .point = small.to_internal(problem.to_parameters(start.point)),
+                    .temperature = settings.multiplier_temperature};
         const double before = inner.value = small_workspace.exact(inner.point).value;
-        local_method(small_workspace, inner)->descend(1e-3 * workspace.options.tolerance);
+        local_method(small_workspace, inner)->descend(settings.accuracy * workspace.options.tolerance);
         start.iterations += inner.iterations;
         const Vector point = problem.to_internal(small.to_parameters(inner.point));
         const double fall = start.value - workspace.exact(point).value;
@@ -129,7 +143,8 @@ void refine_by_screening(Workspace& workspace, Start& start) {
             step = {step.objective + offset, step.surrogate + offset, step.newton_residuals};
         }
         const double promised = (before - inner.value) * small.objective_unit / problem.objective_unit;
-        if (promised - fall <= 0.1 * absolute_tolerance(workspace.options.tolerance, start.value)) {
+        if (promised - fall <=
+            settings.allowed_shortfall * absolute_tolerance(workspace.options.tolerance, start.value)) {
             adopt_multipliers(workspace, point, small_workspace, near);
             start.has_multipliers = true;
             return;

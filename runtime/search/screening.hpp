@@ -1,3 +1,10 @@
+// A convex, piecewise affine loss on many rows, after Portnoy and Koenker (1997). Near a point, a row that is far from
+// its kinks is affine, so all such rows sum to one linear term:
+//
+//     F(theta) >= sum over the near rows of loss_i(theta) + g.theta + constant,
+//
+// with equality while no far row crosses a kink. If the minimiser of the right side has that equality, it minimises F.
+
 #pragma once
 
 #include "runtime/mm/workspace.hpp"
@@ -11,9 +18,7 @@ bool suits_screening(const Problem& problem);
 /// band of rows, which narrows from `widest` to about `narrowest`.
 void cool_towards_kinks(Workspace& workspace, Start& start, Index widest, Index narrowest);
 
-/// For a start near the minimum. A row far from its kinks is affine around the point, so all such rows
-/// are summed into one linear term, and the rest are solved for. That is a lower bound, and is exact
-/// if no such row has crossed a kink.
+/// For a start near the minimum: minimises that bound, with more near rows after each failure. No step rises.
 void refine_by_screening(Workspace& workspace, Start& start);
 
 } // namespace dcmc::runtime

@@ -1,24 +1,22 @@
 #include "runtime/search/smoothed_descent.hpp"
 
 #include "runtime/evaluation/expansion.hpp"
+#include "runtime/support/invariant.hpp"
 
 namespace dcmc::runtime {
 namespace {
 
-/// A gradient costs a fraction of a Newton matrix, so each matrix also serves up to this many quasi-Newton steps.
-constexpr int secant_steps = 6;
-
 class SmoothedDescent {
 public:
     SmoothedDescent(Workspace& workspace, Start& start, double temperature, double tolerance)
-        : workspace_(workspace), start_(start), matrix_(*workspace.system), temperature_(temperature),
+        : workspace_(workspace), start_(start), system_(*workspace.system), temperature_(temperature),
           tolerance_(tolerance) {}
 
     /// One Newton matrix, and the steps that it serves. False when they gain too little.
     bool step() {
         secants_.clear();
         Expansion expansion(workspace_.objective, start_.point, pass(Order::Hessian));
-        matrix_.pull(expansion, Precision::Single);
+        system_.pull(expansion, Precision::Single);
         value_ = expansion.total().value;
         gradient_ = expansion.gradient();
         ++start_.iterations.search;
@@ -26,7 +24,7 @@ public:
         if (!damped_step() || before - value_ < negligible()) {
             return false;
         }
-        for (int k = 0; k < secant_steps; ++k) {
+        for (int k = 0; k < settings.secant_steps; ++k) {
             const Trial trial = attempt(secant_direction());
             if (trial.fall > 0) {
                 accept(trial);
@@ -39,6 +37,8 @@ public:
     }
 
 private:
+    static constexpr const SmoothedDescentSettings& settings = smoothed_descent_settings;
+
     struct Trial {
         Vector move;
         Vector gradient;
@@ -53,7 +53,12 @@ private:
         double product;
     };
 
-    [[nodiscard]] Pass pass(Order order) const { return {Smoothing::Soft, order, 1 / temperature_, 10 / temperature_}; }
+    [[nodiscard]] Pass pass(Order order) const {
+        return {.smoothing = Smoothing::Soft,
+                .order = order,
+                .sigma = 1 / temperature_,
+                .constraint_sigma = settings.constraint_stiffness / temperature_};
+    }
     [[nodiscard]] double negligible() const { return tolerance_ * scale_of(value_); }
 
     Trial attempt(Vector move) {
@@ -68,7 +73,8 @@ private:
 
     void accept(const Trial& trial) {
         Vector change = trial.gradient - gradient_ + start_.damping * trial.move;
-        if (const double product = change.dot(trial.move); product > 0.1 * -gradient_.dot(trial.move)) {
+        if (const double product = change.dot(trial.move);
+            product > settings.least_slope_change * -gradient_.dot(trial.move)) {
             secants_.push_back({trial.move, std::move(change), product});
         }
         start_.point += trial.move;
@@ -78,19 +84,21 @@ private:
 
     /// Levenberg-Marquardt: raises the damping until the objective falls.
     bool damped_step() {
-        for (int failures = 0; failures < 8 && matrix_.set_shift(start_.damping); ++failures) {
-            const Trial trial = attempt(-matrix_.solve(gradient_, 0));
-            if (trial.fall > 1e-3 * trial.promise) {
+        for (int failures = 0; failures < settings.most_failures && system_.set_shift(start_.damping); ++failures) {
+            const Trial trial = attempt(-system_.solve(gradient_, settings.linear_tolerance));
+            if (trial.fall > settings.share_to_accept * trial.promise) {
                 accept(trial);
-                // Nielsen's rule: the damping falls by up to 3 times when the model was right.
+                // Nielsen's rule: the damping stays if half of the promise was kept, and falls if more was.
                 const double share = std::min(trial.fall / trial.promise, 1.0);
-                start_.damping = std::max(start_.damping * std::max(1.0 / 3, 1 - std::pow(2 * share - 1, 3)), 1e-7);
+                const double factor = std::max(settings.fastest_fall, 1 - std::pow(2 * share - 1, 3));
+                start_.damping = std::max(start_.damping * factor, settings.least_damping);
                 return true;
             }
             if (trial.promise < negligible()) {
                 break;
             }
-            start_.damping = std::min(start_.damping * (failures == 0 ? 3 : 8), 1e8);
+            const double growth = failures == 0 ? settings.first_growth : settings.later_growth;
+            start_.damping = std::min(start_.damping * growth, settings.largest_damping);
         }
         return false;
     }
@@ -103,7 +111,7 @@ private:
             weights[k] = secants_[k].move.dot(direction) / secants_[k].product;
             direction -= weights[k] * secants_[k].change;
         }
-        direction = matrix_.solve(direction, 0);
+        direction = system_.solve(direction, settings.linear_tolerance);
         for (std::size_t k = 0; k < secants_.size(); ++k) {
             direction += (weights[k] - secants_[k].change.dot(direction) / secants_[k].product) * secants_[k].move;
         }
@@ -112,7 +120,7 @@ private:
 
     Workspace& workspace_;
     Start& start_;
-    NewtonSystem& matrix_;
+    NewtonSystem& system_;
     double temperature_;
     double tolerance_;
     double value_ = 0;
@@ -122,12 +130,15 @@ private:
 
 } // namespace
 
-void descend_smoothed(Workspace& workspace, Start& start, double temperature, int steps, double tolerance) {
-    SmoothedDescent descent(workspace, start, temperature, tolerance);
-    for (bool gains = true; gains && steps > 0 && !workspace.deadline.has_passed(); --steps) {
-        gains = descent.step();
+void descend_smoothed(Workspace& workspace, Start& start, const SmoothedEffort& effort) {
+    DCMC_INVARIANT(effort.temperature > 0);
+    SmoothedDescent descent(workspace, start, effort.temperature, effort.tolerance);
+    for (int step = 0; step < effort.most_steps && !workspace.deadline.has_passed(); ++step) {
+        if (!descent.step()) {
+            break;
+        }
     }
-    start.temperature = temperature;
+    start.temperature = effort.temperature;
     start.value = workspace.exact(start.point).value;
 }
 

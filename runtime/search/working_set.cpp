@@ -4,6 +4,8 @@
 #include "runtime/mm/methods.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/reduction.hpp"
+#include "runtime/search/sampling.hpp"
+#include "runtime/search/settings.hpp"
 
 namespace dcmc::runtime {
 namespace {
@@ -41,9 +43,9 @@ public:
 
     SearchResult run() && {
         bool has_searched = problem_.program->is_convex() || workspace_.options.starts == 1;
-        double tolerance = 1e-3;
-        for (int round = 0; round < 200 && result_.best.stop == Stop::Converged; ++round) {
-            result_.progress = round / (round + 5.0);
+        double tolerance = settings.rough_tolerance;
+        for (int round = 0; round < settings.most_rounds && result_.best.stop == Stop::Converged; ++round) {
+            result_.progress = round / (round + progress_shares.typical_working_sets);
             if (workspace_.options.on_progress) {
                 workspace_.options.on_progress(result_.progress);
             }
@@ -54,7 +56,8 @@ public:
                 has_searched = true;
                 solve_on(kept, workspace_.options.starts, tolerance);
             } else if (tolerance > workspace_.options.tolerance) {
-                solve_on(kept, 1, tolerance = 1e-3 * workspace_.options.tolerance);
+                tolerance = settings.accuracy * workspace_.options.tolerance;
+                solve_on(kept, 1, tolerance);
             } else {
                 break;
             }
@@ -72,6 +75,8 @@ public:
     }
 
 private:
+    static constexpr const WorkingSetSettings& settings = working_set_settings;
+
     /// The parameters in use and as many of the most promising others; and whether one of those descends.
     std::pair<std::vector<int>, bool> next_set() {
         std::vector<int> kept;
@@ -79,7 +84,7 @@ private:
         Vector nudge = Vector::Zero(theta_.size());
         for (int j = 0; j < theta_.size(); ++j) {
             (sparse_[j] && theta_[j] == 0 ? others : kept).push_back(j);
-            nudge[j] = sparse_[j] && theta_[j] == 0 ? 1e-14 : 0;
+            nudge[j] = sparse_[j] && theta_[j] == 0 ? settings.nudge : 0;
         }
         const Vector point = problem_.to_internal(theta_);
         const Vector loss = workspace_.objective.partial_gradient(point, RowKind::Observations);
@@ -89,26 +94,26 @@ private:
             const Interval bounds = problem_.program->parameters[j].bounds;
             return std::min(bounds.high > 0 ? right[j] : infinity, bounds.low < 0 ? -left[j] : infinity);
         };
-        const auto added = std::min(std::ssize(others), std::max<Index>(10, std::ssize(kept)));
+        const auto added = std::min(std::ssize(others), std::max(settings.least_added, std::ssize(kept)));
         std::ranges::partial_sort(others, others.begin() + added, {}, [&](int j) { return std::pair(slope(j), j); });
         // With kinks in the loss, the slopes are those of one subgradient, and may promise what a solve denies.
         const bool descends =
-            added > 0 && slope(others[0]) < -1e-9 && !std::ranges::binary_search(last_set_, others[0]);
+            added > 0 && slope(others[0]) < -settings.least_slope && !std::ranges::binary_search(last_set_, others[0]);
         kept.insert(kept.end(), others.begin(), others.begin() + added);
         std::ranges::sort(kept);
         return {kept, descends};
     }
 
-    void solve_on(const std::vector<int>& kept, int start_count, double tolerance) {
+    void solve_on(const std::vector<int>& kept, int starts, double tolerance) {
         const Program program = restrict_parameters(*problem_.program, kept);
         const Problem problem = scale(program);
         Options options = workspace_.options;
-        options.starts = start_count;
+        options.starts = starts;
         options.on_progress = nullptr;
         options.first_start.clear();
         std::ranges::transform(kept, std::back_inserter(options.first_start), [&](int j) { return theta_[j]; });
         Workspace workspace(problem, options, workspace_.deadline, options.threads);
-        SearchResult found = search(workspace);
+        SearchResult found = search_by_sampling(workspace);
         if (found.best.stop == Stop::Converged) {
             local_method(workspace, found.best)->descend(tolerance);
         }
@@ -136,7 +141,7 @@ private:
 } // namespace
 
 bool suits_working_set(const Program& program, const Options& options) {
-    const Index least = std::max<Index>(500, program.observations());
+    const Index least = std::max(working_set_settings.least_parameters, program.observations());
     const bool has_means = std::ranges::any_of(program.terms, &Term::averaged);
     return options.method == Method::Auto && !has_means && program.observations() > 0 &&
            std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
