@@ -1,3 +1,5 @@
+// The data as a model sees them: numeric columns, and weights w_i for the objective sum_i w_i loss_i + regularizer.
+
 #pragma once
 
 #include "runtime/circuit/program.hpp"
@@ -6,7 +8,6 @@
 
 namespace dcmc::compiler {
 
-/// The encoded columns that a model sees.
 struct Dataset {
     runtime::Index rows = 0;
     /// Null where a column was not needed.

@@ -1,3 +1,6 @@
+// The expression graph of one row of data. A node is an array, computed from earlier nodes. Names, functions and syntax
+// are gone by now, so two ways to write one expression give one node, and nothing later can tell them apart.
+
 #pragma once
 
 #include "compiler/graph/hashing.hpp"
@@ -91,7 +94,8 @@ struct Node {
     bool uses_mean = false;
 };
 
-/// The most entries that the arrays of a graph may have, and the most products in its `@`s.
+/// The most entries that the arrays of a graph may have, and the most products in its `@`s. Lowering makes a gate of
+/// each entry, so these keep a mistyped size from filling the memory.
 inline constexpr Index max_entries = 4'000'000;
 inline constexpr Index max_products = 20'000'000;
 

@@ -1,3 +1,5 @@
+// Hash consing: an item is looked up by its contents before it is added, so that equal nodes and equal gates are one.
+
 #pragma once
 
 #include "runtime/support/random.hpp"
@@ -12,7 +14,7 @@ namespace dcmc::compiler {
 class Hash {
 public:
     template <typename... Values> Hash& add(Values... values) {
-        ((state_ = runtime::mix_bits(state_ + bits_of(values) + 0x9e3779b97f4a7c15U)), ...);
+        ((state_ = runtime::mix_bits(state_ + bits_of(values) + runtime::golden_gamma)), ...);
         return *this;
     }
 
@@ -44,7 +46,7 @@ public:
     /// The item with this hash that `matches`; or `id`, which is then added.
     template <typename Matches> int find_or_add(std::uint64_t hash, int id, Matches matches) {
         if (2 * count_ >= slots_.size()) {
-            grow();
+            grow(); // At most half full, so that probes are short.
         }
         const auto key = static_cast<std::uint32_t>(hash);
         Slot& slot = probe(key, [&](const Slot& taken) { return taken.key == key && matches(taken.id); });
@@ -56,6 +58,10 @@ public:
     }
 
 private:
+    /// Powers of 2, so that a mask finds a slot. Growing fourfold moves each item a third as often as doubling would.
+    static constexpr std::size_t first_size = 16;
+    static constexpr std::size_t growth = 4;
+
     struct Slot {
         std::uint32_t key = 0;
         int id = -1;
@@ -70,7 +76,8 @@ private:
     }
 
     void grow() {
-        for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(slots_.empty() ? 16 : 4 * slots_.size()))) {
+        for (const Slot& slot :
+             std::exchange(slots_, std::vector<Slot>(slots_.empty() ? first_size : growth * slots_.size()))) {
             if (slot.id >= 0) {
                 probe(slot.key, [](const Slot&) { return false; }) = slot;
             }

@@ -1,3 +1,9 @@
+// A checked model, with its names resolved and its functions expanded:
+//
+//     minimise  sum_i w_i loss(theta; row i) + regularizer(theta)   subject to each excess <= 0, or == 0.
+//
+// Each part is a node of one graph.
+
 #pragma once
 
 #include "compiler/graph/graph.hpp"
@@ -41,7 +47,6 @@ struct NamedNode {
     int node = none;
 };
 
-/// A model with its names resolved, its shapes checked and its functions expanded.
 struct Model {
     grammar::Source source;
     Graph graph{};
@@ -64,6 +69,7 @@ struct Model {
     [[nodiscard]] std::string describe_size(Index size) const;
 };
 
+/// Each parameter becomes gates of its own, so this bounds the time and the memory of compiling.
 inline constexpr Index max_parameters = 200'000;
 
 } // namespace dcmc::compiler

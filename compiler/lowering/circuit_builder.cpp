@@ -171,7 +171,8 @@ bool CircuitBuilder::are_opposed(int a, int b) const {
     const Linear u = view(a);
     const Linear v = view(b);
     const double ratio = v.summands[0].scale / u.summands[0].scale;
-    const auto in_ratio = [ratio](double x, double y) { return std::abs(ratio * x - y) <= 1e-15 * std::abs(y); };
+    constexpr double rounding = 1e-15; // Of the quotient and the product: a few units in the last place.
+    const auto in_ratio = [ratio](double x, double y) { return std::abs(ratio * x - y) <= rounding * std::abs(y); };
     return ratio < 0 && in_ratio(u.constant, v.constant) &&
            std::ranges::equal(u.summands, v.summands, [&](const Summand& s, const Summand& t) {
                return s.first == t.first && s.second == t.second && in_ratio(s.scale, t.scale);

@@ -1,3 +1,11 @@
+// One scalar circuit for a whole model, in a normal form. Equal gates are one, constants are folded, and all that is
+// linear in the parameters collects in forms:
+//
+//     form = sum of column * coefficient * parameter.
+//
+// Whatever reads data alone is computed into a column as soon as it meets a parameter, so that the column's true range
+// can prove signs. Each gate gets its range and its curvature as it is made (see runtime/circuit/circuit.hpp).
+
 #pragma once
 
 #include "compiler/graph/dataset.hpp"
@@ -15,10 +23,6 @@ struct Linear {
     std::vector<Summand> summands;
 };
 
-/// Builds one scalar circuit for a whole model. Equal gates are one, constants are folded, and what
-/// is linear in the parameters collects in forms. Whatever reads data alone is computed into a column
-/// as soon as it meets a parameter, so that the column's true range can prove signs.
-///
 /// The basis of its forms is its own gates: an entry's column is a Column gate, or `none`.
 class CircuitBuilder {
 public:

@@ -1,3 +1,5 @@
+// Arrays to scalars: each entry of each node becomes a gate, as entry (i, j) of A @ B becomes sum_k A[i, k] * B[k, j].
+
 #pragma once
 
 #include "compiler/lowering/circuit_builder.hpp"

@@ -1,3 +1,7 @@
+// A model and its data to the runtime's program (see runtime/circuit/program.hpp): a term for the loss, terms for the
+// like summands of the regularizer, and terms for the constraints. A mean over the rows becomes one more parameter m,
+// tied to its average by a constraint of its own.
+
 #pragma once
 
 #include "compiler/graph/model.hpp"

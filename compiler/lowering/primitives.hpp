@@ -1,3 +1,7 @@
+// The table of the language's built-in functions. Each builds its gates from the runtime's atoms, as abs(u) = max(u,
+// -u), in the form that shows the most curvature. Functions that the language can express itself are in
+// elaboration/prelude.cpp.
+
 #pragma once
 
 #include "compiler/lowering/circuit_builder.hpp"

@@ -12,13 +12,16 @@ namespace {
 using runtime::Op;
 using runtime::Term;
 
-/// A penalty on many parameters has a small dependencies for each, which then needs no heap.
+/// A penalty on many parameters has a few gates for each, whose tables then need no heap.
 struct Scratch {
-    std::array<std::byte, 4096> bytes;
+    /// Enough for about a hundred gates.
+    static constexpr std::size_t size = 4096;
+
+    std::array<std::byte, size> bytes;
     std::pmr::monotonic_buffer_resource memory{bytes.data(), bytes.size()};
 };
 
-/// The gates of a dependencies, renumbered from 0. Forms and columns keep the builder's numbers.
+/// These gates, renumbered from 0. Forms and columns keep the builder's numbers.
 runtime::Circuit circuit_of(const CircuitBuilder& builder, const std::vector<int>& dependencies) {
     Scratch scratch;
     std::pmr::unordered_map<int, int> places(&scratch.memory);

@@ -1,3 +1,7 @@
+// Gates to terms. A term is one circuit over many rows. For a loss those are the rows of the data. For a sum such as
+// sum_j f(theta_j; c_j) they are its summands, with the constants c_j as a column, so that a penalty on many
+// coefficients is as cheap as a loss on as many rows.
+
 #pragma once
 
 #include "compiler/lowering/circuit_builder.hpp"
@@ -16,8 +20,7 @@ struct WeightedGate {
     double weight = 1;
 };
 
-/// Rolls gates of the same structure into the rows of one term, with a column for each constant that
-/// differs between them. So a penalty on many coefficients is as cheap as a loss on as many rows.
+/// Gates of the same structure become the rows of one term, with a column for each constant that differs between them.
 std::vector<runtime::Term> terms_without_data(const CircuitBuilder& builder, std::span<const WeightedGate> gates);
 
 } // namespace dcmc::compiler

@@ -13,9 +13,15 @@
 namespace dcmc::compiler {
 namespace {
 
+using output::count_of;
+using output::format_table;
+using output::TextRows;
 using runtime::Curvature;
 
+/// A longer listing is read better as a drawing.
 constexpr std::size_t most_lines = 200;
+/// More operands would not fit on a line.
+constexpr std::size_t most_operands = 6;
 
 /// What the convex model does with the gates that a node makes.
 struct Treatment {
@@ -139,7 +145,7 @@ private:
     [[nodiscard]] std::string operation(int id) const {
         const Node& n = node(id);
         std::vector<std::string> operands;
-        for (std::size_t k = 0; k < std::min<std::size_t>(n.operands.size(), 6); ++k) {
+        for (std::size_t k = 0; k < std::min(n.operands.size(), most_operands); ++k) {
             const char* sign = k == 0 ? "" : "+ ";
             const char* minus = k == 0 ? "-" : "- ";
             operands.push_back(n.kind == Node::Kind::Add ? (n.numbers[k] > 0 ? sign : minus) + names_[n.operands[k]]
@@ -201,7 +207,7 @@ private:
             rows.push_back({std::to_string(model_.source.line_of(node(id).span)), names_[id] + " = " + operation(id),
                             shape(id), curvature(id), treatments_[id].text()});
         }
-        std::string text = "The graph, for one row\n\n" + format_table(rows, 5, "  ");
+        std::string text = "The graph, for one row\n\n" + format_table(rows, rows[0].size(), "  ");
         text += shown_.size() > most_lines
                     ? fmt::format("  ... and {} more nodes, which --dot shows\n", shown_.size() - most_lines)
                     : "";

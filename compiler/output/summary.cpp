@@ -13,8 +13,8 @@
 namespace dcmc::output {
 namespace {
 
-using compiler::count_of;
-using compiler::TextRows;
+using output::count_of;
+using output::TextRows;
 using Values = std::function<const std::vector<double>&(const Estimate&)>;
 
 /// A summary is for a terminal: a block stays near one screen high and 120 characters wide. --out has the rest.
@@ -77,7 +77,7 @@ struct Block {
                     rows[r + 1].push_back(number(columns[c][shown[r]]));
                 }
             }
-            text += "\n" + compiler::format_table(rows, 1);
+            text += "\n" + output::format_table(rows, 1);
         }
         text += zeros > 0 ? fmt::format("({} more {} exactly 0)\n", zeros, zeros == 1 ? "is" : "are") : "";
         return text + (is_cut ? "(this is cut short: --out writes them all)\n" : "");
@@ -103,7 +103,7 @@ std::string parameter_tables(const std::vector<Estimate>& estimates, const Value
     for (const Block& block : blocks) {
         text += block.text();
     }
-    return scalars.empty() ? text : text + "\n" + compiler::format_table(scalars, 1);
+    return scalars.empty() ? text : text + "\n" + output::format_table(scalars, 1);
 }
 
 } // namespace
@@ -190,7 +190,7 @@ namespace dcmc {
 
 std::string Fit::summary() const {
     std::string text = fmt::format("{}: {}\n", name_of(result.status), output::verdict_of(*this));
-    text += compiler::format_table(output::facts_of(*this), 2);
+    text += output::format_table(output::facts_of(*this), 2);
     text += output::parameter_tables(
         params, [](const Estimate& e) -> const auto& { return e.value.values; });
     if (!params.empty() && !params[0].original_scale.empty()) {
@@ -207,10 +207,10 @@ std::string Fit::summary() const {
 }
 
 std::string CrossValidation::summary() const {
-    const compiler::TextRows table = output::cells_of(*this);
+    const output::TextRows table = output::cells_of(*this);
     const std::string repeats = plan.repeats > 1 ? fmt::format(", repeated {} times,", plan.repeats) : "";
     return fmt::format("{}-fold cross-validation{} on {} rows, in {:.3g} s\n\n{}", plan.folds, repeats, rows, seconds,
-                       compiler::format_table(table, table[0].size()));
+                       output::format_table(table, table[0].size()));
 }
 
 } // namespace dcmc

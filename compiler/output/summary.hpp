@@ -13,9 +13,9 @@ namespace dcmc::output {
 std::string verdict_of(const Fit& fit);
 
 /// The objective, the certificate and the work, as pairs of a heading and a line.
-compiler::TextRows facts_of(const Fit& fit);
+output::TextRows facts_of(const Fit& fit);
 
 /// A heading row, then a row for each cell, with the choices marked.
-compiler::TextRows cells_of(const CrossValidation& validation);
+output::TextRows cells_of(const CrossValidation& validation);
 
 } // namespace dcmc::output

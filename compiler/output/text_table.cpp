@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <fmt/core.h>
 
-namespace dcmc::compiler {
+namespace dcmc::output {
 
 std::string format_table(const TextRows& rows, std::size_t left_aligned, std::string_view indent) {
     std::vector<std::size_t> widths;
@@ -31,4 +31,4 @@ std::string count_of(long long count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-} // namespace dcmc::compiler
+} // namespace dcmc::output

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace dcmc::compiler {
+namespace dcmc::output {
 
 using TextRows = std::vector<std::vector<std::string>>;
 
@@ -16,4 +16,4 @@ std::string format_table(const TextRows& rows, std::size_t left_aligned, std::st
 /// "1 tie", "2 ties".
 std::string count_of(long long count, std::string_view noun);
 
-} // namespace dcmc::compiler
+} // namespace dcmc::output

@@ -1,3 +1,6 @@
+// The figures that set a fit beside its data: residuals, classes, the use of each piece, and the fitted curve or
+// surface.
+
 #include "compiler/api/prediction.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "compiler/output/report/figures.hpp"
@@ -27,6 +30,12 @@ constexpr std::size_t most_maxima = 16;
 constexpr std::size_t most_pieces = 32;
 /// A smaller share of a bar is narrower than its label.
 constexpr double least_labelled_share = 0.13;
+/// At the page's width, finer bins and larger tables cannot be read, and a longer legend covers the plot.
+constexpr double histogram_bins = 40;
+constexpr Index most_tabulated_classes = 30;
+constexpr std::size_t most_legend_entries = 8;
+/// Neighbouring cells of one shade are drawn as one box, so few shades keep the page small.
+constexpr double surface_shades = 24;
 
 /// Up to `count` of the rows, evenly spread.
 data::Rows thinned(const data::Rows& rows, Index count) {
@@ -148,7 +157,7 @@ private:
             margins.push_back(psi_.size() == 1 ? y_[row] * psi_[0][row] : psi_[class_of(row)][row] - rival);
         }
         const Axis axis = Axis::around("margin", margins);
-        const double width = (axis.high - axis.low) / 40;
+        const double width = (axis.high - axis.low) / histogram_bins;
         std::map<double, double> bins;
         double tallest = 0;
         for (const double margin : std::span(margins).subspan(1)) {
@@ -163,12 +172,12 @@ private:
 
     [[nodiscard]] std::string confusion_figure() const {
         const std::vector<std::string>& labels = response_->columns[0].levels;
-        const Index shown = std::min<Index>(std::ssize(labels), 30);
+        const Index shown = std::min<Index>(std::ssize(labels), most_tabulated_classes);
         std::map<std::pair<Index, Index>, Index> counts;
         for (Index row = 0; row < data_.rows; ++row) {
             ++counts[{class_of(row), api::predicted_label(fit_.encoding, psi_, row).value_or(0)}];
         }
-        compiler::TextRows cells{{"observed \\ predicted"}};
+        output::TextRows cells{{"observed \\ predicted"}};
         for (Index a = 0; a < shown; ++a) {
             cells[0].push_back(labels[a]);
             cells.push_back({labels[a]});
@@ -294,7 +303,7 @@ private:
         const Axis heights = Axis::around("", s.heights);
         const auto colour = [&](double height) {
             return by_class ? fmt::format("{}40", series_colour(static_cast<std::size_t>(height)))
-                            : ramp_colour(std::round(24 * heights.share(height)) / 24);
+                            : ramp_colour(std::round(surface_shades * heights.share(height)) / surface_shades);
         };
         Plot plot(s.axes[0], s.axes[1]);
         for (int row = 0; row < grid_size; ++row) {
@@ -311,7 +320,8 @@ private:
             plot.dot(s.inputs[0][row], s.inputs[1][row], by_class ? series_colour(class_of(row)) : "#000",
                      by_class ? 2.2 : 1.3, by_class ? 0.9 : 0.45);
         }
-        for (std::size_t k = 0; by_class && k < std::min<std::size_t>(response_->columns[0].levels.size(), 8); ++k) {
+        for (std::size_t k = 0; by_class && k < std::min(response_->columns[0].levels.size(), most_legend_entries);
+             ++k) {
             plot.legend(response_->columns[0].levels[k], series_colour(k));
         }
         const auto [low, high] = std::ranges::minmax(s.heights);

@@ -10,7 +10,7 @@
 namespace dcmc::report {
 
 /// The cells are escaped. The first row is a heading if `has_heading`.
-std::string html_table(const compiler::TextRows& rows, bool has_heading);
+std::string html_table(const output::TextRows& rows, bool has_heading);
 
 /// The fit against its data: residuals or margins, the curve or surface, and the rows of each piece.
 std::string data_figures(const Fit& fit, const Table& table);

@@ -34,7 +34,7 @@ std::string page(const std::string& title, const std::string& body) {
 }
 
 std::string fit_body(const Fit& fit, const Table* table) {
-    compiler::TextRows facts = output::facts_of(fit);
+    output::TextRows facts = output::facts_of(fit);
     for (const auto& [name, value] : fit.settings.constants) {
         facts.push_back({"set", fmt::format("{} = {}", name, value)});
     }
@@ -50,7 +50,7 @@ std::string fit_body(const Fit& fit, const Table* table) {
 
 } // namespace
 
-std::string html_table(const compiler::TextRows& rows, bool has_heading) {
+std::string html_table(const output::TextRows& rows, bool has_heading) {
     std::string html = "<table>";
     for (const std::vector<std::string>& row : rows) {
         html += "<tr>";
@@ -71,10 +71,9 @@ std::string Fit::report(const Table* table) const {
 }
 
 std::string CrossValidation::report(const Table& table) const {
-    std::string body =
-        fmt::format("<p>{} folds, {}, on {} rows.</p><section>{}</section>{}", plan.folds,
-                    compiler::count_of(plan.repeats, "repeat"), rows, report::validation_figures(*this, table),
-                    report::html_table(output::cells_of(*this), true));
+    std::string body = fmt::format(
+        "<p>{} folds, {}, on {} rows.</p><section>{}</section>{}", plan.folds, output::count_of(plan.repeats, "repeat"),
+        rows, report::validation_figures(*this, table), report::html_table(output::cells_of(*this), true));
     if (best) {
         body += "<h2>The best cell, fitted on all rows</h2>";
         body += report::fit_body(Model(model_text, model_name).solve(&table, settings_of(*best)), &table);
