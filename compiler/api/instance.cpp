@@ -1,6 +1,5 @@
 #include "compiler/api/instance.hpp"
 
-#include "compiler/api/stand_ins.hpp"
 #include "compiler/data/encode/classify.hpp"
 #include "compiler/data/encode/rows.hpp"
 #include "compiler/data/read/errors.hpp"
@@ -72,32 +71,6 @@ Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table
     compiler::Model model = compiler::elaborate(parsed.source, parsed.syntax, data::layout_of(encoding), constants);
     compiler::Dataset dataset = data::encode(encoding, table, rows);
     return {std::move(encoding), std::move(model), std::move(dataset)};
-}
-
-Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit) {
-    fit.model_name = parsed.source.name;
-    fit.model_text = parsed.source.text;
-    fit.settings = without_callbacks(settings);
-    Instance instance;
-    if (table != nullptr) {
-        Selection selection = select(parsed, *table, settings);
-        instance = instantiate(parsed, std::move(selection.encoding), *table, selection.rows, settings.constants);
-        fit.data_name = table->name;
-        fit.rows = table->rows() - selection.dropped;
-        fit.dropped_rows = selection.dropped;
-    } else if (parsed.variables.empty()) {
-        instance.model = compiler::elaborate(parsed.source, parsed.syntax, {}, settings.constants);
-    } else {
-        instance = instantiate_without_data(parsed, settings.constants);
-    }
-    fit.encoding = instance.encoding;
-    for (const auto& [name, id] : instance.model.constants) {
-        const compiler::Node& node = instance.model.graph[id];
-        fit.constants[name] = {{node.shape.rows, node.shape.columns}, node.numbers};
-        fit.constants[name].shape.resize(node.shape.rank);
-    }
-    std::ranges::for_each(instance.model.warnings, notes_of(settings));
-    return instance;
 }
 
 std::vector<std::optional<double>> flatten(const compiler::Model& model, const Point& point, bool complete) {

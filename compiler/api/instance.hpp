@@ -54,9 +54,6 @@ struct Instance {
 Instance instantiate(const Model::Parsed& parsed, Encoding encoding, const Table& table, const data::Rows& rows,
                      const compiler::Overrides& constants);
 
-/// The instance for a table, or for none. It fills in what the fit says about its model and its data.
-Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit);
-
 /// The point's values in the order of the model's parameters. If `complete`, none may be left out.
 std::vector<std::optional<double>> flatten(const compiler::Model& model, const Point& point, bool complete);
 

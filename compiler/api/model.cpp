@@ -1,7 +1,7 @@
 // Loads a model, and makes a `Fit` by solving it or by certifying a point. The names of statuses and methods are here
 // too.
 
-#include "compiler/api/instance.hpp"
+#include "compiler/api/prepare.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"

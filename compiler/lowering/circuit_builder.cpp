@@ -2,7 +2,6 @@
 
 #include "compiler/lowering/circuit_builder.hpp"
 
-#include "compiler/lowering/terms.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/support/moments.hpp"
 
@@ -117,7 +116,7 @@ int CircuitBuilder::known(int gate) {
         return gate;
     }
     if (!computed_.contains(gate)) {
-        std::vector<double> values = runtime::evaluate_rows(data_term(*this, gate), {});
+        std::vector<double> values = runtime::evaluate_rows(data_term(gate), {});
         if (const auto bad = std::ranges::find_if_not(values, is_finite); bad != values.end()) {
             if (!data_->is_stand_in) {
                 fail_in_row(gate, bad - values.begin());
@@ -134,8 +133,7 @@ void CircuitBuilder::fail_in_row(int gate, Index row) const {
     for (int inner = gate; inner != none;) {
         gate = std::exchange(inner, none);
         each_operand(gates_[gate], [&](int operand) {
-            if (data_spans_.contains(operand) &&
-                !is_finite(runtime::evaluate_rows(data_term(*this, operand), {})[row])) {
+            if (data_spans_.contains(operand) && !is_finite(runtime::evaluate_rows(data_term(operand), {})[row])) {
                 inner = operand;
             }
         });

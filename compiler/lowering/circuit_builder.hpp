@@ -12,6 +12,9 @@
 #include "compiler/graph/graph.hpp"
 #include "compiler/graph/hashing.hpp"
 
+#include <optional>
+#include <unordered_map>
+
 namespace dcmc::compiler {
 
 using runtime::Gate;
@@ -52,6 +55,13 @@ public:
 
     /// The gate as a sum with every inner sum multiplied out, except under a product.
     [[nodiscard]] Linear flattened(int gate) const;
+
+    /// The gates that `root` depends on, in an order of evaluation that its structure alone decides.
+    [[nodiscard]] std::vector<int> dependencies_of(int root) const;
+    /// These gates, renumbered from 0. Forms and columns keep the builder's numbers.
+    [[nodiscard]] runtime::Circuit circuit_of(const std::vector<int>& dependencies) const;
+    /// The term that evaluates `root` in each row of the data. Its gates follow `dependencies_of`.
+    [[nodiscard]] runtime::Term data_term(int root) const;
 
     const Gate& operator[](int gate) const { return gates_[gate]; }
     [[nodiscard]] int size() const { return static_cast<int>(gates_.size()); }

@@ -59,7 +59,7 @@ std::vector<WeightedGate> group_by_parameters(CircuitBuilder& builder, const std
     for (const Summand& summand : summands) {
         std::vector<int> parameters;
         const int root = summand.second == none ? summand.first : builder.product(summand.first, summand.second);
-        for (const int gate : dependencies_of(builder, root)) {
+        for (const int gate : builder.dependencies_of(root)) {
             if (builder[gate].op == Op::Form) {
                 std::ranges::transform(builder.form(gate), std::back_inserter(parameters),
                                        &runtime::FormEntry::parameter);
@@ -102,7 +102,7 @@ void add_objective(const Model& model, CircuitBuilder& builder, const Entries& e
         }
     }
     if (!in_rows.empty()) {
-        program.terms.push_back(data_term(builder, builder.known(builder.sum(0, in_rows))));
+        program.terms.push_back(builder.data_term(builder.known(builder.sum(0, in_rows))));
         program.terms.back().label = "the loss";
     }
     for (Term& term : terms_without_data(builder, group_by_parameters(builder, once))) {
@@ -118,7 +118,7 @@ void add_constraint(const Model& model, const Constraint& constraint, CircuitBui
     std::vector<WeightedGate> once;
     for (const int gate : conditions_of(builder, constraint, entries)) {
         if (builder.uses_rows(gate)) {
-            program.terms.push_back(data_term(builder, builder.known(gate)));
+            program.terms.push_back(builder.data_term(builder.known(gate)));
         } else if (const std::optional<double> value = builder.value_of(gate)) {
             if (*value > 0 || (constraint.is_equality && *value < 0)) {
                 once.push_back({builder.constant(std::clamp(*value, -1.0, 1.0))});
@@ -153,7 +153,7 @@ int parameter_for_mean(CircuitBuilder& builder, int gate, Program& program) {
     range.low = curvature == Curvature::Concave ? -runtime::infinity : range.low;
     range.high = curvature == Curvature::Convex ? runtime::infinity : range.high;
     const int stand_in = builder.parameter(static_cast<int>(program.parameters.size()), range);
-    Term term = data_term(builder, builder.sum(0, {{average.average_sign, gate}, {-average.average_sign, stand_in}}));
+    Term term = builder.data_term(builder.sum(0, {{average.average_sign, gate}, {-average.average_sign, stand_in}}));
     term.role = curvature == Curvature::Affine ? Role::Equality : Role::Inequality;
     term.averaged = true;
     term.label = "a mean in a constraint";
@@ -212,7 +212,7 @@ std::vector<Term> lower_rows(const Model& model, const Dataset& data, int node) 
         expand(model.graph, std::array{node}, builder, entries);
         std::vector<Term> terms;
         for (const int gate : entries[node]) {
-            terms.push_back(data_term(builder, builder.known(gate)));
+            terms.push_back(builder.data_term(builder.known(gate)));
         }
         return terms;
     });

@@ -2,39 +2,13 @@
 
 #include "compiler/graph/hashing.hpp"
 
-#include <array>
-#include <memory_resource>
-#include <unordered_set>
+#include <unordered_map>
 
 namespace dcmc::compiler {
 namespace {
 
 using runtime::Op;
 using runtime::Term;
-
-/// A penalty on many parameters has a few gates for each, whose tables then need no heap.
-struct Scratch {
-    /// Enough for about a hundred gates.
-    static constexpr std::size_t size = 4096;
-
-    std::array<std::byte, size> bytes;
-    std::pmr::monotonic_buffer_resource memory{bytes.data(), bytes.size()};
-};
-
-/// These gates, renumbered from 0. Forms and columns keep the builder's numbers.
-runtime::Circuit circuit_of(const CircuitBuilder& builder, const std::vector<int>& dependencies) {
-    Scratch scratch;
-    std::pmr::unordered_map<int, int> places(&scratch.memory);
-    runtime::Circuit circuit;
-    circuit.reserve(dependencies.size());
-    for (const int id : dependencies) {
-        Gate gate = builder[id];
-        each_operand(gate, [&](int& operand) { operand = places.at(operand); });
-        places[id] = static_cast<int>(circuit.size());
-        circuit.push_back(std::move(gate));
-    }
-    return circuit;
-}
 
 /// Equal for circuits that differ only in their forms, and in constants that decide no sign.
 std::uint64_t structure_of(const runtime::Circuit& circuit) {
@@ -128,64 +102,12 @@ private:
 
 } // namespace
 
-std::vector<int> dependencies_of(const CircuitBuilder& builder, int root) {
-    std::vector<int> dependencies;
-    Scratch scratch;
-    std::pmr::unordered_set<int> seen(&scratch.memory);
-    // A gate is pushed again, as -gate - 1, under its operands, to be listed after them.
-    std::pmr::vector<int> pending({root}, &scratch.memory);
-    while (!pending.empty()) {
-        const int id = pending.back();
-        pending.pop_back();
-        if (id < 0) {
-            dependencies.push_back(-id - 1);
-        } else if (seen.insert(id).second) {
-            pending.push_back(-id - 1);
-            const auto first = std::ssize(pending);
-            each_operand(builder[id], [&](int operand) { pending.push_back(operand); });
-            std::reverse(pending.begin() + first, pending.end());
-        }
-    }
-    return dependencies;
-}
-
-Term data_term(const CircuitBuilder& builder, int root) {
-    const std::vector<int> dependencies = dependencies_of(builder, root);
-    Term term{.kind = runtime::RowKind::Observations,
-              .rows = builder.data().rows,
-              .weights = builder.data().weights,
-              .circuit = circuit_of(builder, dependencies)};
-    // Columns enter the basis in the order in which forms first use them.
-    std::vector<runtime::Column> basis;
-    std::unordered_map<int, int> places{{none, none}};
-    for (Index k = 0; k < std::ssize(dependencies); ++k) {
-        Gate& gate = term.circuit[k];
-        if (gate.op == Op::Column) {
-            gate.input = static_cast<int>(term.columns.size());
-            term.columns.push_back(builder.column(dependencies[k]));
-        } else if (gate.op == Op::Form) {
-            gate.input = static_cast<int>(term.forms.size());
-            runtime::Form& form = term.forms.emplace_back(builder.form(dependencies[k]));
-            for (runtime::FormEntry& entry : form) {
-                const auto [place, is_new] = places.try_emplace(entry.column, static_cast<int>(basis.size()));
-                if (is_new) {
-                    basis.push_back(builder.column(entry.column));
-                }
-                entry.column = place->second;
-            }
-            std::ranges::stable_sort(form, {}, &runtime::FormEntry::column);
-        }
-    }
-    term.basis = runtime::dense_basis(std::move(basis));
-    return term;
-}
-
 std::vector<Term> terms_without_data(const CircuitBuilder& builder, std::span<const WeightedGate> gates) {
     std::vector<TermPacker> packers;
     std::unordered_map<std::uint64_t, std::size_t> by_structure;
     for (const auto& [gate, weight] : gates) {
-        const std::vector<int> dependencies = dependencies_of(builder, gate);
-        runtime::Circuit circuit = circuit_of(builder, dependencies);
+        const std::vector<int> dependencies = builder.dependencies_of(gate);
+        runtime::Circuit circuit = builder.circuit_of(dependencies);
         const auto [place, is_new] = by_structure.try_emplace(structure_of(circuit), packers.size());
         if (is_new) {
             packers.emplace_back(std::move(circuit));

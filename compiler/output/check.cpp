@@ -1,6 +1,6 @@
 // `dcmc check`: compiles a model without solving it, and describes it in one line.
 
-#include "compiler/api/instance.hpp"
+#include "compiler/api/prepare.hpp"
 #include "compiler/lowering/lowering.hpp"
 
 #include <fmt/core.h>

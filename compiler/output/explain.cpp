@@ -1,9 +1,8 @@
 // `dcmc explain`: the graph, and what the solver does with each of its nodes.
 
-#include "compiler/api/instance.hpp"
+#include "compiler/api/prepare.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "compiler/lowering/primitives.hpp"
-#include "compiler/lowering/terms.hpp"
 #include "compiler/output/text_table.hpp"
 #include "runtime/circuit/majorant.hpp"
 
@@ -112,8 +111,8 @@ private:
 
     void note_treatments(int root) {
         const CircuitBuilder& builder = analysis_.builder;
-        const std::vector<int> dependencies = dependencies_of(builder, root);
-        const runtime::Circuit circuit = data_term(builder, root).circuit;
+        const std::vector<int> dependencies = builder.dependencies_of(root);
+        const runtime::Circuit circuit = builder.data_term(root).circuit;
         const runtime::Majorant majorant = runtime::majorize(circuit, 0);
         for (Index k = 0; k < std::ssize(dependencies); ++k) {
             const Gate& gate = circuit[k];
