@@ -1,20 +1,41 @@
 find_package(doctest 2.4 REQUIRED)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
-add_executable(dcmc_tests main.cpp support.cpp ${sources})
-target_link_libraries(dcmc_tests PRIVATE dcmc_api doctest::doctest)
-target_compile_definitions(dcmc_tests PRIVATE DCMC_ROOT="${PROJECT_SOURCE_DIR}" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
-target_compile_options(dcmc_tests PRIVATE -O0)
-set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-foreach(suite atoms majorants certificate language solving methods tables fits validation gallery)
-    add_test(NAME ${suite} COMMAND dcmc_tests --test-suite=${suite})
-endforeach()
+add_library(test_support OBJECT main.cpp support.cpp)
+target_link_libraries(test_support PUBLIC dcmc_api doctest::doctest)
+target_compile_definitions(test_support PUBLIC DCMC_ROOT="${PROJECT_SOURCE_DIR}" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+target_compile_options(test_support PUBLIC -O0)
+set_target_properties(test_support PROPERTIES UNITY_BUILD OFF)
 
-# It looks inside the runtime, so it must see Eigen as the runtime does.
+# A program that passes Eigen's objects to the runtime must see Eigen as the runtime does, and must not be given the
+# library for another instruction set by the loader. So it takes the runtime's flags, and its objects.
+function(dcmc_look_inside_runtime target)
+    target_link_libraries(${target} PRIVATE $<TARGET_OBJECTS:dcmc_runtime> dcmc_api Eigen3::Eigen OpenMP::OpenMP_CXX)
+    target_compile_options(${target} PRIVATE $<TARGET_PROPERTY:dcmc_runtime,COMPILE_OPTIONS>)
+    target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
+endfunction()
+
+# Each file of tests is a test of its own, which fails if it runs nothing.
+function(dcmc_add_tests target)
+    add_executable(${target} ${ARGN})
+    target_link_libraries(${target} PRIVATE test_support)
+    foreach(file ${ARGN})
+        if(file MATCHES "(.*)_test.cpp")
+            add_test(NAME ${CMAKE_MATCH_1} COMMAND ${target} --source-file=*tests/${file})
+            set_tests_properties(${CMAKE_MATCH_1} PROPERTIES FAIL_REGULAR_EXPRESSION "assertions: +0 ")
+        endif()
+    endforeach()
+endfunction()
+
+file(GLOB_RECURSE runtime_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} runtime/*.cpp)
+dcmc_add_tests(runtime_tests ${runtime_sources})
+dcmc_look_inside_runtime(runtime_tests)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+list(REMOVE_ITEM sources ${runtime_sources})
+dcmc_add_tests(compiler_tests ${sources})
+
 add_executable(assembly_rate EXCLUDE_FROM_ALL benchmark/assembly_rate.cpp)
-target_link_libraries(assembly_rate PRIVATE dcmc_api Eigen3::Eigen)
-target_compile_options(assembly_rate PRIVATE $<TARGET_PROPERTY:dcmc_runtime,COMPILE_OPTIONS>)
-target_compile_definitions(assembly_rate PRIVATE EIGEN_DONT_PARALLELIZE)
+dcmc_look_inside_runtime(assembly_rate)
 
 foreach(target model table fit)
     if(DCMC_FUZZ)

@@ -39,8 +39,8 @@ double frozen_value(const Frozen& frozen, const runtime::BlockInterpreter& at) {
     return std::clamp(value, frozen.part.low, frozen.part.high);
 }
 
-/// The lower model of f is minus the upper model of -f, so one check of both signs covers both.
-void check_upper_model(const std::string& expression, Random& random) {
+/// The lower bound of f is minus the upper bound of -f, so one check of both signs covers both.
+void check_upper_bound(const std::string& expression, Random& random) {
     INFO(expression);
     Table table;
     table.add("u", Numbers{random.normal(), -1, 1}).add("v", Numbers{random.uniform(), 1, 2});
@@ -50,14 +50,14 @@ void check_upper_model(const std::string& expression, Random& random) {
     const runtime::Term term = compiler::lower_rows(instance.model, instance.data, instance.model.loss)[0];
     const runtime::Majorant majorant = runtime::majorize(term.circuit, static_cast<int>(term.columns.size()));
     const runtime::DerivativePlan source = runtime::source_plan(term.circuit);
-    const runtime::DerivativePlan model = runtime::majorant_plan(majorant);
+    const runtime::DerivativePlan plan = runtime::majorant_plan(majorant);
 
     const Numbers anchor{std::round(random.normal()), random.below(2) == 0 ? 0 : random.normal()};
     const OneRow at_anchor(term, source, anchor, {});
     Numbers frozen;
     std::ranges::transform(majorant.frozen, std::back_inserter(frozen),
                            [&](const Frozen& f) { return frozen_value(f, at_anchor.interpreter); });
-    const auto upper = [&](const Numbers& t) { return *OneRow(term, model, t, frozen).interpreter.output(); };
+    const auto upper = [&](const Numbers& t) { return *OneRow(term, plan, t, frozen).interpreter.output(); };
     const auto exact = [&](const Numbers& t) { return runtime::evaluate_rows(term, t)[0]; };
 
     const double size = 1 + std::abs(exact(anchor));
@@ -75,14 +75,14 @@ void check_upper_model(const std::string& expression, Random& random) {
 
 } // namespace
 
-TEST_SUITE("majorants") {
+TEST_SUITE("circuit") {
 
-    TEST_CASE("on random graphs the convex model is convex, touches at the anchor, and bounds the function") {
+    TEST_CASE("on random graphs the majorant is convex, touches at the anchor, and bounds the function") {
         Random random(3);
         for (int trial = 0; trial < 300; ++trial) {
             const std::string expression = random_expression(random, 1 + trial % 4, trial % 3 > 0, {"u", "v", "1"});
-            check_upper_model(expression, random);
-            check_upper_model("-" + expression, random);
+            check_upper_bound(expression, random);
+            check_upper_bound("-" + expression, random);
         }
     }
 }

@@ -4,7 +4,7 @@
 
 namespace dcmc::tests {
 
-TEST_SUITE("methods") {
+TEST_SUITE("mm") {
 
     TEST_CASE("the surrogate never rises, and stays above the objective") {
         const Table table = sample("example2");
