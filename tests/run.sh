@@ -5,4 +5,4 @@ need_packages chromium
 need_python pytest numpy scipy
 build build all "$@"
 ctest --test-dir "$root/build" --parallel "$(nproc)" --output-on-failure
-pytest --quiet "$root/tests/grammar" "$root/tests/compiler"
+pytest --quiet "$root/tests/test_layers.py" "$root/tests/grammar" "$root/tests/compiler"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the .deb and the wheel into dist/, installs both outside the checkout, and uses each.
+# Builds the .deb and the wheel into dist/, installs both outside the checkout, and uses each: run.sh [PROGRAM.cpp ...]
 source "$(dirname "$0")/../../run.sh"
 need_packages ccache dpkg-dev file git
 need_python pytest pandas scikit-learn distributed
@@ -18,6 +18,11 @@ cp -r "$root/tests/package" "$outside/project"
 cmake -S "$outside/project" -B "$outside/project/build" -DCMAKE_PREFIX_PATH="$outside/usr" > /dev/null
 cmake --build "$outside/project/build"
 "$outside/project/build/fit_eigen_data"
+# Programs that were written against a release, given as arguments, must still compile and succeed.
+for program; do
+    "$CXX" -std=c++20 "$program" -I"$outside/usr/include" -L"$outside/usr/lib" -Wl,-rpath,"$outside/usr/lib" -ldcmc -o "$outside/released"
+    "$outside/released"
+done
 
 CCACHE_BASEDIR=$outside TMPDIR=$outside pip wheel --quiet --no-deps --wheel-dir "$root/dist" --config-settings build-dir=build-portable "git+file://$root"
 pip install --quiet --force-reinstall --no-deps "$root"/dist/dcmc-*.whl
