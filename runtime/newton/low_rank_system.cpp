@@ -123,12 +123,11 @@ private:
         });
     }
 
-    /// One round of iterative refinement follows if the identity alone misses the tolerance.
-    [[nodiscard]] Vector solve(const Vector& right, double tolerance) const override {
+    /// With one round of iterative refinement, whatever the tolerance: it is cheap beside the factorisation.
+    [[nodiscard]] Vector solve(const Vector& right, double /*tolerance*/) const override {
         DCMC_INVARIANT(is_factored_);
         const Vector x = apply_inverse(right);
-        const Vector residual = residual_of(x, right);
-        return residual.norm() <= tolerance * right.norm() ? x : Vector(x + apply_inverse(residual));
+        return x + apply_inverse(residual_of(x, right));
     }
 
     [[nodiscard]] Vector apply_inverse(const Vector& right) const {
