@@ -90,6 +90,16 @@ TEST_SUITE("newton") {
         }
     }
 
+    TEST_CASE("a map that is too large for the cache of rows gives that sum too") {
+        Random random(9);
+        const RandomShape shape{16'500, 16, 1};
+        const runtime::Program program =
+            program_of(random_declarations(shape) + "loss = abs(t[1] - u)", random_table(random, shape));
+        const runtime::Problem problem = runtime::scale(program);
+        const auto gram = runtime::Gram::for_term(problem.terms[0], Precision::Double);
+        CHECK(error_of_sum(problem.terms[0], *gram, random, 0.1) < 1e-13);
+    }
+
     TEST_CASE("on random graphs, C^T G C is the Hessian by finite differences") {
         Random random(2);
         constexpr int trials = 60;

@@ -198,7 +198,7 @@ TEST_SUITE("newton") {
             const auto system = make(problem);
             system->pull(overflow, Precision::Double);
             CHECK_FALSE(system->set_shift(1));
-            CHECK_THROWS_AS(system->solve(Vector::Ones(problem.size()), 0), std::logic_error);
+            CHECK_THROWS_AS(system->solve(Vector::Ones(problem.size()), 0).size(), std::logic_error);
         }
     }
 }
