@@ -16,7 +16,7 @@ constexpr int bisection_period = 8;
 /// A relative step this small is a few roundings.
 constexpr double edge_tolerance = 1e-14;
 
-/// The slope of an atom of one argument, continued along its tangent outside the gate't domain.
+/// The slope of an atom of one argument, continued along its tangent outside the gate's domain.
 void slopes_at(const Gate& gate, const double* r, Index lanes, double* slope, double* curvature) {
     LaneScratch inside;
     LaneScratch value;
@@ -36,7 +36,7 @@ void slopes_at(const Gate& gate, const double* r, Index lanes, double* slope, do
     }
 }
 
-/// Solves phi'(r) + weight (r - centre) = 0 by Newton't method within a bracket.
+/// Solves phi'(r) + weight (r - centre) = 0 by Newton's method within a bracket.
 void find_edges(const Gate& gate, const double* centre, const double* weight, Index lanes, double* r) {
     LaneScratch slope;
     LaneScratch curvature;

@@ -4,6 +4,7 @@
 
 #include "runtime/evaluation/expansion.hpp"
 #include "runtime/evaluation/surrogate.hpp"
+#include "runtime/mm/auxiliaries.hpp"
 #include "tests/runtime/programs.hpp"
 
 #include <optional>
@@ -11,14 +12,19 @@
 namespace dcmc::tests {
 
 /// The smoothed surrogate S of a program, as a Newton step meets it: away from its anchor, and with the multipliers of
-/// yet another point.
+/// yet another point. `lifted` adds the paper's auxiliary variables, with their proximal term.
 class SmoothedSurrogate {
 public:
-    SmoothedSurrogate(runtime::Program program, Random& random, int threads = 1)
-        : program_(std::move(program)), problem_(runtime::scale(program_)), surrogate_(problem_, false, threads),
+    SmoothedSurrogate(runtime::Program program, Random& random, int threads = 1, bool lifted = false)
+        : program_(std::move(program)), problem_(runtime::scale(program_)), surrogate_(problem_, lifted, threads),
           point_(nearby(random, Vector::Zero(problem_.size()))) {
         runtime::Evaluator objective(problem_, threads);
         surrogate_.anchor(objective, nearby(random, point_));
+        if (lifted) {
+            runtime::Auxiliaries auxiliaries(problem_, surrogate_);
+            auxiliaries.reset(nearby(random, point_));
+            auxiliaries.set_weight(1);
+        }
         surrogate_.evaluator().store_multipliers(nearby(random, point_), pass);
     }
 

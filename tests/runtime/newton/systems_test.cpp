@@ -24,7 +24,7 @@ std::optional<double> error_of_solve(NewtonSystem& system, SmoothedSurrogate& su
 }
 
 void check_random_graphs(std::unique_ptr<NewtonSystem> (*make)(const runtime::Problem&), Precision precision,
-                         Index most_rows) {
+                         Index most_rows, bool lifted = false) {
     Random random(3);
     constexpr int trials = 80;
     int compared = 0;
@@ -33,7 +33,7 @@ void check_random_graphs(std::unique_ptr<NewtonSystem> (*make)(const runtime::Pr
         shape.rows = std::min(shape.rows, most_rows);
         const std::string model = random_model(random, shape, trial % 3 > 0);
         INFO(model);
-        SmoothedSurrogate surrogate(program_of(model, random_table(random, shape)), random);
+        SmoothedSurrogate surrogate(program_of(model, random_table(random, shape)), random, 1, lifted);
         const auto system = make(surrogate.problem());
         runtime::Expansion expansion = surrogate.expansion();
         system->pull(expansion, precision);
@@ -82,6 +82,36 @@ private:
     TermCollector* term_ = nullptr;
 };
 
+/// (t + b)^2 + (t - b)^2 - b^2 in the first row of a term whose two forms are t and b. The negative part is short, and
+/// only the long parts outweigh it.
+class CancellingRow final : public runtime::HessianSource {
+public:
+    explicit CancellingRow(const runtime::ScaledTerm& term) : long_form_(term.map_of(0).is_ones() ? 1 : 0) {}
+
+private:
+    void emit(runtime::HessianCollector& collector) override {
+        runtime::TermCollector& term = collector.collector_of(0);
+        term.begin(1);
+        term.begin_chunk(0, 0);
+        const std::array forms{0, 1};
+        const double root = 1;
+        for (const double long_slope : {1.0, -1.0, 0.0}) {
+            std::array slopes{1.0, 1.0};
+            slopes[long_form_] = long_slope;
+            term.add({.lanes = 1,
+                      .sign = long_slope == 0 ? -1.0 : 1.0,
+                      .root = &root,
+                      .forms = forms,
+                      .slopes = {slopes.data(), 1}},
+                     0, 0);
+        }
+        term.end_chunk(0);
+        term.end();
+    }
+
+    int long_form_;
+};
+
 /// For the loss r^2, the Gauss-Newton matrix is 2 sum_i w_i r_i' r_i'^T. These are the r_i' . x by finite differences.
 Vector residual_slopes(runtime::Evaluator& objective, const runtime::ScaledTerm& term, const runtime::Pass& pass,
                        const Vector& point, const Vector& x) {
@@ -105,6 +135,10 @@ TEST_SUITE("newton") {
         check_random_graphs(runtime::dense_system, Precision::Single, 300);
     }
 
+    TEST_CASE("on random graphs, the paper's auxiliary variables have their share of that Hessian") {
+        check_random_graphs(runtime::dense_system, Precision::Double, 300, true);
+    }
+
     TEST_CASE("on random graphs, the low-rank system solves with the Hessian by finite differences") {
         check_random_graphs(runtime::low_rank_system, Precision::Double, 9);
     }
@@ -119,6 +153,25 @@ TEST_SUITE("newton") {
         runtime::Expansion expansion = surrogate.expansion();
         system->pull(expansion, Precision::Double);
         CHECK(error_of_solve(*system, surrogate, random).value_or(1) <= allowed_error(Precision::Double));
+    }
+
+    TEST_CASE("the low-rank system agrees with the dense where only long terms outweigh a short negative one") {
+        Random random(9);
+        const RandomShape shape{6, 70, 1};
+        const runtime::Program program =
+            program_of(random_declarations(shape) + "param b\nloss = norm2([t[1], b])", random_table(random, shape));
+        const runtime::Problem problem = runtime::scale(program);
+        REQUIRE(problem.terms[0].forms.size() == 2);
+        CancellingRow source(problem.terms[0]);
+        const Vector right = normal_vector(random, problem.size());
+        std::vector<Vector> solutions;
+        for (const auto make : {runtime::dense_system, runtime::low_rank_system}) {
+            const auto system = make(problem);
+            system->pull(source, Precision::Double);
+            REQUIRE(system->set_shift(1e-3));
+            solutions.push_back(system->solve(right, 0));
+        }
+        CHECK((solutions[1] - solutions[0]).norm() <= 1e-8 * solutions[0].norm());
     }
 
     TEST_CASE("rows in several chunks give that Hessian too, with the same bits on any number of threads") {
