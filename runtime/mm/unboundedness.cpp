@@ -1,5 +1,7 @@
 #include "runtime/mm/unboundedness.hpp"
 
+#include "runtime/support/invariant.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -47,6 +49,7 @@ bool recedes(Workspace& workspace, const Start& start, const Vector& direction) 
     if (direction.size() == 0 || direction.isZero(0)) {
         return false;
     }
+    DCMC_INVARIANT(direction.size() == start.point.size());
     const Vector ray = (1 + start.point.norm()) * direction.normalized();
     const Evaluation near = workspace.exact(start.point + ray);
     const double rounding = settings.rounding * std::abs(start.value);

@@ -66,6 +66,7 @@ public:
         start.point = problem_.to_internal(theta_);
         start.value = workspace_.exact(start.point).value;
         start.temperature = 0;
+        start.last_step = Vector(); // It was in the coordinates of the last set.
         start.has_multipliers = start.stop == Stop::Converged;
         if (start.has_multipliers) {
             workspace_.surrogate().anchor(workspace_.objective, start.point);

@@ -104,6 +104,20 @@ TEST_SUITE("solving") {
         }
     }
 
+    TEST_CASE("a fit by working sets ends well when the first test of all parameters fails, and MM takes no step") {
+        Table table;
+        for (int j = 1; j <= 520; ++j) {
+            const auto x = [j](int i) { return ((i * i * j + 3 * i * j * j + j) % 1009 - 504) / 256.0; };
+            table.add(fmt::format("x{}", j), Numbers{x(1), x(2)});
+        }
+        table.add("y", Numbers{-1, 1});
+        const Model model("features x[d]\nresponse y\nparam w[d]\npsi = w @ x\nloss = min(hinge(y * psi), 2)\n"
+                          "regularizer = scad(w, 0.3)");
+        const Fit fit = model.solve(&table, with_method(Method::Auto));
+        CHECK(fit.result.status == Status::Stationary);
+        CHECK(fit.result.objective < 1); // That of w = 0.
+    }
+
     TEST_CASE("units change neither the answer nor the work") {
         const Table plain = kinked_table(200, 2, 0.3);
         Table scaled;
