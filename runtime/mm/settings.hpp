@@ -1,5 +1,6 @@
-// The policy of MM and of its subproblems. These numbers decide how fast a point is reached. What is then claimed of it
-// is decided in tolerances.hpp and in certificate/. Sigma and the proximal weight c are in internal units.
+// The policy of MM and of its subproblems. Most of these numbers decide only how fast a point is reached, and its
+// stationarity is judged by tolerances.hpp and certificate/. But `ProjectionSettings` and `RaySettings` decide the
+// statuses `infeasible` and `unbounded`, which are not proved. Sigma and the proximal weight c are in internal units.
 
 #pragma once
 
@@ -130,8 +131,8 @@ struct ExtrapolationSettings {
 /// For `Method::Mm`, `Mm1` and `Mm2`.
 struct PaperSettings {
     /// As for `Method::Auto`, so that the two compare fairly.
-    MultiplierSchedule schedule{.most_rounds = 60, .stiffening = 4};
-    double subproblem_accuracy = 0.01;
+    MultiplierSchedule schedule = DescentSettings{}.schedule;
+    double subproblem_accuracy = DescentSettings{}.subproblem_accuracy;
     /// A long step crosses many kinks, and Newton passes stiff ones one at a time. So each solve starts softer than the
     /// last one ended, by two rounds of stiffening, but no softer than a kink's whole unit.
     double softening = 16;

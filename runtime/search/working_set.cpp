@@ -65,8 +65,6 @@ public:
         Start& start = result_.best;
         start.point = problem_.to_internal(theta_);
         start.value = workspace_.exact(start.point).value;
-        start.temperature = 0;
-        start.last_step = Vector(); // It was in the coordinates of the last set.
         start.has_multipliers = start.stop == Stop::Converged;
         if (start.has_multipliers) {
             workspace_.surrogate().anchor(workspace_.objective, start.point);
@@ -124,7 +122,12 @@ private:
 
         result_.iterations += found.iterations;
         result_.iterations += result_.best.iterations;
-        result_.best = std::move(found.best);
+        // Only what does not depend on this set's coordinates carries over. The point does so as theta.
+        result_.best = {.index = found.best.index,
+                        .random = found.best.random,
+                        .stop = found.best.stop,
+                        .iterations = found.best.iterations,
+                        .history = std::move(found.best.history)};
         if (found.starts.size() >= result_.starts.size()) {
             result_.starts = std::move(found.starts);
         }
