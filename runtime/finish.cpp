@@ -1,10 +1,16 @@
 #include "runtime/finish.hpp"
 
-#include "runtime/certificate/settings.hpp"
+#include "runtime/certificate/feasibility.hpp"
 #include "runtime/certificate/snapping.hpp"
+#include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/mm/methods.hpp"
+#include "runtime/mm/newton_finish.hpp"
 #include "runtime/mm/unboundedness.hpp"
+#include "runtime/referee/ray.hpp"
+#include "runtime/referee/violation.hpp"
 #include "runtime/support/invariant.hpp"
+
+#include <cstdio>
 
 namespace dcmc::runtime {
 namespace {
@@ -15,29 +21,238 @@ using Finding = Verdict::Finding;
 /// further: it gains digits cheaply, and its users compare coefficients.
 constexpr double descent_share = 0.1;
 constexpr double convex_descent_share = 1e-3;
-/// A test that cannot decide sends MM on with a tolerance so many times finer. By the third, the default tolerance has
-/// come down to rounding error.
-constexpr double tolerance_refinement = 100;
-constexpr int most_unresolved_tests = 3;
 /// Each try at crossing near kinks costs a solve, and each success a descent, for a gain that shrinks quickly.
 constexpr int most_crossings = 20;
+/// A round that gains no more than so many tolerances sends MM on with a tolerance so many times finer, down to a
+/// limit. After so many such rounds in a row, rounding is what keeps the test from passing.
+constexpr double idle_tolerances = 2;
+constexpr double tolerance_refinement = 10;
+constexpr double finest_descent_share = 1e-6;
+constexpr int most_idle_rounds = 12;
 
-Status status_of(const Workspace& workspace, Stop stop, Finding finding) {
-    switch (stop) {
-    case Stop::Limit:
-        return Status::LimitReached;
-    case Stop::Unbounded:
-        return Status::Unbounded;
-    case Stop::Infeasible:
-        return Status::Infeasible;
-    case Stop::Failed:
-        return Status::NumericalFailure;
-    case Stop::Converged:
-        break;
+double first_descent_share(const Program& program) {
+    return program.is_convex() ? convex_descent_share : descent_share;
+}
+
+Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
+    const Vector origin = start.point;
+    const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
+    const auto may_go_on = [&] { return start.stop == Stop::Converged && !workspace.has_outgrown_units(start); };
+    int crossings = 0;
+    do {
+        method->descend(share * workspace.options.tolerance);
+    } while (may_go_on() && method->crosses_near_ties() && crossings++ < most_crossings &&
+             cross_near_ties(workspace, start, method->subproblem()));
+    if (start.stop == Stop::Converged) {
+        probe_for_unboundedness(workspace, start, start.point == origin ? origin : start.point - origin);
     }
+    Reached reached{.goes_on = workspace.has_outgrown_units(start)};
+    if (start.stop == Stop::Converged) {
+        method->polish();
+        method->subproblem();
+        reached.multipliers = workspace.surrogate().release_multipliers();
+    }
+    const Vector limit = start.point;
+    reached.parameters = snap(workspace, start, workspace.options.tolerance);
+    reached.was_snapped = start.point != limit;
+    return reached;
+}
+
+class Finisher {
+public:
+    Finisher(const Setting& setting, Start& start, Reached reached, const Vector& feasible)
+        : setting_(setting), program_(*setting.plain.program), start_(start), reached_(std::move(reached)),
+          lowest_(feasible), share_(first_descent_share(program_)) {
+        // A smooth fit gets its digits from Newton's steps, which need a frame.
+        reached_.goes_on |= setting.options.method == Method::Auto && suits_newton_finish(program_);
+        if (program_.is_convex() && start.stop == Stop::Converged && !reached_.goes_on) {
+            return;
+        }
+        lowest_objective_ = raw_objective(program_, span_of(feasible));
+    }
+
+    Result run() && {
+        std::optional<Status> status;
+        while (!status) {
+            status = round();
+        }
+        if (*status == Status::LimitReached || *status == Status::NumericalFailure) {
+            const double objective = raw_objective(program_, span_of(reached_.parameters));
+            reached_.parameters = objective <= lowest_objective_ || std::isnan(lowest_objective_) ? reached_.parameters : lowest_;
+            result_.certificate.direction.clear();
+        }
+        DCMC_INVARIANT(*status > Status::WeaklyStationary || result_.certificate.tested);
+        result_.status = *status;
+        result_.parameters.assign(reached_.parameters.begin(), reached_.parameters.end());
+        result_.history = std::move(start_.history);
+        return std::move(result_);
+    }
+
+private:
+    /// It is empty if the solve goes on.
+    std::optional<Status> round() {
+        restore();
+        if (start_.stop == Stop::Unbounded &&
+            falls_without_limit(program_, span_of(reached_.parameters), span_of(start_.last_step))) {
+            result_.certificate = {.direction = {start_.last_step.begin(), start_.last_step.end()}, .decrease = infinity};
+            return Status::Unbounded;
+        }
+        if (start_.stop == Stop::Limit || setting_.deadline.has_passed()) {
+            return Status::LimitReached;
+        }
+        start_.stop = Stop::Converged;
+        if (idle_rounds_ >= most_idle_rounds) {
+            return Status::NumericalFailure;
+        }
+        Framed framed(setting_, reached_.parameters, {.expected_gain = expected_gain_}, start_);
+        const double objective = framed.problem.reported(0);
+        if (getenv("DCMC_DEBUG")) fprintf(stderr, "frame f=%.17g s=%g size=%g round=%g coll=%g goes_on=%d mm=%ld nt=%ld\n", objective, framed.problem.objective_unit, framed.problem.origin->size, framed.problem.origin->rounding, framed.problem.origin->collinearity, reached_.goes_on, start_.iterations.mm, start_.iterations.newton);
+        if (!std::isfinite(objective)) {
+            return retreat();
+        }
+        if (!(objective > lowest_objective_)) {
+            lowest_ = reached_.parameters;
+            lowest_objective_ = objective;
+        }
+        start_.has_multipliers = reached_.multipliers.has_value();
+        if (reached_.multipliers) {
+            framed.workspace.surrogate().adopt(*std::exchange(reached_.multipliers, std::nullopt));
+        }
+        if (!reached_.goes_on) {
+            const Verdict verdict = test_stationarity(framed.workspace, start_);
+            if (getenv("DCMC_DEBUG")) fprintf(stderr, "  test %d res=%g tol=%g dec=%g ties=%ld choices=%ld ref=%d nt=%ld\n", (int)verdict.finding, verdict.certificate.residual, verdict.certificate.tolerance, verdict.certificate.decrease, verdict.certificate.ties, verdict.certificate.choices_checked, verdict.lower_point.size()==0, start_.iterations.newton);
+            result_.certificate = verdict.certificate;
+            if (ends_with(verdict)) {
+                result_.recedes = verdict.finding != Finding::Descends && objective_recedes(objective);
+                return status_of(program_, verdict.finding, setting_.deadline);
+            }
+            if (verdict.finding == Finding::Descends && !follow(framed.workspace, verdict)) {
+                return std::nullopt;
+            }
+        }
+        descend(framed.workspace);
+        return std::nullopt;
+    }
+
+    void restore() {
+        if (!setting_.plain.has_constraints) {
+            return;
+        }
+        Feasibility found = restore_feasibility(setting_, reached_.parameters);
+        start_.iterations += found.iterations;
+        if (getenv("DCMC_DEBUG")) fprintf(stderr, "restore %d moved %g nt=%ld\n", (int)found.finding, (found.parameters - reached_.parameters).norm(), found.iterations.newton);
+        if (found.finding == Feasibility::Finding::Feasible) {
+            reached_.parameters = std::move(found.parameters);
+        } else {
+            reached_ = {.parameters = lowest_, .goes_on = true};
+            ++idle_rounds_;
+        }
+    }
+
+    /// From a point where the objective has no value.
+    std::optional<Status> retreat() {
+        if (reached_.parameters == lowest_) {
+            return Status::NumericalFailure;
+        }
+        reached_ = {.parameters = lowest_};
+        expected_gain_ = 0;
+        ++idle_rounds_;
+        return std::nullopt;
+    }
+
+    /// MM-1 keeps the pieces which led it here, also when snapping has put it on a tie with others.
+    [[nodiscard]] bool ends_with(const Verdict& verdict) const {
+        if (verdict.finding != Finding::Descends) {
+            return verdict.finding != Finding::Unresolved;
+        }
+        return setting_.options.method == Method::Mm1 &&
+               (verdict.needs_other_choice || (reached_.was_snapped && verdict.certificate.ties > 0));
+    }
+
+    /// Moves to the lower point. False if that lies beyond the frame.
+    bool follow(Workspace& workspace, const Verdict& verdict) {
+        const Certificate& found = verdict.certificate;
+        const Eigen::Map<const Vector> step(found.direction.data(), reached_.parameters.size());
+        if (verdict.lower_point.size() > 0) {
+            start_.point = verdict.lower_point;
+            start_.value = verdict.lower_value;
+            if (-start_.value <= 1) {
+                return true;
+            }
+            probe_for_unboundedness(workspace, start_, start_.point);
+        }
+        reached_ = {.parameters = reached_.parameters + step, .goes_on = true};
+        expected_gain_ = found.decrease;
+        return false;
+    }
+
+    void descend(Workspace& workspace) {
+        const Vector before = reached_.parameters;
+        const bool was_tested = !reached_.goes_on;
+        start_.has_multipliers = false;
+        reached_ = descend_and_snap(workspace, start_, share_);
+        const double gain = -start_.value;
+        if (getenv("DCMC_DEBUG")) fprintf(stderr, "  descent gain=%g stop=%d len=%g\n", gain, (int)start_.stop, start_.point.norm());
+        expected_gain_ = reached_.goes_on && gain > 1 ? gain * workspace.problem.objective_unit : 0;
+        const bool gains = gain > idle_tolerances * workspace.absolute_tolerance(setting_.options.tolerance, 0) &&
+                           (reached_.parameters != before || expected_gain_ > 0);
+        reached_.goes_on &= gains;
+        if (gains) {
+            idle_rounds_ = 0;
+        } else if (was_tested) {
+            ++idle_rounds_;
+            share_ = std::max(share_ / tolerance_refinement, finest_descent_share);
+        }
+    }
+
+    /// It looks outwards from 0, and along the last step, about as far as the point is from 0 in the guessed units.
+    [[nodiscard]] bool objective_recedes(double objective) const {
+        const Problem& plain = setting_.plain;
+        const double distance = 1 + plain.to_internal(reached_.parameters).norm();
+        return std::ranges::any_of(std::array{&reached_.parameters, &std::as_const(start_).last_step}, [&](const Vector* ray) {
+            if (ray->size() == 0 || ray->isZero(0)) {
+                return false;
+            }
+            const Vector step = *ray * (distance / plain.to_internal(*ray).norm());
+            return recedes(program_, span_of(reached_.parameters), objective, span_of(step));
+        });
+    }
+
+    const Setting& setting_;
+    const Program& program_;
+    Start& start_;
+    Reached reached_;
+    /// The lowest feasible point that was seen.
+    Vector lowest_;
+    double lowest_objective_ = infinity;
+    /// Of the test's tolerance, for MM.
+    double share_;
+    double expected_gain_ = 0;
+    int idle_rounds_ = 0;
+    Result result_;
+};
+
+} // namespace
+
+Reached descend_in_guessed_units(Workspace& workspace, Start& start) {
+    if (start.stop == Stop::Converged && !start.has_multipliers) {
+        return descend_and_snap(workspace, start, first_descent_share(*workspace.problem.program));
+    }
+    Reached reached{.parameters = snap(workspace, start, workspace.options.tolerance)};
+    if (start.has_multipliers) {
+        reached.multipliers = workspace.surrogate().release_multipliers();
+    }
+    return reached;
+}
+
+Result finish(const Setting& setting, Start& start, Reached reached, const Vector& feasible) {
+    return Finisher(setting, start, std::move(reached), feasible).run();
+}
+
+Status status_of(const Program& program, Finding finding, const Deadline& deadline) {
     switch (finding) {
     case Finding::Stationary:
-        return workspace.problem.program->is_convex() ? Status::Optimal : Status::Stationary;
+        return program.is_convex() ? Status::Optimal : Status::Stationary;
     case Finding::WeaklyStationary:
         return Status::WeaklyStationary;
     case Finding::Descends:
@@ -45,133 +260,7 @@ Status status_of(const Workspace& workspace, Stop stop, Finding finding) {
     case Finding::Unresolved:
         break;
     }
-    return workspace.deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
-}
-
-/// A point as it was tested, and what the test found.
-struct Tested {
-    Vector parameters;
-    Verdict verdict;
-    /// Whether snapping moved the point onto a tie.
-    bool was_snapped_to_tie = false;
-};
-
-/// The search has left the multipliers that should prove its point, so the test needs no descent before it.
-Tested test_with_known_multipliers(Workspace& workspace, Start& start) {
-    Vector parameters = snap(workspace, start, workspace.options.tolerance);
-    Subproblem subproblem(workspace, workspace.surrogate(), start);
-    subproblem.sigma = test_settings.most_first_sigma;
-    return {std::move(parameters), test_stationarity(workspace, start, subproblem)};
-}
-
-/// For a start that ends without a verdict, or with one that could not decide.
-Result conclude_unproven(Workspace& workspace, Start& start, const Verdict& verdict) {
-    const Vector parameters = start.stop == Stop::Infeasible ? workspace.problem.to_parameters(start.point)
-                                                             : snap(workspace, start, workspace.options.tolerance);
-    return conclude(workspace, start, parameters, verdict);
-}
-
-class Finisher {
-public:
-    /// `origin` is where the start stood when the search ended.
-    Finisher(Workspace& workspace, Start& start, Vector origin)
-        : workspace_(workspace), start_(start), origin_(std::move(origin)), method_(local_method(workspace, start)),
-          tolerance_(workspace.options.tolerance *
-                     (workspace.surrogate().equals_objective() ? convex_descent_share : descent_share)) {}
-
-    Result run() && {
-        for (int unresolved = 0; descend();) {
-            if (crosses_near_tie()) {
-                continue;
-            }
-            method_->polish();
-            const Tested tested = snap_and_test();
-            if (tested.verdict.finding == Finding::Unresolved) {
-                if (++unresolved == most_unresolved_tests) {
-                    return conclude_unproven(workspace_, start_, tested.verdict);
-                }
-                tolerance_ /= tolerance_refinement;
-            } else if (follows_descent(tested)) {
-                start_.point = tested.verdict.lower_point;
-                start_.value = tested.verdict.lower_value;
-            } else {
-                return conclude_tested(tested);
-            }
-        }
-        return conclude_unproven(workspace_, start_, {});
-    }
-
-private:
-    /// False if the start has stopped.
-    bool descend() {
-        method_->descend(tolerance_);
-        if (start_.stop == Stop::Converged) {
-            probe_for_unboundedness(workspace_, start_, start_.point - origin_);
-        }
-        return start_.stop == Stop::Converged;
-    }
-
-    bool crosses_near_tie() {
-        return method_->crosses_near_ties() && crossings_++ < most_crossings &&
-               cross_near_ties(workspace_, start_, method_->subproblem());
-    }
-
-    Tested snap_and_test() {
-        const Vector limit = start_.point;
-        Tested tested{.parameters = snap(workspace_, start_, workspace_.options.tolerance)};
-        tested.verdict = test_stationarity(workspace_, start_, method_->subproblem());
-        tested.was_snapped_to_tie = start_.point != limit && tested.verdict.certificate.ties > 0;
-        return tested;
-    }
-
-    /// A method that keeps the pieces which led it here does so also when snapping puts it on a tie with others.
-    [[nodiscard]] bool follows_descent(const Tested& tested) const {
-        const bool changes_pieces = tested.verdict.needs_other_choice || tested.was_snapped_to_tie;
-        return tested.verdict.finding == Finding::Descends && !(changes_pieces && method_->keeps_its_pieces());
-    }
-
-    Result conclude_tested(const Tested& tested) {
-        Result result = conclude(workspace_, start_, tested.parameters, tested.verdict);
-        result.recedes = recedes(workspace_, start_, start_.point) || recedes(workspace_, start_, start_.last_step);
-        return result;
-    }
-
-    Workspace& workspace_;
-    Start& start_;
-    Vector origin_;
-    std::unique_ptr<LocalMethod> method_;
-    double tolerance_;
-    int crossings_ = 0;
-};
-
-} // namespace
-
-Result finish(Workspace& workspace, Start& start) {
-    Vector origin = start.point;
-    if (start.has_multipliers) {
-        if (const Tested tested = test_with_known_multipliers(workspace, start);
-            tested.verdict.finding == Finding::Stationary) {
-            return conclude(workspace, start, tested.parameters, tested.verdict);
-        }
-    }
-    return start.stop == Stop::Converged ? Finisher(workspace, start, std::move(origin)).run()
-                                         : conclude_unproven(workspace, start, {});
-}
-
-Result conclude(Workspace& workspace, const Start& start, const Vector& parameters, const Verdict& verdict) {
-    const Problem& problem = workspace.problem;
-    Result result;
-    result.status = status_of(workspace, start.stop, verdict.finding);
-    DCMC_INVARIANT(result.status > Status::WeaklyStationary || verdict.certificate.tested);
-    result.parameters.assign(parameters.begin(), parameters.end());
-    result.certificate = verdict.certificate;
-    result.history = start.history;
-    if (result.status == Status::NotStationary && verdict.lower_point.size() > 0) {
-        const Vector step = problem.to_parameters(verdict.lower_point - start.point);
-        result.certificate.direction.assign(step.begin(), step.end());
-        result.certificate.decrease = problem.objective_unit * (start.value - verdict.lower_value);
-    }
-    return result;
+    return deadline.has_passed() ? Status::LimitReached : Status::NumericalFailure;
 }
 
 } // namespace dcmc::runtime

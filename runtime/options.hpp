@@ -32,6 +32,8 @@ enum class Status {
     Infeasible,
     Unbounded,
     NumericalFailure,
+    /// None was found, and nothing was proved.
+    NoFeasiblePoint,
 };
 
 /// One MM step.
@@ -87,9 +89,12 @@ struct Certificate {
     /// The largest violation of a constraint, in the model's units, and that constraint's label.
     double violation = 0;
     std::string violated;
-    /// If not empty, a step in the parameters that lowers the objective by `decrease`.
+    /// If not empty, a step in the parameters that lowers the objective by `decrease`. For `Unbounded` it is the ray,
+    /// and `decrease` is infinite.
     std::vector<double> direction;
     double decrease = 0;
+    /// For `Infeasible`: the labels of the constraints that contradict each other.
+    std::vector<std::string> conflicts;
 };
 
 struct Iterations {
@@ -107,7 +112,7 @@ struct Iterations {
 };
 
 struct StartSummary {
-    /// The lowest that the start, or a start made from it, reached.
+    /// The lowest that the start, or a start made from it, reached at a feasible point. It is always on all rows.
     double objective = std::numeric_limits<double>::infinity();
     /// False for a start that was dropped while others led.
     bool finished = false;
@@ -126,6 +131,9 @@ struct Result {
     int starts_at_best = 0;
     /// The steps of the start that gave the answer.
     std::vector<Step> history;
+    /// If the starts were compared on a sample: its rows, and how many starts reached the lowest objective there.
+    std::int64_t sample_rows = 0;
+    int starts_at_best_in_sample = 0;
 };
 
 } // namespace dcmc::runtime

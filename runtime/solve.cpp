@@ -1,61 +1,74 @@
 #include "runtime/solve.hpp"
 
+#include "runtime/certificate/feasibility.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
+#include "runtime/referee/violation.hpp"
+#include "runtime/search/moves.hpp"
 #include "runtime/search/sampling.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/support/parallel.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace dcmc::runtime {
 namespace {
-
-/// Two objectives that differ by this share of their scale are the same answer. Starts are ranked no more finely.
-constexpr double same_objective = 1e-4;
-/// The relative error of an objective from raw columns, whose offsets may cancel several digits.
-constexpr double raw_rounding = 1e-10;
 
 Options with_thread_count(Options options) {
     options.threads = options.threads > 0 ? options.threads : available_threads();
     return options;
 }
 
-/// The largest violation, in the model's units.
-void measure_violation(const Program& program, Result& result) {
-    for (const Term& term : program.terms) {
-        if (!term.is_constraint()) {
-            continue;
-        }
-        std::vector<double> values = evaluate_rows(term, result.parameters);
-        if (term.averaged) {
-            values = {std::inner_product(values.begin(), values.end(), term.weights->begin(), 0.0)};
-        }
-        for (const double value : values) {
-            const double violation = term.role == Role::Equality ? std::abs(value) : value;
-            if (violation > result.certificate.violation) {
-                result.certificate.violation = violation;
-                result.certificate.violated = term.label;
-            }
-        }
+/// Sets the objective and the violation from the raw data, as a user would check them.
+void measure(const Program& program, Result& result) {
+    settle_averages(program, result.parameters);
+    result.objective = raw_objective(program, result.parameters);
+    Violation violation = violation_at(program, result.parameters);
+    result.certificate.violation = violation.amount;
+    result.certificate.violated = std::move(violation.label);
+    if (result.status <= Status::WeaklyStationary && !(violation.is_feasible() && std::isfinite(result.objective))) {
+        result.status = Status::NumericalFailure;
     }
 }
 
-/// Sets the objective and the violation from the raw data, as a user would check them. If rounding has made the
-/// parameters a different point from the one that was tested, the test is void.
-void measure(const Problem& problem, double internal_value, Result& result) {
-    const Program& program = *problem.program;
-    settle_averages(program, result.parameters);
-    result.objective = raw_objective(program, result.parameters);
-    measure_violation(program, result);
-    const double drift = std::abs(result.objective - problem.reported(internal_value));
-    const double allowed =
-        same_objective * scale_of(internal_value) * problem.objective_unit + raw_rounding * std::abs(result.objective);
-    if (!(drift <= allowed && std::isfinite(result.objective)) && result.status <= Status::WeaklyStationary) {
-        result.status = Status::NumericalFailure;
+/// The given start if there is one, and otherwise 0, is made feasible before anything is solved. A search may run to
+/// numbers so large that a contradiction is within their rounding.
+Feasibility first_feasible_point(const Setting& setting) {
+    const Problem& plain = setting.plain;
+    const Vector zero = Vector::Zero(plain.size());
+    Feasibility found = find_feasible(setting, zero);
+    if (const std::optional<Vector> given = given_parameters(*plain.program, setting.options, zero);
+        given && found.finding != Feasibility::Finding::Infeasible) {
+        Feasibility own = find_feasible(setting, *given);
+        own.iterations += found.iterations;
+        found.iterations = own.iterations;
+        return own.finding == Feasibility::Finding::Feasible ? own : found;
     }
+    return found;
+}
+
+Result without_feasible_point(const Setting& setting, Feasibility found) {
+    Result result{.status = Status::Infeasible,
+                  .parameters = {found.parameters.begin(), found.parameters.end()},
+                  .iterations = found.iterations,
+                  .starts = {StartSummary()}};
+    if (found.finding == Feasibility::Finding::NotFound) {
+        result.status = setting.deadline.has_passed() ? Status::LimitReached : Status::NoFeasiblePoint;
+    }
+    result.certificate.conflicts = std::move(found.conflicts);
+    measure(*setting.plain.program, result);
+    return result;
+}
+
+/// The search's workspace is given up before a frame takes its own.
+std::pair<SearchResult, Reached> search(const Problem& guessed, const Options& options, const Deadline& deadline) {
+    Workspace workspace(guessed, options, deadline, options.threads);
+    SearchResult found =
+        suits_working_set(*guessed.program, options) ? search_working_sets(workspace) : search_by_sampling(workspace);
+    workspace.progress = found.progress;
+    Reached reached = descend_in_guessed_units(workspace, found.best);
+    return {std::move(found), std::move(reached)};
 }
 
 } // namespace
@@ -63,50 +76,52 @@ void measure(const Problem& problem, double internal_value, Result& result) {
 Result solve(const Program& program, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
-    const Problem problem = scale(program);
-    Workspace workspace(problem, options, deadline, options.threads);
-    SearchResult found =
-        suits_working_set(program, options) ? search_working_sets(workspace) : search_by_sampling(workspace);
-    workspace.progress = found.progress;
-    Result result = finish(workspace, found.best);
-    measure(problem, found.best.value, result);
+    const Problem guessed = scale(program);
+    const std::optional<Problem> plain =
+        guessed.has_whitened_maps ? std::optional(scale(program, Maps::Plain)) : std::nullopt;
+    const Setting setting{plain ? *plain : guessed, options, deadline};
 
-    result.iterations = found.iterations;
+    Feasibility first = first_feasible_point(setting);
+    if (first.finding != Feasibility::Finding::Feasible) {
+        return without_feasible_point(setting, std::move(first));
+    }
+    auto [found, reached] = search(guessed, options, deadline);
+    Result result = finish(setting, found.best, std::move(reached), first.parameters);
+    measure(program, result);
+
+    result.iterations = first.iterations;
+    result.iterations += found.iterations;
     result.iterations += found.best.iterations;
     result.starts = std::move(found.starts);
     result.starts[found.best.index] = {result.objective, true};
-    const double nearby = same_objective * scale_of(found.best.value) * problem.objective_unit;
-    result.starts_at_best = static_cast<int>(std::ranges::count_if(
-        result.starts, [&](const StartSummary& start) { return start.objective <= result.objective + nearby; }));
+    result.starts_at_best = count_at_best(result.starts, result.objective);
+    result.sample_rows = found.sample_rows;
+    result.starts_at_best_in_sample = found.starts_at_best_in_sample;
     return result;
 }
 
 Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
-    const Problem problem = scale(program);
-    Workspace workspace(problem, options, deadline, options.threads);
     parameters.resize(program.parameters.size());
-    settle_averages(program, parameters);
-    const Vector theta = Eigen::Map<const Vector>(parameters.data(), problem.size());
-
-    Start start;
-    start.random = Random(options.seed);
-    start.point = problem.to_internal(theta);
-    const Evaluation at = workspace.exact(start.point);
-    start.value = at.value;
-    Verdict verdict;
-    if (at.violation > feasibility_tolerance) {
-        verdict.finding = Verdict::Finding::Descends;
-    } else if (std::isfinite(at.value)) {
-        Subproblem subproblem(workspace, workspace.surrogate(), start);
-        workspace.surrogate().anchor(workspace.objective, start.point);
-        subproblem.reset_multipliers();
-        verdict = test_stationarity(workspace, start, subproblem);
+    Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
+    measure(program, result);
+    if (!violation_at(program, result.parameters).is_feasible()) {
+        return result;
     }
-    Result result = conclude(workspace, start, theta, verdict);
+    if (!std::isfinite(result.objective)) {
+        result.status = Status::NumericalFailure;
+        return result;
+    }
+    const Problem plain = scale(program, Maps::Plain);
+    Start start{.random = Random(options.seed)};
+    Framed framed({plain, options, deadline}, Eigen::Map<const Vector>(result.parameters.data(), plain.size()), {}, start);
+    Verdict verdict = test_stationarity(framed.workspace, start);
+    verdict.certificate.violation = result.certificate.violation;
+    verdict.certificate.violated = result.certificate.violated;
+    result.status = status_of(program, verdict.finding, deadline);
+    result.certificate = std::move(verdict.certificate);
     result.iterations = start.iterations;
-    measure(problem, start.value, result);
     return result;
 }
 

@@ -61,9 +61,9 @@ std::string_view version() {
 }
 
 std::string_view name_of(Status status) {
-    constexpr std::array<std::string_view, 8> names{"optimal",        "d-stationary",     "weakly-stationary",
+    constexpr std::array<std::string_view, 9> names{"optimal",        "d-stationary",     "weakly-stationary",
                                                     "not-stationary", "limit-reached",    "infeasible",
-                                                    "unbounded",      "numerical-failure"};
+                                                    "unbounded",      "numerical-failure", "no-feasible-point"};
     return names.at(static_cast<std::size_t>(status));
 }
 

@@ -125,6 +125,8 @@ std::string verdict_of(const Fit& fit) {
         return "no point meets all the constraints";
     case Status::Unbounded:
         return "the objective falls without limit";
+    case Status::NoFeasiblePoint:
+        return "no point was found that meets all the constraints, and it is not proved that there is none";
     case Status::NumericalFailure:
         break;
     }

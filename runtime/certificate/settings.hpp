@@ -1,17 +1,18 @@
-// The policy of the stationarity test and of snapping. Widths are in the units of their kinks or parameters.
+// The policy of the stationarity test, of snapping and of the search for a feasible point. Widths are in the units of their kinks or parameters.
 
 #pragma once
 
 #include "runtime/mm/settings.hpp"
+#include "runtime/support/index.hpp"
 
 #include <array>
 
 namespace dcmc::runtime {
 
 struct TestSettings {
-    /// Pieces that lie this close are tied. It is above the 1e-8 to which an objective fixes a point, so that a fit
-    /// which has converged to a kink is seen to be on it.
-    double tie_width = 1e-7;
+    /// Pieces that lie this close are tied. It is well above the 1e-8 to which an objective fixes a point, so that a
+    /// fit which has converged to a kink is seen to be on it.
+    double tie_width = 1e-6;
 
     /// Sigma reaches its largest value within the strict rounds, and the others only let the multipliers settle.
     MultiplierSchedule schedule{.most_rounds = 40, .stiffening = 4};
@@ -26,10 +27,36 @@ struct TestSettings {
     double subproblem_accuracy = 0.01;
     /// A descent is followed back to 2^-40 of its length, where the step is lost to rounding.
     int most_halvings = 40;
+    /// It is followed onwards by this factor, at most so often, for a frame may be far smaller than the way down.
+    double lengthening = 4;
+    int most_lengthenings = 40;
+    /// If the objective does not follow, the step is tried again with only its entries above this share of the largest.
+    double dominant_share = 0.3;
+
+    /// With so soft a smoothing, S is the Lagrangian of the multipliers as they are.
+    double lagrangian_sigma = 1e-8;
+    /// The share of their terms to which slopes must cancel. For `optimal` it is so small that no descent can hide
+    /// behind it in columns that are distinct to eleven digits. A nonconvex fit is asked for what its tolerance gives,
+    /// where that is cheap, and otherwise for what shows a wrong unit.
+    double convex_cancellation = 1e-11;
+    double fine_cancellation = 1e-9;
+    double rough_cancellation = 1e-4;
+    /// With more coordinates, a Newton step costs as much as a wide fit's whole descent.
+    Index most_finely_tested = 500;
+    /// The Newton steps in search of that cancellation, and how often new multipliers may send it on.
+    int most_convex_steps = 60;
+    int most_nonconvex_steps = 8;
+    int most_relaxations = 12;
+    /// Far from a nonconvex fit, a descent must gain so many tolerances. Flat valleys always hold a few.
+    double far_tolerances = 100;
+    /// The referee must find so many tolerances on a convex model, so that its rounding cannot refute the test.
+    double referee_tolerances = 2;
 
     /// Ties that the multipliers do not cover are left unopened if together they weigh this share of the slope that
     /// the tolerance allows.
     double ignored_slope_share = 0.1;
+    /// But so few are all opened. An outlier's row can matter at any weight.
+    Index few_ties = 4;
     /// Before branching, all open ties change at once so many times. Another choice often descends at once, or has
     /// multipliers that cover every tie.
     int rounds_before_branching = 3;
@@ -55,9 +82,28 @@ struct SnapSettings {
     /// The first width is the root of the allowed rise, for a smooth minimum. These follow if that rises too much. With
     /// the last, only the bounds are enforced.
     std::array<double, 6> narrower_widths{1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 0};
+    /// A parameter that tends to 0 never comes within rounding of it, so it is put there: if it has shrunk to one of
+    /// these shares of its origin, or is within the width.
+    std::array<double, 3> vanishing_shares{1e-2, 1e-5, 1e-9};
+    double vanishing_width = 1e-10;
+};
+
+struct FeasibilitySettings {
+    /// A violation of so many roundings is left alone: correcting it would only round again.
+    double left_roundings = 4;
+    /// Each correction gains up to eleven digits. Far from a curved constraint it gains less.
+    int most_attempts = 30;
+    /// An attempt in which the violation keeps this share of itself has not arrived, and a contradiction is sought.
+    double stalled_share = 1e-6;
+    /// The search for one: Newton steps, and rounds of the multipliers of kinks inside the constraints.
+    int most_steps = 100;
+    int most_rounds = 8;
+    /// A constraint with a smaller share of the largest multiplier is not named.
+    double least_named_share = 1e-8;
 };
 
 inline constexpr TestSettings test_settings;
 inline constexpr SnapSettings snap_settings;
+inline constexpr FeasibilitySettings feasibility_settings;
 
 } // namespace dcmc::runtime

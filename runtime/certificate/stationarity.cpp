@@ -2,7 +2,9 @@
 
 #include "runtime/certificate/coverage.hpp"
 #include "runtime/certificate/settings.hpp"
+#include "runtime/mm/cancellation.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/referee/referee.hpp"
 #include "runtime/support/invariant.hpp"
 
 #include <algorithm>
@@ -13,28 +15,27 @@ namespace dcmc::runtime {
 namespace {
 
 using Finding = Verdict::Finding;
+using Outcome = Cancellation::Outcome;
 
 class Test {
 public:
     Test(Workspace& workspace, Start& start, const Subproblem& subproblem, double width)
         : workspace_(workspace), start_(start), surrogate_(workspace.surrogate()), subproblem_(subproblem),
           first_sigma_(std::clamp(subproblem.sigma, settings.least_first_sigma, settings.most_first_sigma)),
-          tolerance_(absolute_tolerance(workspace.options.tolerance, start.value)) {
+          scale_(scale_of(workspace.problem, start.value)),
+          tolerance_(workspace.absolute_tolerance(workspace.options.tolerance, start.value)) {
         surrogate_.anchor(workspace.objective, start.point);
         ties_ = find_ties(workspace, surrogate_, start.point, width);
         choices_.assign(ties_.size(), 0);
         subproblem_.centre = start.point;
-        subproblem_.c = test_proximal_weight(start.value);
         verdict_.certificate.tested = true;
         verdict_.certificate.residual = 0;
-        verdict_.certificate.tolerance = tolerance_ / scale_of(start.value);
+        verdict_.certificate.tolerance = tolerance_ / scale_;
         verdict_.certificate.ties = std::ssize(ties_);
     }
 
     Verdict decide() && {
-        // No point at all is lower by more than the tolerance.
-        if (const double excess = start_.value - workspace_.problem.floor; excess <= tolerance_) {
-            note_residual(excess);
+        if (is_at_floor() || is_proven_by_multipliers()) {
             verdict_.finding = Finding::Stationary;
             return verdict_;
         }
@@ -62,7 +63,7 @@ public:
         std::iota(all.begin(), all.end(), 0);
         if (!all.empty()) {
             advance(all);
-            passes();
+            passes_nearby();
         }
         return verdict_;
     }
@@ -71,7 +72,7 @@ private:
     static constexpr const TestSettings& settings = test_settings;
 
     void note_residual(double residual) {
-        verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_of(start_.value));
+        verdict_.certificate.residual = std::max(verdict_.certificate.residual, residual / scale_);
     }
 
     /// Moves each of these ties on to its next choice.
@@ -81,55 +82,156 @@ private:
         }
     }
 
-    /// Solves for the current choice, until the surrogate's fall is proven small or is found to be large.
+    [[nodiscard]] bool is_convex() const { return workspace_.problem.program->is_convex(); }
+
+    [[nodiscard]] double cancellation_share() const {
+        const Problem& problem = workspace_.problem;
+        const bool is_fine = verdict_.certificate.choices_checked <= 1 && problem.size() <= settings.most_finely_tested;
+        const double share = is_convex() ? settings.convex_cancellation
+                                         : (is_fine ? settings.fine_cancellation : settings.rough_cancellation);
+        return share * (problem.origin ? problem.origin->collinearity : 1);
+    }
+
+    /// No point at all is lower by more than the tolerance. A loss that has all but vanished has no size left, and is
+    /// judged against its own scale.
+    bool is_at_floor() {
+        const Problem& problem = workspace_.problem;
+        const double excess = std::max(start_.value - problem.floor, 0.0);
+        const double vanished = least_objective_scale * (problem.origin ? problem.origin->own_scale : 0);
+        if (excess > tolerance_ && excess <= workspace_.options.tolerance * vanished) {
+            verdict_.certificate.tolerance = workspace_.options.tolerance;
+            verdict_.certificate.residual = std::min(excess / vanished, workspace_.options.tolerance);
+            return true;
+        }
+        note_residual(excess <= tolerance_ ? excess : 0);
+        return excess <= tolerance_;
+    }
+
+    /// A convex solve often leaves multipliers whose Lagrangian is level at the point. That takes no Newton matrix.
+    bool is_proven_by_multipliers() {
+        if (!is_convex()) {
+            return false;
+        }
+        subproblem_.iterate = start_.point;
+        subproblem_.sigma = settings.lagrangian_sigma;
+        const Cancellation found =
+            seek_cancellation(subproblem_, {.share = cancellation_share(), .least_value = start_.value - tolerance_});
+        if (found.outcome == Outcome::Cancelled) {
+            ++verdict_.certificate.choices_checked;
+            note_residual(start_.value - found.value);
+        }
+        return found.outcome == Outcome::Cancelled;
+    }
+
     bool passes() {
+        if (!passes_nearby()) {
+            return false;
+        }
+        find_open_ties();
+        return passes_further();
+    }
+
+    /// Solves for the current choice with the test's proximal weight.
+    bool passes_nearby() {
         ++verdict_.certificate.choices_checked;
-        verdict_.finding = Finding::Unresolved;
         subproblem_.iterate = start_.point;
         subproblem_.sigma = first_sigma_;
-        const Accuracy accuracy{.negligible = settings.subproblem_accuracy * tolerance_, .proven = true};
+        subproblem_.c = test_proximal_weight(workspace_.problem, start_.value);
+        const double most_fall = bound_fall(tolerance_, true);
+        note_residual(most_fall);
+        verdict_.finding = most_fall <= tolerance_ ? Finding::Stationary : verdict_.finding;
+        return most_fall <= tolerance_;
+    }
+
+    /// A small slope is not a small gap: the proximal weight falls until the slopes cancel without it. That is the
+    /// proof of `optimal`. On a nonconvex model it only looks for a descent, and passes if it finds none.
+    bool passes_further() {
+        const double allowed = is_convex() ? tolerance_ : settings.far_tolerances * tolerance_;
+        const CancellationGoal goal{.share = cancellation_share(),
+                                    .least_value = start_.value - allowed,
+                                    .most_steps = is_convex() ? settings.most_convex_steps : settings.most_nonconvex_steps};
+        for (int round = 0; round < settings.most_relaxations; ++round) {
+            const Cancellation found = seek_cancellation(subproblem_, goal);
+            if (found.outcome == Outcome::Cancelled) {
+                note_residual(is_convex() ? start_.value - found.value : 0);
+                verdict_.finding = Finding::Stationary;
+                return true;
+            }
+            if (found.outcome == Outcome::Unfinished) {
+                break;
+            }
+            if (const double most_fall = bound_fall(allowed, false); !(most_fall <= allowed)) {
+                if (is_convex() || (verdict_.finding == Finding::Descends && start_.value - verdict_.lower_value > allowed)) {
+                    note_residual(most_fall);
+                    return false;
+                }
+                break;
+            }
+        }
+        verdict_.finding = is_convex() ? Finding::Unresolved : Finding::Stationary;
+        return !is_convex();
+    }
+
+    /// Solves the subproblem until the surrogate's fall is shown to be within what is allowed, or is found to be large.
+    double bound_fall(double allowed, bool proven) {
+        verdict_.finding = Finding::Unresolved;
+        const Accuracy accuracy{.negligible = settings.subproblem_accuracy * allowed, .proven = proven};
         double most_fall = infinity;
         run_multiplier_loop(
             subproblem_, settings.schedule, [&] { return accuracy; },
             [&](const Round& round) {
                 most_fall = start_.value - round.minimum;
-                return most_fall <= tolerance_ || finds_fall(round, most_fall) ? Next::Stop : Next::UpdateAndStiffen;
+                return most_fall <= allowed || finds_fall(round, most_fall, allowed) ? Next::Stop : Next::UpdateAndStiffen;
             });
-        note_residual(most_fall);
-        if (!(most_fall <= tolerance_)) {
-            return false;
-        }
-        verdict_.finding = Finding::Stationary;
-        find_open_ties();
-        return true;
+        return most_fall;
     }
 
     /// Whether the iterate shows that the surrogate does fall. If so, it is followed.
-    bool finds_fall(const Round& round, double most_fall) {
+    bool finds_fall(const Round& round, double most_fall, double allowed) {
         const Evaluation at = subproblem_.exact();
         const double least_fall = start_.value - at.value - subproblem_.proximal_term();
         const bool is_strict = round.index < settings.strict_rounds;
-        const bool falls = at.violation <= (is_strict ? feasibility_target : feasibility_tolerance) &&
-                           least_fall > (is_strict ? most_fall : tolerance_) / 2;
+        const double violation = (is_strict ? feasibility_target : feasibility_tolerance) * std::max(1.0, least_fall);
+        const bool falls = at.violation <= violation && least_fall > (is_strict ? most_fall : allowed) / 2;
         if (falls) {
-            follow_descent();
+            verdict_.lower_value = start_.value;
+            const Vector step = subproblem_.iterate - start_.point;
+            follow_descent(step, violation);
+            // Where a model with a remainder is flat, a long step drifts, and the drift may be what fails.
+            if (surrogate_.has_remainder() && workspace_.problem.origin && start_.value - verdict_.lower_value <= allowed) {
+                const double least = settings.dominant_share * step.lpNorm<Eigen::Infinity>();
+                follow_descent((step.array().abs() >= least).select(step, 0.0), violation);
+            }
         }
         return falls;
     }
 
-    /// The surrogate falls towards the iterate. With a remainder, the objective may only do so nearby.
-    void follow_descent() {
-        verdict_.lower_value = start_.value;
-        Vector step = subproblem_.iterate - start_.point;
-        for (int halving = 0; halving < settings.most_halvings; ++halving, step /= 2) {
-            const Evaluation at = workspace_.exact(start_.point + step);
-            if (at.value < verdict_.lower_value && at.violation <= feasibility_tolerance) {
+    /// The surrogate falls along the step. With a remainder, the objective may only do so nearby.
+    void follow_descent(const Vector& step, double violation) {
+        const auto is_lower = [&](double length) {
+            Vector point = start_.point + length * step;
+            const Evaluation at = workspace_.try_point(point);
+            const bool improves = at.value < verdict_.lower_value && at.value > -infinity &&
+                                  at.violation <= std::max(violation, feasibility_target * -at.value);
+            if (improves) {
                 verdict_.finding = Finding::Descends;
-                verdict_.lower_point = start_.point + step;
+                verdict_.lower_point = std::move(point);
                 verdict_.lower_value = at.value;
-            } else if (verdict_.finding == Finding::Descends) {
-                return;
             }
+            return improves;
+        };
+        double best = 0;
+        double length = 1;
+        for (int halving = 0; halving < settings.most_halvings; ++halving, length /= 2) {
+            if (is_lower(length)) {
+                best = length;
+            } else if (best > 0) {
+                break;
+            }
+        }
+        const int lengthenings = best == 1 && workspace_.problem.origin ? settings.most_lengthenings : 0;
+        for (int count = 0; count < lengthenings && is_lower(best *= settings.lengthening);) {
+            ++count;
         }
     }
 
@@ -142,7 +244,8 @@ private:
         const std::vector<double> weights = uncovered_weights(workspace_, subproblem_, ties_);
         std::iota(open_.begin(), open_.end(), 0);
         std::ranges::stable_sort(open_, std::greater(), [&](Index t) { return weights[t]; });
-        double allowance = settings.ignored_slope_share * std::sqrt(2 * subproblem_.c * tolerance_);
+        const bool are_few = std::ranges::count_if(weights, [](double weight) { return weight > 0; }) <= settings.few_ties;
+        double allowance = are_few ? 0 : settings.ignored_slope_share * std::sqrt(2 * subproblem_.c * tolerance_);
         while (!open_.empty() && weights[open_.back()] <= allowance) {
             allowance -= weights[open_.back()];
             open_.pop_back();
@@ -207,6 +310,7 @@ private:
     Surrogate& surrogate_;
     Subproblem subproblem_;
     double first_sigma_;
+    double scale_;
     double tolerance_;
     std::vector<Tie> ties_;
     /// The choice in use at each tie.
@@ -216,13 +320,47 @@ private:
     Verdict verdict_;
 };
 
+/// A refutation has no lower point in the frame, whose units it has just shown to be wrong.
+void consult_referee(const Workspace& workspace, Verdict& verdict) {
+    const Problem& problem = workspace.problem;
+    const double scale = scale_of(problem, 0) * problem.objective_unit;
+    const double vanished = least_objective_scale * problem.origin->own_scale * problem.objective_unit;
+    const double tolerance = verdict.certificate.tolerance * (-problem.floor * problem.objective_unit < vanished ? std::max(scale, vanished) : scale);
+    const double tolerances =
+        problem.program->is_convex() ? test_settings.referee_tolerances : test_settings.far_tolerances;
+    if (std::optional<Refutation> refutation =
+            refute(*problem.program, span_of(problem.origin->parameters), tolerances * tolerance)) {
+        verdict.finding = Finding::Descends;
+        verdict.needs_other_choice = false;
+        verdict.lower_point.resize(0);
+        verdict.certificate.residual = refutation->decrease / scale;
+        verdict.certificate.direction = std::move(refutation->step);
+        verdict.certificate.decrease = refutation->decrease;
+    }
+}
+
 } // namespace
 
-Verdict test_stationarity(Workspace& workspace, Start& start, const Subproblem& subproblem) {
+Verdict test_stationarity(Workspace& workspace, Start& start) {
+    const Problem& problem = workspace.problem;
+    DCMC_INVARIANT(problem.origin.has_value() && start.point.isZero(0));
+    Subproblem subproblem(workspace, workspace.surrogate(), start);
+    if (start.has_multipliers) {
+        subproblem.sigma = test_settings.most_first_sigma;
+    } else {
+        subproblem.reset_multipliers();
+    }
     Verdict verdict = Test(workspace, start, subproblem, test_settings.tie_width).decide();
+    Certificate& certificate = verdict.certificate;
     DCMC_INVARIANT(verdict.finding != Finding::Descends || verdict.lower_value < start.value);
-    DCMC_INVARIANT(verdict.finding != Finding::Stationary ||
-                   !(verdict.certificate.residual > verdict.certificate.tolerance));
+    DCMC_INVARIANT(verdict.finding != Finding::Stationary || !(certificate.residual > certificate.tolerance));
+    if (verdict.finding == Finding::Descends) {
+        const Vector step = problem.coordinates.to_parameters * verdict.lower_point;
+        certificate.direction.assign(step.begin(), step.end());
+        certificate.decrease = -problem.objective_unit * verdict.lower_value;
+    } else if (verdict.finding != Finding::Unresolved) {
+        consult_referee(workspace, verdict);
+    }
     return verdict;
 }
 
@@ -230,7 +368,7 @@ bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subpr
     const Verdict verdict = Test(workspace, start, subproblem, workspace.options.epsilon).try_others();
     const bool is_worthwhile =
         verdict.finding == Finding::Descends &&
-        start.value - verdict.lower_value > test_settings.least_crossing_gain * scale_of(start.value);
+        start.value - verdict.lower_value > test_settings.least_crossing_gain * scale_of(workspace.problem, start.value);
     if (is_worthwhile) {
         start.point = verdict.lower_point;
         start.value = verdict.lower_value;

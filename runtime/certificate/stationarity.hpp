@@ -5,7 +5,8 @@
 //
 // and it passes if that is within the tolerance. Duality bounds the residual from above (see subproblem.hpp), so an
 // unfinished solve cannot pass. Ties that the multipliers cover need no choice (see coverage.hpp), and the test
-// branches on the others.
+// branches on the others. Then c falls until the slopes cancel without it (see cancellation.hpp), and last the referee
+// is asked. All of this is in the frame of x, so no guessed unit enters the verdict.
 
 #pragma once
 
@@ -19,7 +20,7 @@ struct Verdict {
         Stationary,
         /// Every choice that was tried passed, but there are too many.
         WeaklyStationary,
-        /// `lower_point` has a lower objective. It is empty if the point itself is infeasible.
+        /// The certificate's direction lowers the objective. Unless the referee found it, it leads to `lower_point`.
         Descends,
         /// A subproblem could not be solved closely enough to tell.
         Unresolved,
@@ -33,9 +34,8 @@ struct Verdict {
     bool needs_other_choice = false;
 };
 
-/// The start must be feasible. `subproblem` is that of the workspace's plain surrogate: good multipliers in it make the
-/// test short.
-Verdict test_stationarity(Workspace& workspace, Start& start, const Subproblem& subproblem);
+/// Tests the origin of the workspace's frame, where the start must stand. Multipliers that it has make the test short.
+Verdict test_stationarity(Workspace& workspace, Start& start);
 
 /// Looks for a lower point across kinks that are near but not tied. True if the start moved.
 bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subproblem);

@@ -23,8 +23,8 @@ bool suits_variance(const Gate& gate, Smoothing smoothing) {
 
 } // namespace
 
-BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes)
-    : plan_(&plan), stride_(round_up(lanes, line_doubles)), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
+BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes, bool finds_changes)
+    : plan_(&plan), stride_(round_up(lanes, line_doubles)), finds_changes_(finds_changes), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
     DCMC_INVARIANT(lanes <= max_lanes);
     Index arrays = 0;
     lay_out([&](Index count) {
@@ -66,6 +66,12 @@ void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
         slot.curvature = {take(arity), stride_};
         slot.coupling = {take(arity), stride_};
         slot.tangent = {gate.op == Op::Form ? ones_ : take(support), stride_};
+        if (finds_changes_) {
+            slot.change_storage = take(1);
+            if (gate.is_indicator() || (gate.kink() != nullptr && gate.kink()->is_largest_argument())) {
+                slot.shifted = {take(arity), stride_};
+            }
+        }
         widest = std::max(widest, support);
     }
     mean_ = {take(widest), stride_};
@@ -73,7 +79,7 @@ void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
 }
 
 void BlockInterpreter::forward(const Pass& pass, const BlockInputs& inputs) {
-    DCMC_INVARIANT(inputs.lanes <= stride_);
+    DCMC_INVARIANT(inputs.lanes <= stride_ && !finds_changes_);
     pass_ = pass;
     inputs_ = inputs;
     for (int id = 0; id < std::ssize(slots_); ++id) {
@@ -105,12 +111,17 @@ void BlockInterpreter::forward_sum(int id) {
     }
 }
 
+const double* BlockInterpreter::argument(int gate, Index k) const {
+    const Slot& slot = slots_[gate];
+    return slot.shifted.first != nullptr ? slot.shifted[k] : value(plan_->circuit[gate].arguments[k]);
+}
+
 void BlockInterpreter::forward_atom(int id) {
     const Gate& gate = plan_->circuit[id];
     const Slot& slot = slots_[id];
     arguments_.clear();
-    for (const int argument : gate.arguments) {
-        arguments_.push_back(value(argument));
+    for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
+        arguments_.push_back(argument(id, k));
     }
     AtomBlock block{.lanes = lanes(),
                     .arguments = arguments_,
@@ -187,24 +198,6 @@ void BlockInterpreter::forward_unary(int id, AtomBlock block) {
             slope[i] = r[i] == u[i] ? slope[i] + weight[i] * moved : 0;
             curvature[i] = r[i] == u[i] ? curvature[i] + weight[i] : 0;
         });
-    }
-}
-
-template <typename Visit> void BlockInterpreter::each_partial(int id, Visit visit) const {
-    const Circuit& circuit = plan_->circuit;
-    const Gate& gate = circuit[id];
-    for (const auto& [scale, first, second] : gate.summands) {
-        if (circuit[first].varies()) {
-            visit(first, scale, second == none ? ones_ : value(second));
-        }
-        if (second != none && circuit[second].varies()) {
-            visit(second, scale, value(first));
-        }
-    }
-    for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
-        if (circuit[gate.arguments[k]].varies()) {
-            visit(gate.arguments[k], 1.0, slope(id, k));
-        }
     }
 }
 
@@ -336,9 +329,12 @@ void BlockInterpreter::emit_as_variance(int id, const CurvatureSink& sink) {
 
 KinkBlock BlockInterpreter::kink_block(int gate) const {
     DCMC_INVARIANT(pass_.smoothing == Smoothing::Exact && pass_.order != Order::Value);
-    KinkBlock block{.lanes = lanes(), .value = value(gate), .slope = slots_[gate].slope.as_const()};
-    for (const int argument : plan_->circuit[gate].arguments) {
-        block.arguments.push_back(value(argument));
+    const Slot& slot = slots_[gate];
+    KinkBlock block{.lanes = lanes(),
+                    .value = slot.shifted.first != nullptr ? slot.change : slot.value,
+                    .slope = slot.slope.as_const()};
+    for (Index k = 0; k < std::ssize(plan_->circuit[gate].arguments); ++k) {
+        block.arguments.push_back(argument(gate, k));
     }
     return block;
 }

@@ -3,6 +3,9 @@
 //     forward           each gate's value, and each atom's first and second derivatives;
 //     backward          each gate's adjoint: the derivative of sum_lanes seed * output in that gate;
 //     emit_curvature    the Hessian in the forms (see derivative_plan.hpp), as terms of rank one in each lane.
+//
+// Given its own values at an origin, the forward pass also finds each gate's change from there, with an error that is
+// relative to that change. So a step still shows in a row whose value is 1e36 (see block_changes.cpp).
 
 #pragma once
 
@@ -33,6 +36,8 @@ struct BlockInputs {
     /// For each source gate, the unit of its arguments: in each lane, or one for all lanes.
     Strided<const double> units;
     bool units_by_row = false;
+    /// For a pass from an origin: what the indicator of a constraint takes as its argument there.
+    const double* origin_excess = nullptr;
 };
 
 /// One term sign * v v^T of the Hessian in the forms, for each lane, with v = root * slopes.
@@ -49,14 +54,18 @@ using CurvatureSink = std::function<void(const RankOne&)>;
 /// Evaluates and differentiates a plan on one block of rows at a time. It allocates only when made.
 class BlockInterpreter {
 public:
-    /// No block may have more than `lanes` rows.
-    BlockInterpreter(const DerivativePlan& plan, Index lanes);
+    /// No block may have more than `lanes` rows. With `finds_changes`, it takes `forward_from` in place of `forward`.
+    BlockInterpreter(const DerivativePlan& plan, Index lanes, bool finds_changes = false);
 
     /// Where the caller puts the values of the forms, before `forward`; and their adjoints, after `backward`.
     Strided<double> forms() { return form_values_; }
     [[nodiscard]] Strided<const double> form_adjoints() const { return form_adjoints_.as_const(); }
 
     void forward(const Pass& pass, const BlockInputs& inputs);
+
+    /// The forms hold their changes from an origin, at which `origin` has evaluated the same plan and rows, without
+    /// smoothing and with slopes.
+    void forward_from(const BlockInterpreter& origin, const Pass& pass, const BlockInputs& inputs);
 
     /// Finds the derivative of sum_lanes seed * output in every gate.
     void backward(const double* seed);
@@ -76,7 +85,19 @@ public:
     [[nodiscard]] const double* output() const { return slots_.back().value; }
     [[nodiscard]] const double* adjoint(int gate) const { return slots_[gate].adjoint; }
     [[nodiscard]] const double* slope(int gate, Index argument) const { return slots_[gate].slope[argument]; }
-    [[nodiscard]] const double* curvature(int gate) const { return slots_[gate].curvature[0]; }
+    [[nodiscard]] const double* curvature(int gate, Index argument = 0) const {
+        return slots_[gate].curvature[argument];
+    }
+
+    /// After `forward_from`. That of an indicator is its value, which is 0 at a feasible origin.
+    [[nodiscard]] const double* change(int gate) const { return slots_[gate].change; }
+    [[nodiscard]] const double* output_change() const { return slots_.back().change; }
+
+    /// What an atom was given: its argument's value, or from an origin, a number that differs from it by a shift.
+    [[nodiscard]] const double* argument(int gate, Index k) const;
+
+    /// Calls `visit(operand, scale, factor)` for each partial derivative scale * factor of a gate.
+    template <typename Visit> void each_partial(int id, Visit visit) const;
 
     /// A kinked gate, after a pass without smoothing that has found its slopes.
     [[nodiscard]] KinkBlock kink_block(int gate) const;
@@ -92,6 +113,11 @@ private:
         Strided<double> coupling;
         /// The derivative in each form of the gate's support.
         Strided<double> tangent;
+        /// From an origin. It is null for a gate that cannot change.
+        const double* change = nullptr;
+        double* change_storage = nullptr;
+        /// The arguments of a maximum less its value at the origin, or that of an indicator. Otherwise null.
+        Strided<double> shifted;
     };
 
     /// Gives each quantity its arrays. `take(count)` hands out so many.
@@ -101,8 +127,10 @@ private:
     void set_smoothing(int id, AtomBlock& block);
     void forward_unary(int id, AtomBlock block);
 
-    /// Calls `visit(operand, scale, factor)` for each partial derivative scale * factor of a gate.
-    template <typename Visit> void each_partial(int id, Visit visit) const;
+    void change_column(int id, const BlockInterpreter& origin);
+    void change_sum(int id, const BlockInterpreter& origin);
+    void change_shifted_atom(int id, const BlockInterpreter& origin);
+    void change_atom(int id, const BlockInterpreter& origin);
 
     /// target += scale * factor * (the tangent of `operand`), where `target` is over the support of `id`.
     void add_tangent(Strided<double> target, int id, int operand, double scale, const double* factor) const;
@@ -114,6 +142,7 @@ private:
 
     const DerivativePlan* plan_;
     Index stride_;
+    bool finds_changes_;
     std::vector<double> memory_;
     std::vector<Slot> slots_;
     std::vector<const double*> arguments_;
@@ -127,5 +156,23 @@ private:
     Pass pass_;
     BlockInputs inputs_;
 };
+
+template <typename Visit> void BlockInterpreter::each_partial(int id, Visit visit) const {
+    const Circuit& circuit = plan_->circuit;
+    const Gate& gate = circuit[id];
+    for (const auto& [scale, first, second] : gate.summands) {
+        if (circuit[first].varies()) {
+            visit(first, scale, second == none ? ones_ : value(second));
+        }
+        if (second != none && circuit[second].varies()) {
+            visit(second, scale, value(first));
+        }
+    }
+    for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
+        if (circuit[gate.arguments[k]].varies()) {
+            visit(gate.arguments[k], 1.0, slope(id, k));
+        }
+    }
+}
 
 } // namespace dcmc::runtime

@@ -60,6 +60,13 @@ DerivativePlan source_plan(const Circuit& circuit) {
     return plan;
 }
 
+DerivativePlan first_order_plan(Circuit circuit) {
+    for (Gate& gate : circuit) {
+        gate.domain = {};
+    }
+    return make_plan(circuit, std::vector<bool>(circuit.size()));
+}
+
 DerivativePlan majorant_plan(const Majorant& majorant) {
     std::vector<bool> has_curvature;
     for (const Gate& gate : majorant.circuit) {

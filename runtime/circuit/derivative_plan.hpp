@@ -34,6 +34,10 @@ struct DerivativePlan {
 /// The circuit itself, with its Gauss-Newton curvature. It has no multipliers.
 DerivativePlan source_plan(const Circuit& circuit);
 
+/// The circuit as the model states it, for values and slopes only. No atom is continued along its tangent, as it is
+/// for the solver's trial points.
+DerivativePlan first_order_plan(Circuit circuit);
+
 /// A majorant, with all of its curvature.
 DerivativePlan majorant_plan(const Majorant& majorant);
 

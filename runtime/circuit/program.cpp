@@ -56,6 +56,11 @@ void Program::check_invariants() const {
     }
 }
 
+bool is_on_landmark(const Parameter& parameter, double value) {
+    return value == parameter.bounds.low || value == parameter.bounds.high ||
+           std::ranges::count(parameter.kinks, value) > 0;
+}
+
 const Atom& indicator_of(Role role) {
     DCMC_INVARIANT(role != Role::Objective);
     return role == Role::Equality ? atoms::zero() : atoms::nonpositive();

@@ -85,6 +85,9 @@ struct Program {
     void check_invariants() const;
 };
 
+/// Whether the value is one of the parameter's bounds or kinks.
+bool is_on_landmark(const Parameter& parameter, double value);
+
 /// The indicator of a constraint with this role.
 const Atom& indicator_of(Role role);
 

@@ -19,11 +19,7 @@ double weighted_total(const Term& term, std::span<const double> parameters) {
 } // namespace
 
 std::vector<double> evaluate_rows(const Term& term, std::span<const double> parameters) {
-    Circuit circuit = term.circuit;
-    for (Gate& gate : circuit) {
-        gate.domain = {}; // No atom is continued along its tangent, as it is for the solver's trial points.
-    }
-    const DerivativePlan plan = source_plan(circuit);
+    const DerivativePlan plan = first_order_plan(term.circuit);
     BlockInterpreter interpreter(plan, std::min(max_lanes, term.rows));
     std::vector<double> values(term.rows);
     std::vector<const double*> columns(term.columns.size());

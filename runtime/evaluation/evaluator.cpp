@@ -1,15 +1,19 @@
 #include "runtime/evaluation/evaluator.hpp"
 
-#include "runtime/evaluation/forms.hpp"
+#include "runtime/scaling/forms.hpp"
 #include "runtime/support/invariant.hpp"
 #include "runtime/support/lanes.hpp"
 #include "runtime/support/parallel.hpp"
+#include "runtime/support/rounding.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace dcmc::runtime {
 namespace {
+
+/// An adjoint is made in a few operations, and then summed over the rows. This share of its noise covers both.
+constexpr double adjoint_rounding = 16 * rounding_error;
 
 std::vector<DerivativePlan> source_plans(const Problem& problem) {
     std::vector<DerivativePlan> plans(problem.terms.size());
@@ -28,10 +32,15 @@ void accumulate(Evaluation& total, const Evaluation& part) {
     note_violation(total, part.violation);
 }
 
+/// The violation that a frame does not count.
+double rounding_of(const ScaledTerm& term, Index row) {
+    return term.origin.excess_rounding.size() == 0 ? 0 : term.origin.excess_rounding[row];
+}
+
 void add_outputs(const ScaledTerm& term, RowBlock block, const double* output, Smoothing smoothing, Evaluation& total) {
     if (term.is_constraint() && !term.source->averaged && smoothing == Smoothing::Exact) {
         for (Index i = 0; i < block.lanes; ++i) {
-            note_violation(total, output[i] / term.output_unit(block.first + i));
+            note_violation(total, (output[i] - rounding_of(term, block.first + i)) / term.output_unit(block.first + i));
         }
         return;
     }
@@ -54,7 +63,11 @@ Evaluator::Evaluator(const Problem& problem, std::vector<DerivativePlan> plans, 
         state.multipliers.setZero(term.rows(), plans_[t].multipliers);
         state.chunks.resize(term.chunks());
         for (Index w = 0; w < std::min<Index>(threads, term.chunks()); ++w) {
-            state.workers.push_back({BlockInterpreter(plans_[t], std::min(max_lanes, term.rows()))});
+            const Index lanes = std::min(max_lanes, term.rows());
+            state.workers.push_back({BlockInterpreter(plans_[t], lanes, problem.origin.has_value())});
+            if (problem.origin) {
+                state.workers.back().origin.emplace(plans_[t], lanes);
+            }
         }
     }
 }
@@ -66,6 +79,24 @@ Evaluation Evaluator::evaluate(const Vector& point, const Pass& pass, Vector* gr
         gradient->setZero(point.size());
     }
     return run(point, {.pass = pass, .backward = pass.order != Order::Value, .gradient = gradient, .hessian = hessian});
+}
+
+JudgedGradient Evaluator::judge_gradient(const Vector& point, Pass pass, double share) {
+    DCMC_INVARIANT(problem_->origin.has_value());
+    JudgedGradient judged{.gradient = Vector::Zero(point.size()), .allowance = Vector::Zero(point.size())};
+    pass.order = Order::Hessian;
+    judged.total = run(point, {.pass = pass,
+                               .backward = true,
+                               .gradient = &judged.gradient,
+                               .allowance = &judged.allowance,
+                               .allowed_share = share});
+    return judged;
+}
+
+void Evaluator::keep_origin() {
+    for (TermState& state : states_) {
+        state.origin_frozen = state.frozen;
+    }
 }
 
 Vector Evaluator::partial_gradient(const Vector& point, RowKind kind) {
@@ -116,15 +147,22 @@ Evaluation Evaluator::run_averaged(int index, const Vector& point, const Job& jo
     Job averaging = job;
     averaging.gradient = job.gradient == nullptr ? nullptr : &gradient;
     averaging.hessian = nullptr;
+    Vector allowance = Vector::Zero(job.allowance == nullptr ? 0 : point.size());
+    averaging.allowance = job.allowance == nullptr ? nullptr : &allowance;
     const Evaluation rows = run_term(index, point, averaging);
+    const double excess = rows.value + (problem_->origin ? term.origin.excess[0] : 0);
 
     const double sigma = job.pass.constraint_sigma;
-    const Jet h = jet_of(indicator_of(term.source->role), rows.value / unit, job.pass.smoothing, sigma, multiplier);
+    const Jet h = jet_of(indicator_of(term.source->role), excess / unit, job.pass.smoothing, sigma, multiplier);
     if (job.stores_multipliers) {
         multiplier = h.slope;
     }
     if (job.pass.smoothing == Smoothing::Exact) {
-        return {.violation = h.value};
+        return {.violation = h.value - rounding_of(term, 0) / unit};
+    }
+    if (job.allowance != nullptr) {
+        const double noise = h.curvature * (term.origin.coefficient_terms * point.cwiseAbs()).sum() / unit;
+        *job.allowance += (std::abs(h.slope) * allowance + adjoint_rounding * noise * gradient.cwiseAbs()) / unit;
     }
     if (job.gradient != nullptr) {
         *job.gradient += h.slope / unit * gradient;
@@ -144,6 +182,9 @@ Evaluation Evaluator::run_term(int index, const Vector& point, const Job& job) {
     const ScaledTerm& term = problem_->terms[index];
     TermState& state = states_[index];
     state.beta.noalias() = term.coefficients * point;
+    if (job.allowance != nullptr) {
+        state.beta_terms.noalias() = term.origin.coefficient_terms * point.cwiseAbs();
+    }
     TermCollector* collector = job.hessian == nullptr ? nullptr : &job.hessian->collector_of(index);
     const auto workers = static_cast<int>(state.workers.size());
     parallel_for(std::ssize(state.chunks), collector == nullptr ? workers : collector->begin(workers),
@@ -155,6 +196,12 @@ Evaluation Evaluator::run_term(int index, const Vector& point, const Job& job) {
         if (job.gradient != nullptr) {
             whole.gradient += chunk.gradient;
         }
+        if (job.allowance != nullptr) {
+            whole.allowance += chunk.allowance;
+        }
+    }
+    if (job.allowance != nullptr) {
+        job.allowance->noalias() += term.origin.coefficient_terms.transpose() * whole.allowance;
     }
     if (job.gradient != nullptr) {
         job.gradient->noalias() += term.coefficients.transpose() * whole.gradient;
@@ -173,6 +220,7 @@ void Evaluator::run_chunk(int index, Index chunk, int thread, const Job& job, Te
     sums.total = {};
     if (job.gradient != nullptr) {
         sums.gradient.setZero(state.beta.size());
+        sums.allowance.setZero(job.allowance == nullptr ? 0 : state.beta.size());
     }
     if (collector != nullptr) {
         collector->begin_chunk(chunk, thread);
@@ -182,13 +230,17 @@ void Evaluator::run_chunk(int index, Index chunk, int thread, const Job& job, Te
     for (Index b = chunk * blocks / chunks; b < (chunk + 1) * blocks / chunks; ++b) {
         const RowBlock block = row_block(b, term.rows());
         forward_block(index, block, job.pass, state.workers[thread]);
-        add_outputs(term, block, interpreter.output(), job.pass.smoothing, sums.total);
+        add_outputs(term, block, problem_->origin ? interpreter.output_change() : interpreter.output(),
+                    job.pass.smoothing, sums.total);
         if (job.backward) {
             LaneScratch seed;
             const double* weights = term.weights.data() + block.first;
             each_lane(block.lanes, [&](Index i) { seed[i] = job.seed * weights[i]; });
             interpreter.backward(seed.data());
             sums.total.movement += job.pass.smoothing == Smoothing::Proximal ? interpreter.multiplier_movement() : 0;
+            if (job.allowance != nullptr) {
+                add_allowance(index, block, seed.data(), job.allowed_share, state.workers[thread], sums.allowance);
+            }
         }
         if (job.gradient != nullptr) {
             add_form_gradients(term, interpreter, block, sums.gradient);
@@ -212,20 +264,51 @@ void Evaluator::run_chunk(int index, Index chunk, int thread, const Job& job, Te
 void Evaluator::forward_block(int index, RowBlock block, const Pass& pass, Worker& worker) {
     const ScaledTerm& term = problem_->terms[index];
     TermState& state = states_[index];
-    worker.columns.clear();
-    for (const Column& column : term.source->columns) {
-        worker.columns.push_back(column->data() + block.first);
-    }
-    for (Index c = 0; c < state.frozen.cols(); ++c) {
-        worker.columns.push_back(&state.frozen(block.first, c));
-    }
+    const auto select_columns = [&](const Matrix& frozen, std::vector<const double*>& columns) {
+        columns.clear();
+        for (const Column& column : term.source->columns) {
+            columns.push_back(column->data() + block.first);
+        }
+        for (Index c = 0; c < frozen.cols(); ++c) {
+            columns.push_back(&frozen(block.first, c));
+        }
+    };
+    select_columns(state.frozen, worker.columns);
     load_forms(term, state.beta, block, worker.interpreter);
     double* multipliers = state.multipliers.cols() == 0 ? nullptr : &state.multipliers(block.first, 0);
-    worker.interpreter.forward(pass, {.lanes = block.lanes,
-                                      .columns = worker.columns,
-                                      .multipliers = {multipliers, term.rows()},
-                                      .units = {&term.units(term.unit_row(block.first), 0), term.units.rows()},
-                                      .units_by_row = term.has_units_by_row()});
+    BlockInputs inputs{.lanes = block.lanes,
+                       .columns = worker.columns,
+                       .multipliers = {multipliers, term.rows()},
+                       .units = {&term.units(term.unit_row(block.first), 0), term.units.rows()},
+                       .units_by_row = term.has_units_by_row()};
+    if (!worker.origin) {
+        worker.interpreter.forward(pass, inputs);
+        return;
+    }
+    DCMC_INVARIANT(state.origin_frozen.cols() == state.frozen.cols());
+    select_columns(state.origin_frozen, worker.origin_columns);
+    load_forms(term, term.origin.beta, block, *worker.origin);
+    worker.origin->forward({.order = Order::Gradient}, {block.lanes, worker.origin_columns});
+    inputs.origin_excess = term.origin.excess.size() == term.rows() ? &term.origin.excess[block.first] : nullptr;
+    worker.interpreter.forward_from(*worker.origin, pass, inputs);
+}
+
+void Evaluator::add_allowance(int index, RowBlock block, const double* seed, double share, Worker& worker,
+                              Vector& allowance) {
+    const ScaledTerm& term = problem_->terms[index];
+    const DerivativePlan& plan = plans_[index];
+    while (worker.magnitudes.size() < 2) {
+        worker.magnitudes.emplace_back(plan.circuit, term.rows());
+    }
+    GateArrays& noise = worker.magnitudes[1];
+    load_form_terms(term, states_[index].beta_terms, block, worker.magnitudes[0], plan);
+    measure_adjoint_noise(worker.interpreter, seed, worker.magnitudes[0], noise);
+    for (int f = 0; f < std::ssize(term.forms); ++f) {
+        double* own = noise[plan.form_gate[f]];
+        const double* adjoint = worker.interpreter.form_adjoints()[f];
+        each_lane(block.lanes, [=](Index i) { own[i] = share * std::abs(adjoint[i]) + adjoint_rounding * own[i]; });
+        term.map_of(f).add_absolute_transposed(block, own, allowance.data() + term.forms[f].offset);
+    }
 }
 
 } // namespace dcmc::runtime

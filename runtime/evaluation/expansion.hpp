@@ -5,6 +5,7 @@
 
 #include "runtime/evaluation/evaluator.hpp"
 
+#include <cmath>
 #include <utility>
 
 namespace dcmc::runtime {
@@ -17,8 +18,22 @@ public:
         pass_.order = Order::Hessian;
     }
 
+    /// Makes H so stiff along a direction, or in a coordinate, that a Newton step does not move there.
+    void hold(const Vector& direction) { held_directions_.push_back(direction.normalized()); }
+    void hold(Index coordinate) { held_coordinates_.push_back(coordinate); }
+
     void emit(HessianCollector& collector) override {
+        // A direction mixes with the others in the factorisation, and this leaves them half of their digits. A
+        // coordinate does not.
+        constexpr double direction_stiffness = 1e8;
+        constexpr double coordinate_stiffness = 1e30;
         total_ = evaluator_->evaluate(point_, pass_, &gradient_, &collector);
+        for (const Vector& direction : held_directions_) {
+            collector.add_outer(std::sqrt(direction_stiffness) * direction);
+        }
+        for (const Index coordinate : held_coordinates_) {
+            collector.add_diagonal(coordinate, coordinate_stiffness);
+        }
     }
 
     /// These are set once a system has pulled.
@@ -31,6 +46,8 @@ private:
     Pass pass_;
     Evaluation total_;
     Vector gradient_;
+    std::vector<Vector> held_directions_;
+    std::vector<Index> held_coordinates_;
 };
 
 } // namespace dcmc::runtime

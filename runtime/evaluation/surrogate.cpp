@@ -3,6 +3,7 @@
 #include "runtime/support/lanes.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace dcmc::runtime {
 namespace {
@@ -63,6 +64,45 @@ void Surrogate::anchor(Evaluator& objective, const Vector& point) {
                             freeze(frozen[c], interpreter, &evaluator_.frozen(term)(first, c));
                         }
                     });
+}
+
+void Surrogate::anchor_at_origin(Evaluator& objective) {
+    anchor(objective, Vector::Zero(problem_->size()));
+    for (int t = 0; t < std::ssize(majorants_); ++t) {
+        for (const Lift& lift : majorants_[t].lifts) { // An edge at infinity leaves its atom as it is.
+            evaluator_.frozen(t).col(frozen_index(t, lift.edge)).setConstant(lift.increasing ? -infinity : infinity);
+        }
+    }
+    evaluator_.keep_origin();
+}
+
+void Surrogate::convert_multipliers(int power) {
+    for (int t = 0; t < std::ssize(majorants_); ++t) {
+        const ScaledTerm& term = problem_->terms[t];
+        if (term.source->averaged) {
+            evaluator_.average_multiplier(t) *= std::pow(problem_->objective_unit / term.output_unit(0), power);
+        } else if (term.is_constraint()) {
+            evaluator_.multipliers(t).rightCols(1).array() *= (problem_->objective_unit * term.weights.array()).pow(power);
+        }
+    }
+}
+
+Multipliers Surrogate::release_multipliers() {
+    convert_multipliers(1);
+    Multipliers multipliers;
+    for (int t = 0; t < std::ssize(majorants_); ++t) {
+        multipliers.in_rows.push_back(std::move(evaluator_.multipliers(t)));
+        multipliers.of_averages.push_back(evaluator_.average_multiplier(t));
+    }
+    return multipliers;
+}
+
+void Surrogate::adopt(Multipliers multipliers) {
+    for (int t = 0; t < std::ssize(majorants_); ++t) {
+        evaluator_.multipliers(t) = std::move(multipliers.in_rows[t]);
+        evaluator_.average_multiplier(t) = multipliers.of_averages[t];
+    }
+    convert_multipliers(-1);
 }
 
 void Surrogate::choose(int term, int gate, Index row, std::span<const double> slopes) {

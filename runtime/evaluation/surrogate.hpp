@@ -7,6 +7,12 @@
 
 namespace dcmc::runtime {
 
+/// For each term. Those of constraints are in the model's units, and those of kinks have none.
+struct Multipliers {
+    std::vector<Matrix> in_rows;
+    std::vector<double> of_averages;
+};
+
 /// It holds the frozen numbers and the multipliers of every row.
 class Surrogate {
 public:
@@ -15,6 +21,13 @@ public:
 
     /// Makes it touch the objective at `point`, choosing the first of the largest pieces.
     void anchor(Evaluator& objective, const Vector& point);
+
+    /// In a frame, before any other use: anchors it at the origin, from which its changes are measured.
+    void anchor_at_origin(Evaluator& objective);
+
+    /// Gives up the multipliers, for the surrogate of the same program in other units to take.
+    Multipliers release_multipliers();
+    void adopt(Multipliers multipliers);
 
     /// Replaces the tangent of a kinked gate in one row by the one with these slopes.
     void choose(int term, int gate, Index row, std::span<const double> slopes);
@@ -30,6 +43,9 @@ public:
     Evaluator& evaluator() { return evaluator_; }
 
 private:
+    /// Multiplies the multipliers of constraints by this power of the factor from internal units to the model's.
+    void convert_multipliers(int power);
+
     const Problem* problem_;
     std::vector<Majorant> majorants_;
     Evaluator evaluator_;

@@ -33,10 +33,18 @@ struct FormEntry {
 /// Entries in order of column.
 using Form = std::vector<FormEntry>;
 
+/// A derivative that is a sum: its value, and the sum of the absolute values of its terms.
+struct Slope {
+    double net = 0;
+    double gross = 0;
+};
+
 /// A column of a standardized map is (the basis's column - centre) / scale.
 struct ColumnScaling {
     double centre = 0;
     double scale = 1;
+    /// Whether a few rows make nearly all of the scale.
+    bool has_outliers = false;
 };
 
 struct StandardizedMap {
@@ -60,6 +68,13 @@ public:
 
     /// The values of a form in the rows of a block. It shares no arithmetic with the standardized maps.
     virtual void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const = 0;
+
+    /// The sum of the absolute values of the form's terms, for parameters of these sizes.
+    virtual void apply_absolute(const Form& form, std::span<const double> sizes, RowBlock block,
+                                double* values) const = 0;
+
+    /// Adds the derivative of sum_rows adjoint * form in each parameter.
+    virtual void add_slopes(const Form& form, RowBlock block, const double* adjoints, std::span<Slope> slopes) const = 0;
 
     /// The basis of these rows, with the same columns.
     [[nodiscard]] virtual std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const = 0;

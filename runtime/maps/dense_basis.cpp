@@ -29,13 +29,26 @@ class OnesMap final : public LinearMap {
         }
     }
 
+    void apply_absolute(RowBlock block, const double* beta, double* values) const override {
+        apply(block, 1, {beta}, {values});
+    }
+
+    void add_absolute_transposed(RowBlock block, const double* factors, double* totals) const override {
+        add_transposed(block, 1, {factors}, {totals});
+    }
+
     void select_row(Index /*row*/, std::vector<SparseEntry>& entries) const override { entries = {{0, 1}}; }
 };
 
-/// A constant column has no deviation, so it keeps its size as its scale.
-ColumnScaling scaling_of(Moments moments, bool centred) {
+/// A constant column has no deviation, so it keeps its size as its scale. An outlier would drag the mean far from the
+/// other rows, and cost them their digits.
+ColumnScaling scaling_of(const std::vector<double>& values, const std::vector<double>& weights, bool centred) {
+    const Moments moments = moments_of(values, weights);
+    const Moments resistant = resistant_moments(values, moments);
     const double scale = centred && moments.deviation > 0 ? moments.deviation : moments.size();
-    return {centred ? moments.mean : 0, scale > 0 ? scale : 1};
+    return {.centre = centred ? resistant.mean : 0,
+            .scale = scale > 0 ? scale : 1,
+            .has_outliers = resistant.deviation != moments.deviation};
 }
 
 class DenseBasis final : public Basis {
@@ -60,6 +73,36 @@ private:
         }
     }
 
+    void apply_absolute(const Form& form, std::span<const double> sizes, RowBlock block,
+                        double* values) const override {
+        fill_lanes(values, block.lanes, 0.0);
+        for (const FormEntry& entry : form) {
+            const double factor = std::abs(entry.coefficient * sizes[entry.parameter]);
+            if (entry.column == none) {
+                each_lane(block.lanes, [=](Index i) { values[i] += factor; });
+            } else if (factor != 0) {
+                const double* column = columns_[entry.column]->data() + block.first;
+                each_lane(block.lanes, [=](Index i) { values[i] += factor * std::abs(column[i]); });
+            }
+        }
+    }
+
+    void add_slopes(const Form& form, RowBlock block, const double* adjoints, std::span<Slope> slopes) const override {
+        const Eigen::Map<const Eigen::ArrayXd> in_rows(adjoints, block.lanes);
+        for (const FormEntry& entry : form) {
+            const auto add = [&](const auto& terms) {
+                slopes[entry.parameter].net += entry.coefficient * terms.sum();
+                slopes[entry.parameter].gross += std::abs(entry.coefficient) * terms.abs().sum();
+            };
+            if (entry.column == none) {
+                add(in_rows);
+            } else {
+                add(in_rows *
+                    Eigen::Map<const Eigen::ArrayXd>(columns_[entry.column]->data() + block.first, block.lanes));
+            }
+        }
+    }
+
     [[nodiscard]] std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const override {
         std::vector<Column> selected(columns_.size());
         std::ranges::transform(columns_, selected.begin(),
@@ -76,7 +119,7 @@ private:
         auto map = std::make_unique<DenseMap>(std::ssize(weights), std::ssize(chosen));
         for (Index c = 0; c < std::ssize(chosen); ++c) {
             if (chosen[c] != none) {
-                scalings[c] = scaling_of(moments_of(*columns_[chosen[c]], weights), chosen.front() == none);
+                scalings[c] = scaling_of(*columns_[chosen[c]], weights, chosen.front() == none);
             }
             fill_column(*map, c, chosen[c], scalings[c]);
         }

@@ -1,5 +1,7 @@
 #include "runtime/maps/dense_map.hpp"
 
+#include "runtime/support/lanes.hpp"
+
 #include <array>
 #include <memory>
 #include <sys/mman.h>
@@ -158,6 +160,32 @@ void DenseMap::add_transposed(RowBlock rows, Index count, Strided<const double> 
         const Index size = group_size(count - f);
         kernels[size - 1](block(rows.first), adjoints.from(f), gradients.from(f));
         f += size;
+    }
+}
+
+void DenseMap::apply_absolute(RowBlock rows, const double* beta, double* values) const {
+    const ConstBlock part = block(rows.first);
+    fill_lanes(values, rows.lanes, 0.0);
+    for (Index c = 0; c < columns_; ++c) {
+        if (const double factor = beta[c]; factor != 0) {
+            each_lane(rows.lanes, [=, x = part.col(c).data()](Index i) { values[i] += factor * std::abs(x[i]); });
+        }
+    }
+}
+
+void DenseMap::add_absolute_transposed(RowBlock rows, const double* factors, double* totals) const {
+    const ConstBlock part = block(rows.first);
+    const Eigen::Map<const Vector> in_rows(factors, rows.lanes);
+    for (Index c = 0; c < columns_; ++c) {
+        totals[c] += part.col(c).cwiseAbs().dot(in_rows);
+    }
+}
+
+void DenseMap::add_squared_transposed(RowBlock rows, const double* factors, double* totals) const {
+    const ConstBlock part = block(rows.first);
+    const Eigen::Map<const Vector> in_rows(factors, rows.lanes);
+    for (Index c = 0; c < columns_; ++c) {
+        totals[c] += part.col(c).cwiseAbs2().dot(in_rows);
     }
 }
 

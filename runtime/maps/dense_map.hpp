@@ -27,6 +27,9 @@ public:
     void apply(RowBlock rows, Index count, Strided<const double> betas, Strided<double> values) const override;
     void add_transposed(RowBlock rows, Index count, Strided<const double> adjoints,
                         Strided<double> gradients) const override;
+    void apply_absolute(RowBlock rows, const double* beta, double* values) const override;
+    void add_absolute_transposed(RowBlock rows, const double* factors, double* totals) const override;
+    void add_squared_transposed(RowBlock rows, const double* factors, double* totals) const override;
     void select_row(Index row, std::vector<SparseEntry>& entries) const override;
 
     [[nodiscard]] DenseMap* dense() override { return this; }

@@ -5,6 +5,7 @@
 #include "runtime/support/invariant.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace dcmc::runtime {
@@ -39,6 +40,14 @@ private:
         }
     }
 
+    void apply_absolute(RowBlock block, const double* beta, double* values) const override {
+        apply(block, 1, {beta}, {values});
+    }
+
+    void add_absolute_transposed(RowBlock block, const double* factors, double* totals) const override {
+        add_transposed(block, 1, {factors}, {totals});
+    }
+
     void select_row(Index row, std::vector<SparseEntry>& entries) const override {
         entries.clear();
         if (index_[row] != none) {
@@ -57,15 +66,36 @@ public:
 private:
     [[nodiscard]] Index columns() const override { return columns_; }
 
-    void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const override {
+    /// Calls `visit(lane, entry)` for the entries of the form in each row of the block.
+    template <typename Visit> void each_entry(const Form& form, RowBlock block, Visit visit) const {
         for (Index i = 0; i < block.lanes; ++i) {
-            values[i] = 0;
             const int column = index_[block.first + i];
             auto entry = std::ranges::lower_bound(form, column, {}, &FormEntry::column);
             for (; entry != form.end() && entry->column == column; ++entry) {
-                values[i] += entry->coefficient * theta[entry->parameter];
+                visit(i, *entry);
             }
         }
+    }
+
+    void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const override {
+        std::fill_n(values, block.lanes, 0.0);
+        each_entry(form, block,
+                   [&](Index i, const FormEntry& entry) { values[i] += entry.coefficient * theta[entry.parameter]; });
+    }
+
+    void apply_absolute(const Form& form, std::span<const double> sizes, RowBlock block,
+                        double* values) const override {
+        std::fill_n(values, block.lanes, 0.0);
+        each_entry(form, block, [&](Index i, const FormEntry& entry) {
+            values[i] += std::abs(entry.coefficient * sizes[entry.parameter]);
+        });
+    }
+
+    void add_slopes(const Form& form, RowBlock block, const double* adjoints, std::span<Slope> slopes) const override {
+        each_entry(form, block, [&](Index i, const FormEntry& entry) {
+            slopes[entry.parameter].net += entry.coefficient * adjoints[i];
+            slopes[entry.parameter].gross += std::abs(entry.coefficient * adjoints[i]);
+        });
     }
 
     [[nodiscard]] std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const override {

@@ -3,6 +3,7 @@
 //
 //     apply           X beta, for the values of the forms;
 //     transpose       X^T a, for the gradient;
+//     absolute        the same with |X|, for the sizes of the terms of those sums;
 //     select a row    x_i, for Newton systems that take the Hessian sum_i w_i x_i x_i^T one row at a time;
 //     Gram            that sum itself, by rank-k updates of dense blocks (see newton/gram.hpp).
 //
@@ -39,6 +40,15 @@ public:
     /// gradients[f] += X^T adjoints[f] over the rows of the block, likewise.
     virtual void add_transposed(RowBlock block, Index count, Strided<const double> adjoints,
                                 Strided<double> gradients) const = 0;
+
+    /// values = |X| beta, with |X| the absolute values of the entries. It bounds rounding errors.
+    virtual void apply_absolute(RowBlock block, const double* beta, double* values) const = 0;
+
+    /// totals += |X|^T factors, and totals += (X * X)^T factors with the entries squared.
+    virtual void add_absolute_transposed(RowBlock block, const double* factors, double* totals) const = 0;
+    virtual void add_squared_transposed(RowBlock block, const double* factors, double* totals) const {
+        add_absolute_transposed(block, factors, totals); // Right for entries of 0 and 1.
+    }
 
     /// Replaces `entries` by those of one row.
     virtual void select_row(Index row, std::vector<SparseEntry>& entries) const = 0;

@@ -2,6 +2,7 @@
 
 #include "runtime/mm/extrapolation.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/mm/newton_finish.hpp"
 #include "runtime/mm/unboundedness.hpp"
 
 #include <cmath>
@@ -19,7 +20,9 @@ public:
           least_sigma_(start.temperature > 0 ? settings.sigma_times_temperature / start.temperature
                                              : settings.first_sigma) {
         surrogate_.anchor(workspace.objective, start.point);
-        subproblem_.reset_multipliers();
+        if (!std::exchange(start.has_multipliers, false)) {
+            subproblem_.reset_multipliers();
+        }
         subproblem_.c = surrogate_.has_remainder() ? settings.first_weight_with_remainder : settings.first_weight;
         subproblem_.sigma = least_sigma_;
     }
@@ -31,8 +34,11 @@ public:
                 start_.stop = Stop::Limit;
                 return;
             }
+            if (workspace_.has_outgrown_units(start_)) {
+                return;
+            }
             const Vector before = start_.point;
-            goes_on = step(absolute_tolerance(tolerance, start_.value));
+            goes_on = step(workspace_.absolute_tolerance(tolerance, start_.value));
             if (goes_on && !surrogate_.equals_objective()) {
                 extrapolation.improve(workspace_, start_, before);
             }
@@ -43,6 +49,9 @@ public:
 
     /// On a convex program it goes on for as long as the steps shrink quickly.
     void polish() override {
+        if (workspace_.problem.origin && suits_newton_finish(*workspace_.problem.program)) {
+            finish_with_newton(workspace_, start_, subproblem_);
+        }
         if (!surrogate_.equals_objective()) {
             return;
         }
@@ -52,16 +61,17 @@ public:
         double longest = polish_settings.longest_step;
         sub.centre = sub.iterate = start_.point;
         const auto accuracy = [&] {
-            return Accuracy{.reference = start_.value, .negligible = polish_settings.accuracy * scale_of(start_.value)};
+            return Accuracy{.reference = start_.value, .negligible = polish_settings.accuracy * scale_of(workspace_.problem, start_.value)};
         };
         run_multiplier_loop(sub, polish_settings.schedule, accuracy, [&](const Round& round) {
             const double length = (sub.iterate - start_.point).norm();
-            const Evaluation trial = workspace_.exact(sub.iterate);
+            trial_ = sub.iterate;
+            const Evaluation trial = workspace_.try_point(trial_);
             if (!std::isfinite(round.minimum) || !(length <= longest) || trial.violation > feasibility_target ||
                 !(trial.value <= start_.value + rounding)) {
                 return Next::Stop;
             }
-            sub.centre = start_.point = sub.iterate;
+            sub.centre = start_.point = trial_;
             start_.value = trial.value;
             longest = length / polish_settings.contraction;
             return longest > polish_settings.shortest_step ? Next::Update : Next::UpdateAndStop;
@@ -107,7 +117,8 @@ private:
             start_.stop = Stop::Failed;
             return Next::Stop;
         }
-        const Evaluation trial = workspace_.exact(sub.iterate);
+        trial_ = sub.iterate;
+        const Evaluation trial = workspace_.try_point(trial_);
         const double gain = start_.value - trial.value;
         const bool feasible =
             trial.violation <= (round.index < settings.strict_rounds ? feasibility_target : feasibility_tolerance);
@@ -116,14 +127,14 @@ private:
             sub.proximal_term() > settings.share_held_back * promise && promise > settings.noise_share * tolerance;
         const bool can_relax = held_back && !c_was_raised_ && sub.c > settings.least_weight;
         // With the test's smaller proximal weight, the promise could be this many times as large.
-        const double understatement = std::max(1.0, sub.c / test_proximal_weight(start_.value));
+        const double understatement = std::max(1.0, sub.c / test_proximal_weight(workspace_.problem, start_.value));
         if (promise * understatement <= tolerance && !can_relax) {
-            if (feasible && gain >= -absolute_tolerance(0, start_.value)) {
+            if (feasible && gain >= -workspace_.absolute_tolerance(0, start_.value)) {
                 move(trial.value, promise);
             }
             return Next::UpdateAndStop;
         }
-        if (feasible && gain >= settings.share_to_accept * promise) {
+        if (feasible && gain >= settings.share_to_accept * promise && gain < infinity) {
             move(trial.value, promise);
             taken = {.was_held_back = held_back, .share_won = gain / promise, .took_one_round = round.index == 0};
             return Next::UpdateAndStop;
@@ -133,7 +144,7 @@ private:
 
     void move(double value, double promise) {
         surrogate_value_ = std::max(value, start_.value - promise);
-        start_.point = subproblem_.iterate;
+        start_.point = trial_;
         start_.value = value;
     }
 
@@ -159,9 +170,9 @@ private:
         if (!surrogate_.has_remainder()) {
             return false;
         }
-        const double remainder = value - sub.exact().value;
+        const double remainder = value - surrogate_.evaluator().evaluate(trial_, {}).value;
         if (remainder - sub.proximal_term() <=
-            std::max(settings.share_lost_to_remainder * promise, absolute_tolerance(0, start_.value))) {
+            std::max(settings.share_lost_to_remainder * promise, workspace_.absolute_tolerance(0, start_.value))) {
             return false;
         }
         const double factor =
@@ -178,6 +189,8 @@ private:
     Subproblem subproblem_;
     RunawayWatch watch_;
     double least_sigma_;
+    /// The subproblem's iterate, inside the bounds.
+    Vector trial_;
     /// At the end of the last step, for the history.
     double surrogate_value_ = 0;
     bool c_was_raised_ = false;

@@ -8,8 +8,8 @@
 namespace dcmc::runtime {
 
 void Extrapolation::improve(Workspace& workspace, Start& start, const Vector& before) {
-    const auto try_point = [&](const Vector& point) {
-        const Evaluation at = workspace.exact(point);
+    const auto try_point = [&](Vector point) {
+        const Evaluation at = workspace.try_point(point);
         const bool better = at.value < start.value && at.violation <= feasibility_target && std::isfinite(at.value);
         if (better) {
             start.point = point;

@@ -43,7 +43,7 @@ double next_trial(const LinePoint& low, const LinePoint& high, int overshoots) {
 } // namespace
 
 double search_line(const LinePoint& origin, const std::function<LinePoint(double step)>& trial,
-                   const std::function<void()>& keep) {
+                   const std::function<void()>& keep, int lengthenings) {
     const LineSearchSettings& settings = line_search_settings;
     const double rounding = settings.value_rounding * std::abs(origin.value);
     LinePoint low = origin;
@@ -61,7 +61,13 @@ double search_line(const LinePoint& origin, const std::function<LinePoint(double
         } else {
             high = here;
         }
-        if (level || (falling && count == 0)) {
+        const bool is_unbracketed = falling && high.step == infinity;
+        // Once lengthened, it goes on until the slope turns or underflows, for a tail is level at any point.
+        if (is_unbracketed && here.slope < 0 && (!level || step > 1) && lengthenings-- > 0) {
+            step *= settings.lengthening;
+            continue;
+        }
+        if (level || is_unbracketed) {
             break;
         }
         overshoots = falling ? std::min(overshoots, 0) - 1 : std::max(overshoots, 0) + 1;

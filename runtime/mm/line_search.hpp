@@ -16,8 +16,8 @@ struct LinePoint {
 };
 
 /// The step to take, or 0 if none was found. `keep` is called right after each trial that is the best so far, so the
-/// last of its calls is for the step that is returned.
+/// last of its calls is for the step that is returned. A step beyond 1 is tried up to `lengthenings` times.
 double search_line(const LinePoint& origin, const std::function<LinePoint(double step)>& trial,
-                   const std::function<void()>& keep);
+                   const std::function<void()>& keep, int lengthenings = 0);
 
 } // namespace dcmc::runtime

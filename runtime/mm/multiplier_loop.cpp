@@ -15,7 +15,7 @@ void run_multiplier_loop(Subproblem& subproblem, const MultiplierSchedule& sched
         if (next == Next::Stop || next == Next::UpdateAndStop) {
             return;
         }
-        if (next == Next::UpdateAndStiffen) {
+        if (next == Next::UpdateAndStiffen && subproblem.is_solved()) {
             subproblem.stiffen(schedule.stiffening);
         } else if (next == Next::UpdateAndRestart) {
             subproblem.iterate = subproblem.centre;

@@ -29,6 +29,7 @@ enum class Next {
     /// The caller has changed the subproblem: minimise again with the same multipliers.
     Retry,
     Update,
+    /// It stiffens only after a finished solve: a larger sigma makes the next one harder still.
     UpdateAndStiffen,
     /// Update, and then take the iterate back to the centre.
     UpdateAndRestart,

@@ -30,9 +30,12 @@ public:
                 start_.stop = Stop::Limit;
                 return;
             }
+            if (workspace_.has_outgrown_units(start_)) {
+                return;
+            }
             const Vector before = start_.point;
             const double surrogate_before = surrogate_value_;
-            const double negligible = absolute_tolerance(tolerance, start_.value);
+            const double negligible = workspace_.absolute_tolerance(tolerance, start_.value);
             const bool tried_active = step(only_active, negligible);
             workspace_.log_step(start_, surrogate_value_, subproblem_.take_residuals());
             watch_.observe(workspace_, start_, start_.point - before);
@@ -147,6 +150,7 @@ private:
         if (at.violation > feasibility_target || value - round.minimum > settings.largest_gap * promise) {
             return Next::UpdateAndStiffen;
         }
+        workspace_.problem.confine(sub.iterate);
         if (surrogate_.has_remainder() &&
             surrogate_value_ - workspace_.exact(sub.iterate).value < settings.share_to_accept * promise) {
             sub.c *= settings.tightening;

@@ -1,8 +1,9 @@
-// The policy of MM and of its subproblems. Most of these numbers decide only how fast a point is reached, and its
-// stationarity is judged by tolerances.hpp and certificate/. But `ProjectionSettings` and `RaySettings` decide the
-// statuses `infeasible` and `unbounded`, which are not proved. Sigma and the proximal weight c are in internal units.
+// The policy of MM and of its subproblems. These numbers decide only how fast a point is reached: certificate/ and
+// referee/ judge it. Sigma and the proximal weight c are in internal units.
 
 #pragma once
+
+#include <array>
 
 namespace dcmc::runtime {
 
@@ -19,6 +20,8 @@ struct MultiplierSchedule {
 struct NewtonSettings {
     /// A solve that needs more is meeting kinks one at a time, and new multipliers serve it better.
     int most_steps = 40;
+    /// But a maximum, or a set of constraints, can need a step for each of its pieces that is active at the end.
+    int steps_per_piece = 2;
     /// The relative residual of each linear solve. It is far below what a step gains, so it never slows convergence.
     double linear_tolerance = 1e-10;
     /// Solving further is wasted once the iterate's error is this share of the multipliers', or of the step's gain.
@@ -48,6 +51,10 @@ struct LineSearchSettings {
     double retreat = 0.1;
     /// An interpolation keeps this share away from the bracket's ends, so that the bracket shrinks.
     double end_margin = 1e-6;
+    /// In a frame, a full step that is still steep is lengthened by this factor, at most so often. On the tail of an
+    /// exponential, Newton's steps have a fixed length.
+    double lengthening = 4;
+    int most_lengthenings = 8;
 };
 
 /// For `Subproblem::calibrate_multipliers`.
@@ -170,25 +177,55 @@ struct RaySettings {
     /// the factor, so that probes cost little beside steps.
     double first_reach = 100;
     double reach_growth = 1.5;
-    /// An objective below this is taken to be unbounded: its unit is lost to rounding there.
-    double runaway_objective = -1e20;
-    /// A ray is followed to 2^40 times the point's size, which leaves the point four digits, or until the objective is
-    /// near overflow.
-    int doublings = 40;
-    double overflow_objective = -1e200;
-    /// After the first few doublings, which may still cross kinks, each must gain this share of what the last did.
-    int transient_doublings = 2;
-    double least_kept_fall = 0.99;
-    /// Coordinates that are merely settling would, magnified, swamp those that run away. A second probe leaves out
-    /// those below this share of the largest.
-    double settling_share = 1e-3;
+    /// Parameters that are merely settling would, magnified, swamp those that run away. Further probes leave out those
+    /// below these shares of the largest.
+    std::array<double, 3> settling_shares{0, 1e-9, 1e-3};
+};
 
-    /// For `recedes`: a fall counts if it is this many times the relative rounding error, and no mere underflow.
-    double rounding = 4e-16;
-    double least_roundings = 10;
-    double least_fall = 1e-30;
-    /// The objective must be no higher at this multiple of the distance.
-    double further = 10;
+/// When a descent hands back, to have its units measured again.
+struct UnitSettings {
+    /// In units that suit it, a descent seldom takes more. The paper's methods have no extrapolation.
+    int most_guessed_steps = 200;
+    int most_guessed_paper_steps = 2000;
+    /// A frame costs about as much as a few steps.
+    int most_steps_in_frame = 50;
+    /// After a gain of so many units, kinks and constraints are far too stiff for the steps.
+    double most_guessed_gain = 1e8;
+    double most_gain_in_frame = 1e3;
+};
+
+/// See cancellation.hpp.
+struct CancellationSettings {
+    /// Each step has a proximal weight so many times smaller, down to one that lets a slope of 1e-20 show.
+    double relaxation = 100;
+    double least_weight = 1e-50;
+    /// A smaller slope is an underflow on the tail of an exponential.
+    double least_slope = 1e-100;
+    /// So many steps mostly do. After them, every other one holds the coordinates that have room to spare.
+    int free_steps = 2;
+};
+
+/// See newton_finish.hpp.
+struct NewtonFinishSettings {
+    /// Convergence is quadratic within a few steps. The others are for the way there, and a new frame follows them.
+    int most_steps = 40;
+    /// With the Gauss-Newton matrix as their preconditioner, conjugate gradients need few steps for this share of the
+    /// first residual.
+    int most_inner_steps = 30;
+    double inner_tolerance = 1e-5;
+    /// The step of the central differences. Their truncation and their rounding are then both below 1e-9.
+    double difference_step = 1e-6;
+    /// Stiff enough to keep a step on the active constraints, and soft enough that a difference does not leave them.
+    double constraint_sigma = 1e4;
+    /// The first radius lets a step promise about the objective's size. It follows the usual rules of a trust region.
+    double first_radius = 1;
+    double share_to_shrink = 0.25;
+    double share_to_grow = 0.75;
+    double radius_factor = 4;
+    /// As shares of the objective's size: a promise that leaves the parameters ten digits, and one that the change of
+    /// the objective is too rough to confirm.
+    double least_promise = 1e-21;
+    double unconfirmed_promise = 1e-15;
 };
 
 inline constexpr NewtonSettings newton_settings;
@@ -200,5 +237,8 @@ inline constexpr ExtrapolationSettings extrapolation_settings;
 inline constexpr PaperSettings paper_settings;
 inline constexpr ProjectionSettings projection_settings;
 inline constexpr RaySettings ray_settings;
+inline constexpr UnitSettings unit_settings;
+inline constexpr CancellationSettings cancellation_settings;
+inline constexpr NewtonFinishSettings newton_finish_settings;
 
 } // namespace dcmc::runtime

@@ -33,7 +33,9 @@ struct Start {
     bool has_multipliers = false;
     Iterations iterations;
     std::vector<Step> history;
-    /// The last MM step that moved the point.
+    /// The MM steps that were taken before the units of `point` were measured.
+    std::int64_t steps_before_units = 0;
+    /// In the user's parameters: the last MM step that moved the point, or for `Unbounded` the ray.
     Vector last_step;
 };
 

@@ -13,10 +13,23 @@ Pass soft_kinks_only(double sigma) {
     return {.smoothing = Smoothing::Soft, .sigma = sigma, .constraint_sigma = newton_settings.idle_constraint_sigma};
 }
 
+/// Newton's method may take in one piece or one constraint with each step, and no more are active than there are
+/// coordinates.
+int newton_step_limit(const Problem& problem) {
+    Index pieces = 0;
+    for (const ScaledTerm& term : problem.terms) {
+        for (const Gate& gate : term.plan.circuit) {
+            pieces = std::max(pieces, gate.is_indicator() ? term.rows() : std::ssize(gate.arguments) - 2);
+        }
+    }
+    return newton_settings.most_steps + newton_settings.steps_per_piece * static_cast<int>(std::min(pieces, problem.size()));
+}
+
 } // namespace
 
 Subproblem::Subproblem(Workspace& workspace, Surrogate& surrogate, Start& start)
-    : centre(start.point), iterate(start.point), workspace_(&workspace), surrogate_(&surrogate), start_(&start) {}
+    : centre(start.point), iterate(start.point), workspace_(&workspace), surrogate_(&surrogate), start_(&start),
+      most_steps_(newton_step_limit(workspace.problem)) {}
 
 Pass Subproblem::pass(Order order) const {
     return {.smoothing = Smoothing::Proximal,
@@ -53,7 +66,36 @@ void Subproblem::update_multipliers() {
 Subproblem::Sample Subproblem::with_proximal_term(const Vector& point, const Evaluation& smoothed,
                                                   Vector gradient) const {
     gradient += c * (point - centre);
-    return {smoothed.value + c / 2 * (point - centre).squaredNorm(), smoothed.movement, std::move(gradient)};
+    Sample at{smoothed.value + c / 2 * (point - centre).squaredNorm(), smoothed.movement, std::move(gradient)};
+    if (tilt.size() > 0) {
+        at.value -= tilt.dot(point - centre);
+        at.gradient -= tilt;
+    }
+    return at;
+}
+
+std::optional<Subproblem::Sample> Subproblem::expand(std::span<const Index> held) {
+    NewtonSystem& system = *workspace_->system;
+    Expansion expansion(surrogate_->evaluator(), iterate, pass(Order::Hessian));
+    for (const Index coordinate : held) {
+        expansion.hold(coordinate);
+    }
+    system.pull(expansion, Precision::Double);
+    Sample at = with_proximal_term(iterate, expansion.total(), expansion.gradient());
+    if (!std::isfinite(at.value) || !at.gradient.allFinite() || !system.set_shift(c)) {
+        return std::nullopt;
+    }
+    ++start_->iterations.newton;
+    return at;
+}
+
+Vector Subproblem::solve(const Vector& right) const {
+    return workspace_->system->solve(right, newton_settings.linear_tolerance);
+}
+
+bool Subproblem::take_newton_step(std::span<const Index> held) {
+    std::optional<Sample> current = expand(held);
+    return current && move_along(-solve(current->gradient), *current);
 }
 
 Subproblem::Sample Subproblem::sample(const Vector& point) {
@@ -72,8 +114,7 @@ double Subproblem::allowed_error(const Sample& at, const Accuracy& accuracy) con
 
 double Subproblem::minimise(const Accuracy& accuracy) {
     DCMC_INVARIANT(c > 0 && sigma > 0);
-    NewtonSystem& system = *workspace_->system;
-    const auto solve = [&](const Vector& right) { return system.solve(right, newton_settings.linear_tolerance); };
+    is_solved_ = true;
     Sample current;
     double error = infinity;
     if (accuracy.proven) { // The test often begins at the answer, and then needs no matrix.
@@ -82,30 +123,30 @@ double Subproblem::minimise(const Accuracy& accuracy) {
             return current.value - error;
         }
     }
-    for (int step = 0; step < newton_settings.most_steps; ++step) {
-        Expansion expansion(surrogate_->evaluator(), iterate, pass(Order::Hessian));
-        system.pull(expansion, Precision::Double);
-        current = with_proximal_term(iterate, expansion.total(), expansion.gradient());
-        if (!std::isfinite(current.value) || !current.gradient.allFinite() || !system.set_shift(c)) {
+    for (int step = 0; step < most_steps_; ++step) {
+        std::optional<Sample> expanded = expand();
+        if (!expanded) {
             return -infinity;
         }
+        current = std::move(*expanded);
         if (step == 0) {
             residuals_.push_back(current.gradient.norm());
         }
-        ++start_->iterations.newton;
         const bool moved = move_along(-solve(current.gradient), current);
         residuals_.push_back(current.gradient.norm());
         error = accuracy.proven ? proven_error(current) : current.gradient.dot(solve(current.gradient)) / 2;
         if (!moved || error <= allowed_error(current, accuracy) || deadline().has_passed()) {
-            break;
+            return current.value - error;
         }
     }
+    is_solved_ = false;
     return current.value - error;
 }
 
 bool Subproblem::move_along(const Vector& direction, Sample& current) {
     const LinePoint origin{0, current.value, current.gradient.dot(direction)};
-    if (!(origin.slope < 0) || direction.norm() <= line_search_settings.least_relative_step * iterate.norm()) {
+    if (!(origin.slope < 0) ||
+        (direction.array().abs() <= line_search_settings.least_relative_step * iterate.array().abs()).all()) {
         return false;
     }
     Sample latest;
@@ -113,7 +154,8 @@ bool Subproblem::move_along(const Vector& direction, Sample& current) {
         latest = sample(iterate + step * direction);
         return LinePoint{step, latest.value, latest.gradient.dot(direction)};
     };
-    const double step = search_line(origin, trial, [&] { current = std::move(latest); });
+    const double step = search_line(origin, trial, [&] { current = std::move(latest); },
+                                    workspace_->problem.origin ? line_search_settings.most_lengthenings : 0);
     iterate += step * direction;
     return step > 0;
 }

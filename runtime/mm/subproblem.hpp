@@ -37,18 +37,33 @@ public:
     bool constraints_only = false;
     Vector centre;
     Vector iterate;
+    /// If not empty, the linear term -tilt.(phi - centre) is added.
+    Vector tilt;
 
     /// Sets the multipliers to the slopes at the iterate, at the temperature of the start.
     void reset_multipliers();
     /// For an iterate that lies on kinks in single coordinates: sets their multipliers to balance the gradient, which
     /// needs no Newton matrix.
     void calibrate_multipliers();
+    /// Sets those of the constraints to 0, and those of the kinks inside them to their slopes.
+    void forget_constraint_multipliers() { surrogate_->evaluator().store_multipliers(iterate, {.constraints_only = true}); }
     void update_multipliers();
     void stiffen(double factor) { sigma = std::min(sigma * factor, newton_settings.largest_sigma); }
 
     /// Moves the iterate. It returns an estimate of min S, or with `proven` a lower bound, which is not finite if S is
     /// not.
     double minimise(const Accuracy& accuracy);
+
+    /// Whether the last `minimise` ended before its steps ran out.
+    [[nodiscard]] bool is_solved() const { return is_solved_; }
+
+    /// One Newton step in the coordinates that are not held. False if the iterate stays.
+    bool take_newton_step(std::span<const Index> held);
+
+    /// The gradient of S alone at the iterate, in a frame: see `Evaluator::judge_gradient`.
+    JudgedGradient judge_gradient(double share) {
+        return surrogate_->evaluator().judge_gradient(iterate, pass(Order::Hessian), share);
+    }
 
     /// M and the violation at the iterate, without smoothing and without the proximal term.
     Evaluation exact() { return surrogate_->evaluator().evaluate(iterate, {.constraints_only = constraints_only}); }
@@ -69,6 +84,9 @@ private:
     };
 
     Sample sample(const Vector& point);
+    /// Also prepares the Newton system. It is empty if S or its derivatives are not finite.
+    std::optional<Sample> expand(std::span<const Index> held = {});
+    [[nodiscard]] Vector solve(const Vector& right) const;
     [[nodiscard]] Sample with_proximal_term(const Vector& point, const Evaluation& smoothed, Vector gradient) const;
     [[nodiscard]] double proven_error(const Sample& at) const { return at.gradient.squaredNorm() / (2 * c); }
     [[nodiscard]] double allowed_error(const Sample& at, const Accuracy& accuracy) const;
@@ -80,6 +98,8 @@ private:
     Surrogate* surrogate_;
     Start* start_;
     std::vector<double> residuals_;
+    int most_steps_;
+    bool is_solved_ = true;
 };
 
 } // namespace dcmc::runtime

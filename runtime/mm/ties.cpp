@@ -21,7 +21,7 @@ std::vector<Tie> ties_in_block(const Problem& problem, int term, int gate, Index
     kink->measure_gaps(block, gaps.data());
     std::vector<Tie> ties;
     for (Index lane = 0; lane < block.lanes; ++lane) {
-        if (const double reach = width * problem.terms[term].unit(gate, first + lane); gaps[lane] <= reach) {
+        if (const double reach = problem.terms[term].tie_reach(gate, first + lane, width); gaps[lane] <= reach) {
             ties.push_back({term, gate, {first + lane}, kink, kink->face(block, lane, reach)});
         }
     }
@@ -42,6 +42,11 @@ std::vector<int> inputs_of(const Circuit& circuit, int id) {
     return inputs;
 }
 
+/// In a frame, a step can be lost in a gate's value, but not in its change.
+double change_of(const BlockInterpreter& interpreter, int gate, Index lane) {
+    return interpreter.change(gate) == nullptr ? 0 : interpreter.change(gate)[lane];
+}
+
 /// Affine functions that agree at a random point are the same function. So one evaluation there shows which pieces
 /// repeat each other, and those are dropped. It also gives each tie a hash of its gate's inputs, which is equal in
 /// rows that repeat each other.
@@ -58,12 +63,13 @@ std::vector<std::uint64_t> probe_for_repeats(Workspace& workspace, std::vector<T
         std::uint64_t& hash = hashes[site.tie];
         for (const int input : inputs.at({tie.term, tie.gate})) {
             hash = mix_bits(hash + 1) ^ std::bit_cast<std::uint64_t>(interpreter.value(input)[lane]);
+            hash = mix_bits(hash + 1) ^ std::bit_cast<std::uint64_t>(change_of(interpreter, input, lane));
         }
         const Circuit& circuit = interpreter.plan().circuit;
-        std::set<double> seen;
+        std::set<std::pair<double, double>> seen;
         tie.kink->drop_repeats(tie.face, [&](int piece) {
             const int argument = circuit[tie.gate].arguments[piece];
-            return circuit[argument].is_affine() && !seen.insert(interpreter.value(argument)[lane]).second;
+            return circuit[argument].is_affine() && !seen.emplace(interpreter.value(argument)[lane], change_of(interpreter, argument, lane)).second;
         });
     };
     Random random(0);

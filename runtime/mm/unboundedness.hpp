@@ -1,5 +1,4 @@
-// Objectives without a minimiser. Both kinds are found by evaluating f(point + t * ray) for growing t: f is taken to be
-// unbounded if its falls do not shrink as t doubles, and it recedes if it is lower far out, but levels off.
+// Looks out for an objective that falls without limit. A descent offers its steps as rays, and the referee decides.
 
 #pragma once
 
@@ -8,12 +7,9 @@
 
 namespace dcmc::runtime {
 
-/// Follows the ray from the start's point. If it stays feasible and the objective keeps falling without levelling off,
-/// as far as arithmetic can follow it, the start stops as `Unbounded`. An objective with a floor never does.
+/// If the objective falls without limit from the start's point along the direction, or along its large part, the start
+/// stops as `Unbounded` with that ray as its last step.
 void probe_for_unboundedness(Workspace& workspace, Start& start, const Vector& direction);
-
-/// Whether the objective is lower far out along the ray from the start's point, and no higher further on.
-bool recedes(Workspace& workspace, const Start& start, const Vector& direction);
 
 /// Probes along a start's steps whenever they have taken it much further out.
 class RunawayWatch {

@@ -1,5 +1,7 @@
 #include "runtime/mm/workspace.hpp"
 
+#include "runtime/mm/settings.hpp"
+
 namespace dcmc::runtime {
 
 Workspace::Workspace(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline,
@@ -8,11 +10,37 @@ Workspace::Workspace(const Problem& problem_to_solve, const Options& solve_optio
       system(newton_system_for(problem)), threads_(threads) {}
 
 Surrogate& Workspace::surrogate() {
-    return surrogate_ ? *surrogate_ : surrogate_.emplace(problem, false, threads_);
+    return surrogate_ ? *surrogate_ : prepared(surrogate_.emplace(problem, false, threads_));
 }
 
 Surrogate& Workspace::lifted_surrogate() {
-    return lifted_surrogate_ ? *lifted_surrogate_ : lifted_surrogate_.emplace(problem, true, threads_);
+    return lifted_surrogate_ ? *lifted_surrogate_ : prepared(lifted_surrogate_.emplace(problem, true, threads_));
+}
+
+Surrogate& Workspace::prepared(Surrogate& surrogate) {
+    if (problem.origin) {
+        surrogate.anchor_at_origin(objective);
+    }
+    return surrogate;
+}
+
+double Workspace::absolute_tolerance(double relative, double value) const {
+    const double rounding = objective_rounding * std::abs(value);
+    if (!problem.origin) {
+        return std::max(relative * scale_of(value), rounding);
+    }
+    const double share = relative >= options.tolerance ? 1 : relative / options.tolerance;
+    return std::max({relative * problem.origin->size, rounding, share * problem.origin->rounding});
+}
+
+bool Workspace::has_outgrown_units(const Start& start) const {
+    const UnitSettings& settings = unit_settings;
+    const std::int64_t steps = start.iterations.mm - start.steps_before_units;
+    if (problem.origin) {
+        return steps >= settings.most_steps_in_frame || -start.value > settings.most_gain_in_frame;
+    }
+    return steps >= (options.method == Method::Auto ? settings.most_guessed_steps : settings.most_guessed_paper_steps) ||
+           -start.value > settings.most_guessed_gain;
 }
 
 void Workspace::log_step(Start& start, double surrogate, std::vector<double> newton_residuals) const {

@@ -50,6 +50,19 @@ public:
     /// The objective and the violation, without smoothing.
     Evaluation exact(const Vector& point) { return objective.evaluate(point, {}); }
 
+    /// The same for a trial point, which it first moves inside the bounds.
+    Evaluation try_point(Vector& point) {
+        problem.confine(point);
+        return exact(point);
+    }
+
+    /// A relative tolerance in terms of the internal objective, kept above rounding error. A share of the options'
+    /// tolerance gets that share of a frame's rounding floor.
+    [[nodiscard]] double absolute_tolerance(double relative, double value) const;
+
+    /// Whether the start has gone so far, or so long, that its units should be measured again.
+    [[nodiscard]] bool has_outgrown_units(const Start& start) const;
+
     /// Counts and records an MM step that has just moved the start.
     void log_step(Start& start, double surrogate, std::vector<double> newton_residuals) const;
 
@@ -57,6 +70,8 @@ public:
     [[nodiscard]] bool is_spent(const Start& start) const;
 
 private:
+    Surrogate& prepared(Surrogate& surrogate);
+
     int threads_;
     std::optional<Surrogate> surrogate_;
     std::optional<Surrogate> lifted_surrogate_;

@@ -48,6 +48,8 @@ private:
         }
     }
 
+    void add_diagonal(Index coordinate, double value) override { lower_(coordinate, coordinate) += value; }
+
     /// Adds C^T (G C), from the lower triangle of G.
     void add_congruent(const SparseMatrix& c, Matrix& gram) {
         gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();

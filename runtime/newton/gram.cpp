@@ -212,7 +212,8 @@ private:
 } // namespace
 
 bool Gram::suits(const ScaledTerm& term) {
-    return std::ranges::all_of(term.maps, [](const auto& map) { return map->has_dense_gram(); });
+    return !term.origin.needs_rows &&
+           std::ranges::all_of(term.maps, [](const auto& map) { return map->has_dense_gram(); });
 }
 
 std::unique_ptr<Gram> Gram::for_term(const ScaledTerm& term, Precision precision) {

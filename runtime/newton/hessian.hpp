@@ -43,6 +43,7 @@ public:
 
     /// Adds v v^T for a v in phi that belongs to no single row.
     virtual void add_outer(const Vector& v) = 0;
+    virtual void add_diagonal(Index coordinate, double value) = 0;
 };
 
 /// A function at a point.

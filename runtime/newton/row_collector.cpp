@@ -10,8 +10,25 @@ void RowCollector::add(const RankOne& rank_one, Index first_row, int /*thread*/)
                 append_form(rank_one.forms[k], first_row + lane, slope);
             }
         }
+        if (term_->origin.needs_rows && !vector_.empty()) {
+            merge_repeats();
+        }
         if (!vector_.empty()) {
             sink_(first_row + lane, rank_one.sign, vector_);
+        }
+    }
+}
+
+/// Entries that cancel must do so before they are squared.
+void RowCollector::merge_repeats() {
+    totals_.setZero(term_->coefficients.cols());
+    for (const SparseEntry& entry : vector_) {
+        totals_[entry.index] += entry.value;
+    }
+    vector_.clear();
+    for (Index j = 0; j < totals_.size(); ++j) {
+        if (totals_[j] != 0) {
+            vector_.push_back({j, totals_[j]});
         }
     }
 }

@@ -22,11 +22,13 @@ public:
 
 private:
     void append_form(int form, Index row, double slope);
+    void merge_repeats();
 
     const ScaledTerm* term_;
     Sink sink_;
     std::vector<SparseEntry> map_row_;
     std::vector<SparseEntry> vector_;
+    Vector totals_;
 };
 
 /// Calls `add(i, j, value)` on the lower triangle of sign * v v^T.

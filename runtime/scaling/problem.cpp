@@ -126,9 +126,39 @@ Vector spread_of(const std::vector<ScaledTerm>& terms, Index size) {
     return spread;
 }
 
+bool is_other_than_bounds(const Term& term) {
+    if (!term.is_constraint()) {
+        return false;
+    }
+    return term.is_observed() || !term.circuit.back().is_affine() || term.forms.size() != 1 ||
+           std::ranges::adjacent_find(term.forms[0], {}, &FormEntry::column) != term.forms[0].end();
+}
+
 } // namespace
 
-Problem scale(const Program& program) {
+Vector Problem::to_parameters(const Vector& point) const {
+    const Vector step = coordinates.to_parameters * point;
+    return origin ? origin->parameters + step : step;
+}
+
+Vector Problem::to_internal(const Vector& theta) const {
+    return coordinates.to_internal * (origin ? theta - origin->parameters : theta);
+}
+
+void Problem::confine(Vector& point) const {
+    if (!has_bounds) {
+        return;
+    }
+    Vector step = coordinates.to_parameters * point;
+    for (Index j = 0; j < step.size(); ++j) {
+        const Interval bounds = program->parameters[j].bounds;
+        const double start = origin ? origin->parameters[j] : 0;
+        step[j] = std::clamp(step[j], bounds.low - start, bounds.high - start) - step[j];
+    }
+    point += coordinates.to_internal * step;
+}
+
+Problem scale(const Program& program, Maps maps) {
     program.check_invariants();
     const Index size = std::ssize(program.parameters);
     std::vector<PlacedTerm> placed;
@@ -140,11 +170,16 @@ Problem scale(const Program& program) {
 
     std::vector<ScaledTerm> terms;
     terms.reserve(placed.size());
+    bool has_outliers = false;
     for (PlacedTerm& own : placed) {
+        for (const std::vector<ColumnScaling>& scalings : own.scalings) {
+            has_outliers = has_outliers || std::ranges::any_of(scalings, &ColumnScaling::has_outliers);
+        }
         own.term.coefficients = pruned_product(own.term.coefficients, coordinates.to_parameters);
         terms.push_back(std::move(own.term));
     }
-    whiten_collinear_maps(terms, coordinates);
+    // Beside an outlier, the other rows would be taken for rounding error.
+    const bool is_whitened = maps == Maps::Whitened && !has_outliers && whiten_collinear_maps(terms, coordinates);
     for (ScaledTerm& term : terms) {
         (term.source->is_observed() ? measure_shared_units : measure_units_by_row)(term);
     }
@@ -164,7 +199,10 @@ Problem scale(const Program& program) {
             .spread = std::move(spread),
             .objective_unit = objective_unit,
             .floor = floor,
-            .has_constraints = std::ranges::any_of(program.terms, &Term::is_constraint)};
+            .has_constraints = std::ranges::any_of(program.terms, &Term::is_constraint),
+            .has_bounds = !std::ranges::all_of(program.parameters, &Interval::is_whole_line, &Parameter::bounds),
+            .has_other_constraints = std::ranges::any_of(program.terms, is_other_than_bounds),
+            .has_whitened_maps = is_whitened};
 }
 
 } // namespace dcmc::runtime

@@ -36,7 +36,7 @@ std::vector<Moments> column_moments(const Term& source) {
     for (const Column& column : source.columns) {
         const Moments own = moments_of(*column, *source.weights);
         // The constants of separate summands are no sample, so their deviation is no evidence of a unit.
-        moments.push_back(source.is_observed() ? own : Moments{own.size(), 0});
+        moments.push_back(source.is_observed() ? resistant_moments(*column, own) : Moments{own.size(), 0});
     }
     return moments;
 }
@@ -77,7 +77,7 @@ PlacedTerm place_forms(const Term& source, Index parameters) {
         term.forms.push_back({map, offset});
         offset += term.maps[map]->columns();
     }
-    term.coefficients = sparse_matrix(offset, parameters, entries);
+    term.coefficients = term.raw_coefficients = sparse_matrix(offset, parameters, entries);
     return placed;
 }
 

@@ -1,9 +1,9 @@
 #include "runtime/scaling/whitening.hpp"
 
 #include "runtime/maps/dense_map.hpp"
+#include "runtime/support/triangular_factor.hpp"
 
 #include <Eigen/Cholesky>
-#include <Eigen/QR>
 #include <algorithm>
 #include <utility>
 
@@ -18,12 +18,8 @@ constexpr double collinear_pivot_ratio = 0.03;
 /// Enough rows to show the conditioning of a Gram matrix to within a small factor.
 constexpr Index sampled_rows_per_column = 50;
 constexpr Index least_sampled_rows = 1000;
-/// A column is determined by the others if this share of it is left: some thousands of roundings.
-constexpr double rank_threshold = 1e-12;
 /// Among columns that repeat each other, this factor on the first makes the pivoting keep it.
 constexpr double first_column_preference = 1.001;
-/// Rows are factored at least so many at a time, so that refactoring the triangle above them costs little.
-constexpr Index least_stacked_rows = 8 * max_lanes;
 
 /// A sample of the rows that is well conditioned shows that all of them are.
 bool is_nearly_collinear(const DenseMap& map) {
@@ -44,44 +40,34 @@ struct Whitening {
     Matrix inverse;
 };
 
-/// The triangular factor of the map, found a few blocks at a time.
 Matrix triangular_factor(const DenseMap& map) {
-    const Index width = map.columns();
-    Matrix stack = Matrix::Zero(width + std::max(least_stacked_rows, 2 * width), width);
-    Index filled = width;
+    TriangularFactor factor(map.columns());
     for (Index first = 0; first < map.rows(); first += max_lanes) {
-        const auto block = map.block(first);
-        stack.middleRows(filled, block.rows()) = block;
-        filled += block.rows();
-        if (filled + max_lanes > stack.rows() || first + max_lanes >= map.rows()) {
-            const Eigen::ColPivHouseholderQR<Matrix> qr(stack.topRows(filled));
-            const Matrix upper = qr.matrixR().topRows(width).triangularView<Eigen::Upper>();
-            stack.topRows(width) = upper * qr.colsPermutation().transpose();
-            filled = width;
-        }
+        factor.add_rows(map.block(first));
     }
-    return stack.topRows(width) / std::sqrt(static_cast<double>(map.rows()));
+    return factor.finish() / std::sqrt(static_cast<double>(map.rows()));
 }
 
 Whitening whiten(DenseMap& map) {
     const Index width = map.columns();
     const Vector preference = Vector::LinSpaced(width, first_column_preference, 1);
-    Eigen::ColPivHouseholderQR<Matrix> qr(triangular_factor(map) * preference.asDiagonal());
-    const Index rank = qr.setThreshold(rank_threshold).rank();
-    Matrix upper = qr.matrixR().triangularView<Eigen::Upper>();
-    upper.bottomRightCorner(width - rank, width - rank).setIdentity();
-    const auto triangle = std::as_const(upper).triangularView<Eigen::Upper>();
+    PivotedFactor pivoted = pivoted_factor(triangular_factor(map) * preference.asDiagonal());
+    const Index rank = pivoted.rank(rank_threshold);
+    pivoted.upper.bottomRightCorner(width - rank, width - rank).setIdentity();
+    Eigen::PermutationMatrix<Eigen::Dynamic> permutation(width);
+    std::ranges::copy(pivoted.order, permutation.indices().begin());
+    const auto triangle = std::as_const(pivoted.upper).triangularView<Eigen::Upper>();
     for (Index first = 0; first < map.rows(); first += max_lanes) {
         Matrix block = map.block(first) * preference.asDiagonal();
-        block = block * qr.colsPermutation();
+        block = block * permutation;
         triangle.solveInPlace<Eigen::OnTheRight>(block);
         block.rightCols(width - rank).setZero();
         map.block(first) = block;
     }
     Matrix inverse = Matrix::Identity(width, width);
     triangle.solveInPlace<Eigen::OnTheRight>(inverse);
-    const Matrix factor = upper * qr.colsPermutation().transpose();
-    inverse = qr.colsPermutation() * inverse;
+    const Matrix factor = pivoted.upper * permutation.transpose();
+    inverse = permutation * inverse;
     return {factor * preference.cwiseInverse().asDiagonal(), preference.asDiagonal() * inverse};
 }
 
@@ -140,7 +126,7 @@ std::vector<int> count_uses(std::span<const ScaledTerm> terms, Index size) {
 
 } // namespace
 
-void whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates) {
+bool whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates) {
     const std::vector<int> uses = count_uses(terms, coordinates.parameter_units.size());
     Change change;
     for (ScaledTerm& term : terms) {
@@ -163,6 +149,7 @@ void whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates
     if (!change.forward.empty()) {
         change.apply(coordinates);
     }
+    return !change.forward.empty();
 }
 
 } // namespace dcmc::runtime

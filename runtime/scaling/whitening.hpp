@@ -9,7 +9,7 @@
 namespace dcmc::runtime {
 
 /// Changes the maps, and the coordinates to match. It acts only where each coefficient is a coordinate that nothing
-/// else uses, for a penalty on single parameters would become dense.
-void whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates);
+/// else uses, for a penalty on single parameters would become dense. True if it acted.
+bool whiten_collinear_maps(std::span<ScaledTerm> terms, Coordinates& coordinates);
 
 } // namespace dcmc::runtime

@@ -1,6 +1,7 @@
 #include "runtime/search/moves.hpp"
 
 #include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/referee/violation.hpp"
 #include "runtime/support/lanes.hpp"
 
 #include <atomic>
@@ -23,20 +24,25 @@ int maximum_over(const Circuit& circuit, int gate) {
 
 } // namespace
 
-std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback) {
-    Vector theta = problem.to_parameters(fallback);
+std::optional<Vector> given_parameters(const Program& program, const Options& options, Vector fallback) {
     bool given = false;
-    for (Index j = 0; j < theta.size(); ++j) {
+    for (Index j = 0; j < fallback.size(); ++j) {
         const bool overridden = j < std::ssize(options.first_start) && options.first_start[j];
-        const std::optional<double> value = overridden ? options.first_start[j] : problem.program->parameters[j].start;
-        theta[j] = value.value_or(theta[j]);
+        const std::optional<double> value = overridden ? options.first_start[j] : program.parameters[j].start;
+        fallback[j] = value.value_or(fallback[j]);
         given = given || value;
     }
     if (!given) {
         return std::nullopt;
     }
-    settle_averages(*problem.program, {theta.data(), static_cast<std::size_t>(theta.size())});
-    return problem.to_internal(theta);
+    enforce_bounds(program, span_of(fallback));
+    settle_averages(program, span_of(fallback));
+    return fallback;
+}
+
+std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback) {
+    const std::optional<Vector> theta = given_parameters(*problem.program, options, problem.to_parameters(fallback));
+    return theta ? std::optional(problem.to_internal(*theta)) : std::nullopt;
 }
 
 Moves::Moves(const Problem& problem, Vector centre, bool has_products)

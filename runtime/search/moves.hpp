@@ -13,7 +13,8 @@
 namespace dcmc::runtime {
 
 /// The point that the options or the program give for the first start, if they give one. Open
-/// parameters come from `fallback`.
+/// parameters come from `fallback`. The first is in the user's parameters, and the second in internal coordinates.
+std::optional<Vector> given_parameters(const Program& program, const Options& options, Vector fallback);
 std::optional<Vector> given_start(const Problem& problem, const Options& options, const Vector& fallback);
 
 class Moves {

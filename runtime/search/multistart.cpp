@@ -22,6 +22,10 @@ bool has_kink_at_origin(const Program& program) {
                                [](const Parameter& parameter) { return std::ranges::count(parameter.kinks, 0.0) > 0; });
 }
 
+bool is_feasible(const Start& start) {
+    return start.stop != Stop::Infeasible;
+}
+
 /// Which of the best starts go on.
 struct Survivors {
     double count = 0;
@@ -40,6 +44,7 @@ public:
             workspaces_.emplace_back(problem, options, deadline, in_parallel ? 1 : options.threads);
         }
         result_.starts.resize(count_);
+        result_.parameters.resize(count_);
     }
 
     SearchResult run() && {
@@ -111,6 +116,10 @@ private:
                                  {.temperature = step.temperature,
                                   .most_steps = is_brief ? settings.fresh_merging_steps : step.most_steps,
                                   .tolerance = settings.annealing_tolerance});
+                if (problem_.has_other_constraints) { // Only feasible points are ranked.
+                    start.stop = Stop::Converged;
+                    make_feasible(workspace, start);
+                }
             });
             keep(starts, {.count = step.kept * static_cast<double>(starts.size())});
         }
@@ -151,6 +160,9 @@ private:
                      }
                  });
         std::ranges::stable_sort(starts, is_better);
+        if (lowest_retired_ && is_better(*lowest_retired_, starts[0])) { // Cooling can raise a start above it.
+            starts.insert(starts.begin(), *lowest_retired_);
+        }
         for (Start& start : std::span(starts).subspan(1)) {
             retire(start);
             result_.starts[start.index].finished = start.stop == Stop::Converged;
@@ -172,8 +184,16 @@ private:
 
     void retire(Start& start) {
         result_.iterations += std::exchange(start.iterations, {});
-        StartSummary& summary = result_.starts[start.index];
-        summary.objective = std::min(summary.objective, problem_.reported(start.value));
+        if (!is_feasible(start)) {
+            return;
+        }
+        if (StartSummary& summary = result_.starts[start.index]; problem_.reported(start.value) < summary.objective) {
+            summary.objective = problem_.reported(start.value);
+            result_.parameters[start.index] = problem_.to_parameters(start.point);
+        }
+        if (!lowest_retired_ || start.value < lowest_retired_->value) {
+            lowest_retired_ = start;
+        }
     }
 
     /// Sorts the starts, and retires those that do not survive.
@@ -219,6 +239,7 @@ private:
     std::uint64_t generation_ = 0;
     std::deque<Workspace> workspaces_;
     SearchResult result_;
+    std::optional<Start> lowest_retired_;
     std::mutex progress_guard_;
     double done_ = 0;
 };
@@ -227,6 +248,12 @@ private:
 
 SearchResult multistart(const Problem& problem, const Options& options, const Deadline& deadline) {
     return Multistart(problem, options, deadline).run();
+}
+
+int count_at_best(const std::vector<StartSummary>& starts, double objective) {
+    const double nearby = multistart_settings.ranking_tolerance * std::abs(objective);
+    return static_cast<int>(
+        std::ranges::count_if(starts, [&](const StartSummary& start) { return start.objective <= objective + nearby; }));
 }
 
 int start_count(const Program& program, const Options& options) {
@@ -241,7 +268,7 @@ bool searches_in_parallel(const Program& program, const Options& options) {
 
 bool is_better(const Start& a, const Start& b) {
     const auto rank = [](const Start& start) {
-        return std::tuple(start.stop != Stop::Unbounded, start.stop == Stop::Infeasible || start.stop == Stop::Failed,
+        return std::tuple(start.stop != Stop::Unbounded, !is_feasible(start),
                           start.value);
     };
     return rank(a) < rank(b);

@@ -21,7 +21,15 @@ struct SearchResult {
     Iterations iterations;
     /// The share of the solve that is reported as done.
     double progress = 0;
+    /// For each start, the parameters at which it had its objective, or none.
+    std::vector<Vector> parameters;
+    /// See `Result`.
+    Index sample_rows = 0;
+    int starts_at_best_in_sample = 0;
 };
+
+/// How many starts reached this objective, as nearly as starts are ranked.
+int count_at_best(const std::vector<StartSummary>& starts, double objective);
 
 SearchResult multistart(const Problem& problem, const Options& options, const Deadline& deadline);
 

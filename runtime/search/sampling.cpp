@@ -38,6 +38,25 @@ void carry_over(Workspace& workspace, Start& start) {
     }
 }
 
+/// An objective on a sample is not comparable with the answer's. So the starts are counted on the sample, and are then
+/// evaluated on all rows. If one of them is lower there than the best, it takes its place.
+void compare_on_all_rows(Workspace& workspace, SearchResult& result) {
+    Start& best = result.best;
+    for (int s = 0; s < std::ssize(result.starts); ++s) {
+        if (result.parameters[s].size() == 0) {
+            continue;
+        }
+        Vector point = workspace.problem.to_internal(result.parameters[s]);
+        const Evaluation at = workspace.try_point(point);
+        const bool is_feasible = at.violation <= feasibility_tolerance;
+        result.starts[s] = {.objective = is_feasible ? workspace.problem.reported(at.value) : infinity};
+        if (is_feasible && best.stop == Stop::Converged && at.value < best.value) {
+            result.iterations += best.iterations;
+            best = {.index = s, .random = best.random, .point = point, .value = at.value, .temperature = best.temperature};
+        }
+    }
+}
+
 } // namespace
 
 SearchResult search_by_sampling(Workspace& workspace) { // NOLINT(misc-no-recursion): on ever smaller samples
@@ -54,6 +73,11 @@ SearchResult search_by_sampling(Workspace& workspace) { // NOLINT(misc-no-recurs
     SearchResult result =
         screens ? multistart(small, options, workspace.deadline) : search_by_sampling(small_workspace);
     Start& start = result.best;
+    if (result.sample_rows == 0 && result.starts.size() > 1) {
+        result.sample_rows = *rows;
+        result.starts[start.index].objective = small.reported(start.value);
+        result.starts_at_best_in_sample = count_at_best(result.starts, small.reported(start.value));
+    }
     if (screens) {
         cool_towards_kinks(small_workspace, start, *rows, *rows / sampling_settings.narrowest_band_divisor);
     } else if (start.stop == Stop::Converged && problem.program->is_convex()) {
@@ -67,6 +91,11 @@ SearchResult search_by_sampling(Workspace& workspace) { // NOLINT(misc-no-recurs
         is_usable ? problem.to_internal(small.to_parameters(start.point)) : Vector::Zero(problem.size());
     start = {.index = start.index, .random = start.random, .point = point};
     carry_over(workspace, start);
+    result.starts[start.index].objective = problem.reported(start.value);
+    result.parameters[start.index] = problem.to_parameters(start.point);
+    if (result.sample_rows > 0) {
+        compare_on_all_rows(workspace, result);
+    }
     if (screens) {
         refine_by_screening(workspace, start);
     }

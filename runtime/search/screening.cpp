@@ -144,7 +144,7 @@ void refine_by_screening(Workspace& workspace, Start& start) {
         }
         const double promised = (before - inner.value) * small.objective_unit / problem.objective_unit;
         if (promised - fall <=
-            settings.allowed_shortfall * absolute_tolerance(workspace.options.tolerance, start.value)) {
+            settings.allowed_shortfall * workspace.absolute_tolerance(workspace.options.tolerance, start.value)) {
             adopt_multipliers(workspace, point, small_workspace, near);
             start.has_multipliers = true;
             return;

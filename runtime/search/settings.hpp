@@ -120,6 +120,13 @@ struct MoveSettings {
 struct SmoothedDescentSettings {
     /// Penalties are this much stiffer than kinks, so that starts are ranked near the feasible set.
     double constraint_stiffness = 10;
+    /// No step takes a start further outside a constraint than its unit.
+    double most_violation = 1;
+    /// Below this the objective's unit is lost to rounding. The start stops there, far from overflow, for MM to look
+    /// for a ray.
+    double runaway_objective = -1e20;
+    /// A parameter this near to a bound is on it, but for rounding.
+    double bound_width = 1e-10;
     /// The relative residual of a linear solve. The matrix is damped and in single precision, so more would be wasted.
     double linear_tolerance = 1e-4;
 

@@ -16,12 +16,15 @@ public:
     bool step() {
         secants_.clear();
         Expansion expansion(workspace_.objective, start_.point, pass(Order::Hessian));
+        if (workspace_.problem.has_bounds) {
+            hold_at_bounds(expansion);
+        }
         system_.pull(expansion, Precision::Single);
         value_ = expansion.total().value;
         gradient_ = expansion.gradient();
         ++start_.iterations.search;
         const double before = value_;
-        if (!damped_step() || before - value_ < negligible()) {
+        if (runs_away() || !damped_step() || before - value_ < negligible()) {
             return false;
         }
         for (int k = 0; k < settings.secant_steps; ++k) {
@@ -29,7 +32,7 @@ public:
             if (trial.fall > 0) {
                 accept(trial);
             }
-            if (trial.fall < negligible()) {
+            if (trial.fall < negligible() || runs_away()) {
                 break;
             }
         }
@@ -59,15 +62,50 @@ private:
                 .sigma = 1 / temperature_,
                 .constraint_sigma = settings.constraint_stiffness / temperature_};
     }
+    [[nodiscard]] bool runs_away() const { return value_ < settings.runaway_objective; }
     [[nodiscard]] double negligible() const { return tolerance_ * scale_of(value_); }
 
+    /// Holds the parameters on bounds that the gradient would take outside.
+    void hold_at_bounds(Expansion& expansion) {
+        const Problem& problem = workspace_.problem;
+        workspace_.objective.evaluate(start_.point, pass(Order::Gradient), &gradient_);
+        const Vector slopes = problem.coordinates.to_internal.transpose() * gradient_;
+        const Vector theta = problem.to_parameters(start_.point);
+        for (Index j = 0; j < theta.size(); ++j) {
+            const Interval bounds = problem.program->parameters[j].bounds;
+            const double room = slopes[j] > 0 ? theta[j] - bounds.low : bounds.high - theta[j];
+            if (room > settings.bound_width * problem.coordinates.parameter_units[j]) {
+                continue;
+            }
+            if (const auto row = problem.coordinates.to_parameters.row(j); row.nonZeros() == 1) {
+                expansion.hold(j);
+            } else {
+                expansion.hold(Vector(row.transpose()));
+            }
+        }
+    }
+
+    [[nodiscard]] double violation_at(const Vector& point) const {
+        return workspace_.problem.has_other_constraints
+                   ? workspace_.objective.evaluate(point, {.constraints_only = true}).violation
+                   : 0;
+    }
+
+    /// A penalty cannot hold an objective that falls faster than it rises, so no trial goes far outside.
     Trial attempt(Vector move) {
         Trial trial{std::move(move)};
         trial.promise = (start_.damping * trial.move.squaredNorm() - gradient_.dot(trial.move)) / 2;
-        const double fall =
-            value_ -
-            workspace_.objective.evaluate(start_.point + trial.move, pass(Order::Gradient), &trial.gradient).value;
-        trial.fall = std::isfinite(fall) ? fall : -infinity;
+        trial.fall = -infinity;
+        Vector point = start_.point + trial.move;
+        if (workspace_.problem.has_bounds) {
+            workspace_.problem.confine(point);
+            trial.move = point - start_.point;
+        }
+        if (const double violation = violation_at(point);
+            violation <= settings.most_violation || violation <= violation_at(start_.point)) {
+            const double fall = value_ - workspace_.objective.evaluate(point, pass(Order::Gradient), &trial.gradient).value;
+            trial.fall = std::isfinite(fall) ? fall : -infinity;
+        }
         return trial;
     }
 
@@ -132,6 +170,7 @@ private:
 
 void descend_smoothed(Workspace& workspace, Start& start, const SmoothedEffort& effort) {
     DCMC_INVARIANT(effort.temperature > 0);
+    workspace.problem.confine(start.point);
     SmoothedDescent descent(workspace, start, effort.temperature, effort.tolerance);
     for (int step = 0; step < effort.most_steps && !workspace.deadline.has_passed(); ++step) {
         if (!descent.step()) {

@@ -130,6 +130,12 @@ private:
                         .history = std::move(found.best.history)};
         if (found.starts.size() >= result_.starts.size()) {
             result_.starts = std::move(found.starts);
+            result_.sample_rows = found.sample_rows;
+            result_.starts_at_best_in_sample = found.starts_at_best_in_sample;
+        }
+        if (found.best.stop == Stop::Unbounded) {
+            result_.best.last_step.setZero(theta_.size());
+            result_.best.last_step(kept) = found.best.last_step;
         }
         last_set_ = kept;
     }

@@ -6,6 +6,7 @@
 
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
+#include <span>
 #include <vector>
 
 namespace dcmc::runtime {
@@ -14,6 +15,14 @@ using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using SparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 using Triplet = Eigen::Triplet<double, Index>;
+
+inline std::span<double> span_of(Vector& vector) {
+    return {vector.data(), static_cast<std::size_t>(vector.size())};
+}
+
+inline std::span<const double> span_of(const Vector& vector) {
+    return {vector.data(), static_cast<std::size_t>(vector.size())};
+}
 
 /// Entries at one place add up, and zeros are left out.
 SparseMatrix sparse_matrix(Index rows, Index columns, const std::vector<Triplet>& entries);

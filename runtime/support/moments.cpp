@@ -27,6 +27,30 @@ Moments moments_of(const std::vector<double>& values, const std::vector<double>&
     return {origin + shift, std::sqrt(squares / total)};
 }
 
+Moments resistant_moments(const std::vector<double>& values, Moments moments) {
+    // So many rows give a quantile to within a factor, which is all that a unit needs.
+    constexpr std::size_t sampled_rows = 64;
+    // Skewed and zero-inflated columns stay well below this ratio of their deviation to their middle spread.
+    constexpr double inflation = 100;
+    const std::size_t count = std::min(values.size(), sampled_rows);
+    std::vector<double> sample(count);
+    for (std::size_t k = 0; k < count; ++k) {
+        sample[k] = values[k * values.size() / count];
+    }
+    const double median = quantile_of(sample, 0.5);
+    std::ranges::transform(sample, sample.begin(), [=](double value) { return std::abs(value - median); });
+    std::erase(sample, 0.0);
+    const double spread = sample.empty() ? moments.deviation : quantile_of(sample, 0.5);
+    return moments.deviation <= inflation * spread ? moments : Moments{median, spread};
+}
+
+double quantile_of(std::vector<double>& values, double share) {
+    DCMC_INVARIANT(!values.empty());
+    const auto place = values.begin() + static_cast<Index>(share * static_cast<double>(values.size() - 1));
+    std::ranges::nth_element(values, place);
+    return *place;
+}
+
 Interval range_of(const std::vector<double>& values) {
     const double* x = values.data();
     const Index count = std::ssize(values);

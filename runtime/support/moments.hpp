@@ -18,6 +18,13 @@ struct Moments {
 
 Moments moments_of(const std::vector<double>& values, const std::vector<double>& weights);
 
+/// The moments, unless outliers have inflated the deviation a hundredfold. Then it is the median, with the spread of
+/// the middle rows. `moments` are the column's.
+Moments resistant_moments(const std::vector<double>& values, Moments moments);
+
+/// The value that so large a share of the values lie below. It reorders them.
+double quantile_of(std::vector<double>& values, double share);
+
 /// The least and the largest of some values, none of which is NaN.
 Interval range_of(const std::vector<double>& values);
 

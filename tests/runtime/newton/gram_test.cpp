@@ -17,6 +17,7 @@ public:
 private:
     runtime::TermCollector& collector_of(int) override { return collector_; }
     void add_outer(const Vector&) override { FAIL("only an averaged constraint has such a term"); }
+    void add_diagonal(Index, double) override { FAIL("only a held parameter has such a term"); }
 
     Precision precision_;
     runtime::GramCollector collector_;

@@ -71,6 +71,7 @@ private:
     }
 
     void add_outer(const Vector& v) override { collector_->add_outer(v); }
+    void add_diagonal(Index coordinate, double value) override { collector_->add_diagonal(coordinate, value); }
     int begin(int threads) override { return term_->begin(threads); }
     void begin_chunk(Index chunk, int thread) override { term_->begin_chunk(chunk, thread); }
     void end_chunk(int thread) override { term_->end_chunk(thread); }

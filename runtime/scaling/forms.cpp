@@ -1,4 +1,4 @@
-#include "runtime/evaluation/forms.hpp"
+#include "runtime/scaling/forms.hpp"
 
 namespace dcmc::runtime {
 namespace {
@@ -21,6 +21,13 @@ void load_forms(const ScaledTerm& term, const Vector& beta, RowBlock block, Bloc
         map.apply(block, count, {beta.data() + term.forms[first].offset, map.columns()},
                   interpreter.forms().from(first));
     });
+}
+
+void load_form_terms(const ScaledTerm& term, const Vector& beta, RowBlock block, GateArrays& terms,
+                     const DerivativePlan& plan) {
+    for (int f = 0; f < std::ssize(term.forms); ++f) {
+        term.map_of(f).apply_absolute(block, beta.data() + term.forms[f].offset, terms[plan.form_gate[f]]);
+    }
 }
 
 void add_form_gradients(const ScaledTerm& term, const BlockInterpreter& interpreter, RowBlock block, Vector& gradient) {

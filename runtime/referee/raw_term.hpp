@@ -1,0 +1,56 @@
+// A term at a point of the user's own parameters, on the raw columns, a block of rows at a time. Nothing here knows
+// of units, smoothing or majorants.
+
+#pragma once
+
+#include "runtime/circuit/magnitudes.hpp"
+#include "runtime/circuit/program.hpp"
+
+#include <span>
+#include <vector>
+
+namespace dcmc::runtime {
+
+class RawTerm {
+public:
+    /// It refers to the term, which must outlive it.
+    explicit RawTerm(const Term& term);
+    RawTerm(const RawTerm&) = delete;
+    RawTerm& operator=(const RawTerm&) = delete;
+    ~RawTerm() = default;
+
+    /// The output in the rows of a block. The calls below are about this block and this point.
+    const double* evaluate(RowBlock block, std::span<const double> theta);
+
+    /// The output's terms (see magnitudes.hpp), for parameters of these sizes.
+    const double* terms(std::span<const double> sizes);
+
+    struct Lanes {
+        const double* values;
+        const double* terms;
+    };
+
+    /// The output's change when a step in one parameter is added to the point.
+    Lanes change(std::span<const double> step);
+
+    /// Adds the derivative of sum_rows weight * output in each parameter.
+    void add_slopes(std::span<Slope> slopes);
+
+    /// The output and its terms at theta + length * ray, where each form is held still if the ray moves it by no more
+    /// than rounding. The block is then no longer at theta.
+    Lanes follow_ray(RowBlock block, std::span<const double> theta, std::span<const double> ray, double length);
+
+private:
+    void select(RowBlock block);
+    void forward() { at_.forward({.order = Order::Gradient}, {block_.lanes, columns_}); }
+
+    const Term* term_;
+    DerivativePlan plan_;
+    BlockInterpreter at_;
+    BlockInterpreter moved_;
+    GateArrays terms_;
+    RowBlock block_;
+    std::vector<const double*> columns_;
+};
+
+} // namespace dcmc::runtime
