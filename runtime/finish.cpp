@@ -34,6 +34,27 @@ double first_descent_share(const Program& program) {
     return program.is_convex() ? convex_descent_share : descent_share;
 }
 
+/// Such a program attains its infimum (Frank and Wolfe 1956). The test is a sufficient one.
+bool is_piecewise_quadratic(const Program& program) {
+    return std::ranges::all_of(program.terms, [](const Term& term) {
+        std::vector<double> degrees(term.circuit.size());
+        for (std::size_t id = 0; id < degrees.size(); ++id) {
+            const Gate& gate = term.circuit[id];
+            degrees[id] = gate.op == Op::Form ? 1 : 0;
+            for (const auto& [scale, first, second] : gate.summands) {
+                degrees[id] = std::max(degrees[id], degrees[first] + (second == none ? 0 : degrees[second]));
+            }
+            for (const int argument : gate.arguments) {
+                const bool is_polyhedral = gate.kink() != nullptr && gate.kink()->is_polyhedral();
+                const bool is_square = gate.atom->degree(gate.constant) == 2;
+                const bool keeps_pieces = is_polyhedral && degrees[argument] <= 1;
+                degrees[id] = std::max(degrees[id], keeps_pieces || is_square ? (is_square ? 2 : 1) * degrees[argument] : infinity);
+            }
+        }
+        return degrees.back() <= (term.is_constraint() ? 1 : 2);
+    });
+}
+
 Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
     const Vector origin = start.point;
     const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
@@ -62,13 +83,12 @@ class Finisher {
 public:
     Finisher(const Setting& setting, Start& start, Reached reached, const Vector& feasible)
         : setting_(setting), program_(*setting.plain.program), start_(start), reached_(std::move(reached)),
-          lowest_(feasible), share_(first_descent_share(program_)) {
+          first_feasible_(feasible), lowest_(feasible), share_(first_descent_share(program_)) {
         // A smooth fit gets its digits from Newton's steps, which need a frame.
         reached_.goes_on |= setting.options.method == Method::Auto && suits_newton_finish(program_);
-        if (program_.is_convex() && start.stop == Stop::Converged && !reached_.goes_on) {
-            return;
+        if (!program_.is_convex() || start.stop != Stop::Converged || reached_.goes_on) {
+            lowest_objective_ = raw_objective(program_, span_of(feasible));
         }
-        lowest_objective_ = raw_objective(program_, span_of(feasible));
     }
 
     Result run() && {
@@ -92,9 +112,7 @@ private:
     /// It is empty if the solve goes on.
     std::optional<Status> round() {
         restore();
-        if (start_.stop == Stop::Unbounded &&
-            falls_without_limit(program_, span_of(reached_.parameters), span_of(start_.last_step))) {
-            result_.certificate = {.direction = {start_.last_step.begin(), start_.last_step.end()}, .decrease = infinity};
+        if (start_.stop == Stop::Unbounded && proves_unbounded()) {
             return Status::Unbounded;
         }
         if (start_.stop == Stop::Limit || setting_.deadline.has_passed()) {
@@ -132,6 +150,18 @@ private:
         }
         descend(framed.workspace);
         return std::nullopt;
+    }
+
+    /// The ray is reported from the first feasible point if it works from there, for that has ordinary numbers.
+    bool proves_unbounded() {
+        const Vector& ray = start_.last_step;
+        if (falls_without_limit(program_, span_of(first_feasible_), span_of(ray))) {
+            reached_.parameters = first_feasible_;
+        } else if (!falls_without_limit(program_, span_of(reached_.parameters), span_of(ray))) {
+            return false;
+        }
+        result_.certificate = {.direction = {ray.begin(), ray.end()}, .decrease = infinity};
+        return true;
     }
 
     void restore() {
@@ -207,6 +237,9 @@ private:
 
     /// It looks outwards from 0, and along the last step, about as far as the point is from 0 in the guessed units.
     [[nodiscard]] bool objective_recedes(double objective) const {
+        if (is_piecewise_quadratic(program_)) {
+            return false;
+        }
         const Problem& plain = setting_.plain;
         const double distance = 1 + plain.to_internal(reached_.parameters).norm();
         return std::ranges::any_of(std::array{&reached_.parameters, &std::as_const(start_).last_step}, [&](const Vector* ray) {
@@ -222,6 +255,7 @@ private:
     const Program& program_;
     Start& start_;
     Reached reached_;
+    const Vector& first_feasible_;
     /// The lowest feasible point that was seen.
     Vector lowest_;
     double lowest_objective_ = infinity;

@@ -93,7 +93,11 @@ Result solve(const Program& program, const Options& given) {
     result.iterations += found.iterations;
     result.iterations += found.best.iterations;
     result.starts = std::move(found.starts);
-    result.starts[found.best.index] = {result.objective, true};
+    if (result.status == Status::Unbounded) { // No start has an end to compare.
+        result.starts = {StartSummary{result.objective, false}};
+    } else {
+        result.starts[found.best.index] = {result.objective, true};
+    }
     result.starts_at_best = count_at_best(result.starts, result.objective);
     result.sample_rows = found.sample_rows;
     result.starts_at_best_in_sample = found.starts_at_best_in_sample;

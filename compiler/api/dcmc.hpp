@@ -58,7 +58,7 @@ struct Estimate {
     std::array<std::vector<std::string>, 2> labels;
     /// Empty, or the values that give the same predictions from columns that are not standardized.
     std::vector<double> original_scale;
-    /// Empty, or this parameter's part of the certificate's descent direction.
+    /// Empty, or this parameter's part of the certificate's descent direction, or of its ray.
     std::vector<double> direction;
 };
 

@@ -155,7 +155,12 @@ runtime::Result result_from(const Json& json) {
                           number_or(test.at("violation"), runtime::infinity),
                           test.at("violated"),
                           {},
-                          number_or(test.value("decrease", Json()), 0)};
+                          test.contains("decrease") ? number_or(test["decrease"], runtime::infinity) : 0,
+                          test.value("conflicts", std::vector<std::string>())};
+    if (json.contains("sample")) {
+        result.sample_rows = json["sample"].at("rows");
+        result.starts_at_best_in_sample = json["sample"].at("starts_at_best");
+    }
     result.recedes = json.at("recedes");
     result.iterations = {iterations.at("mm"), iterations.at("newton"), iterations.at("search")};
     result.starts_at_best = json.at("starts_at_best");
@@ -178,6 +183,9 @@ Json json_of_certificate(const runtime::Certificate& test, const std::vector<Est
               {"violation", test.violation}, {"violated", test.violated}};
     if (Json direction = json_of(params, &Estimate::direction); !direction.empty()) {
         json.update({{"direction", direction}, {"decrease", test.decrease}});
+    }
+    if (!test.conflicts.empty()) {
+        json["conflicts"] = test.conflicts;
     }
     return json;
 }
@@ -244,6 +252,9 @@ std::string Fit::to_json() const {
          {"starts_at_best", result.starts_at_best},
          {"starts", Json::array()},
          {"history", Json::array()}});
+    if (result.sample_rows > 0) {
+        json["sample"] = {{"rows", result.sample_rows}, {"starts_at_best", result.starts_at_best_in_sample}};
+    }
     for (const runtime::StartSummary& start : result.starts) {
         json["starts"].push_back({{"objective", start.objective}, {"finished", start.finished}});
     }

@@ -27,8 +27,6 @@ constexpr std::size_t failure_width = 120;
 /// A longer block is likely to be sparse, and its zeros would hide the rest.
 constexpr std::size_t most_rows_with_zeros = most_rows / 2;
 
-/// A point that was tested counts as feasible, so a violation up to this is rounding, and is not mentioned.
-constexpr double negligible_violation = 1e-9;
 /// A start whose objective is within this share of the best probably lies in the same basin.
 constexpr double near_best_share = 0.01;
 
@@ -106,6 +104,27 @@ std::string parameter_tables(const std::vector<Estimate>& estimates, const Value
     return scalars.empty() ? text : text + "\n" + output::format_table(scalars, 1);
 }
 
+/// The entries that the ray moves, each with its sign, as in "a down, w[2] up".
+std::string runaway_parameters(const std::vector<Estimate>& estimates) {
+    constexpr std::size_t most_named = 8;
+    std::string text;
+    std::size_t count = 0;
+    for (const Estimate& estimate : estimates) {
+        const auto& shape = estimate.value.shape;
+        for (std::size_t k = 0; k < estimate.direction.size(); ++k) {
+            if (estimate.direction[k] == 0 || ++count > most_named) {
+                continue;
+            }
+            const auto width = static_cast<std::size_t>(shape.empty() ? 1 : shape.back());
+            const std::string place = shape.size() == 2 ? fmt::format("[{}, {}]", k / width + 1, k % width + 1)
+                                                        : (shape.empty() ? "" : fmt::format("[{}]", k + 1));
+            text += fmt::format("{}{}{} {}", count > 1 ? ", " : "", estimate.name, place,
+                                estimate.direction[k] > 0 ? "up" : "down");
+        }
+    }
+    return text + (count > most_named ? fmt::format(", and {} more", count - most_named) : "");
+}
+
 } // namespace
 
 std::string verdict_of(const Fit& fit) {
@@ -130,8 +149,9 @@ std::string verdict_of(const Fit& fit) {
     case Status::NumericalFailure:
         break;
     }
-    return "the numbers overflowed, or rounding error kept the test from deciding; try rescaling, bounds or another "
-           "start";
+    return fit.result.certificate.tested
+               ? "rounding error kept the test from deciding, so nothing is claimed of this point, the lowest found"
+               : "the objective overflows or has no value here; try bounds or another start";
 }
 
 TextRows facts_of(const Fit& fit) {
@@ -144,10 +164,20 @@ TextRows facts_of(const Fit& fit) {
             {"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
                                         count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
     }
-    if (test.violation > 0 && (!test.tested || test.violation > negligible_violation)) {
+    // A point that was tested, or that a ray leaves from, is feasible: its violation is rounding.
+    if (test.violation > 0 && !test.tested && result.status != Status::Unbounded) {
         rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
     }
-    if (result.starts.size() > 1) {
+    for (const std::string& label : test.conflicts) {
+        rows.push_back({&label == test.conflicts.data() ? "in conflict" : "", label});
+    }
+    if (result.status == Status::Unbounded && !fit.params.empty() && !fit.params[0].direction.empty()) {
+        rows.push_back({"running away", runaway_parameters(fit.params)});
+    }
+    if (result.sample_rows > 0) {
+        rows.push_back({"starts", fmt::format("{} of {} reached the best on a sample of {} rows, and one went on to all",
+                                              result.starts_at_best_in_sample, result.starts.size(), result.sample_rows)});
+    } else if (result.starts.size() > 1) {
         // A start that is dropped in the search has not converged, so it cannot be said to reach the objective.
         const auto close = std::ranges::count_if(result.starts, [&](const runtime::StartSummary& start) {
             return start.objective <= result.objective + near_best_share * std::abs(result.objective);
@@ -201,7 +231,9 @@ std::string Fit::summary() const {
             params, [](const Estimate& e) -> const auto& { return e.original_scale; });
     }
     if (!params.empty() && !params[0].direction.empty()) {
-        text += fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
+        text += result.status == Status::Unbounded
+                    ? "\nAny multiple of this step keeps the constraints, and the objective falls without limit along it:\n"
+                    : fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
         text += output::parameter_tables(
             params, [](const Estimate& e) -> const auto& { return e.direction; });
     }

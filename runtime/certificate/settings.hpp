@@ -13,6 +13,8 @@ struct TestSettings {
     /// Pieces that lie this close are tied. It is well above the 1e-8 to which an objective fixes a point, so that a
     /// fit which has converged to a kink is seen to be on it.
     double tie_width = 1e-6;
+    /// If those make too many choices, and no sample of them descends, only the ties within this width must pass.
+    double narrow_tie_width = 1e-8;
 
     /// Sigma reaches its largest value within the strict rounds, and the others only let the multipliers settle.
     MultiplierSchedule schedule{.most_rounds = 40, .stiffening = 4};
@@ -36,9 +38,9 @@ struct TestSettings {
     /// With so soft a smoothing, S is the Lagrangian of the multipliers as they are.
     double lagrangian_sigma = 1e-8;
     /// The share of their terms to which slopes must cancel. For `optimal` it is so small that no descent can hide
-    /// behind it in columns that are distinct to eleven digits. A nonconvex fit is asked for what its tolerance gives,
+    /// behind it in columns that are distinct to ten digits. A nonconvex fit is asked for what its tolerance gives,
     /// where that is cheap, and otherwise for what shows a wrong unit.
-    double convex_cancellation = 1e-11;
+    double convex_cancellation = 1e-10;
     double fine_cancellation = 1e-9;
     double rough_cancellation = 1e-4;
     /// With more coordinates, a Newton step costs as much as a wide fit's whole descent.
@@ -47,6 +49,8 @@ struct TestSettings {
     int most_convex_steps = 60;
     int most_nonconvex_steps = 8;
     int most_relaxations = 12;
+    /// When S has fallen too far, c falls by this factor too, so that the proximal term does not hide that fall.
+    double far_relaxation = 10;
     /// Far from a nonconvex fit, a descent must gain so many tolerances. Flat valleys always hold a few.
     double far_tolerances = 100;
     /// The referee must find so many tolerances on a convex model, so that its rounding cannot refute the test.

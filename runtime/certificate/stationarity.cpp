@@ -160,6 +160,7 @@ private:
             if (found.outcome == Outcome::Unfinished) {
                 break;
             }
+            subproblem_.c /= settings.far_relaxation;
             if (const double most_fall = bound_fall(allowed, false); !(most_fall <= allowed)) {
                 if (is_convex() || (verdict_.finding == Finding::Descends && start_.value - verdict_.lower_value > allowed)) {
                     note_residual(most_fall);
@@ -351,6 +352,10 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
         subproblem.reset_multipliers();
     }
     Verdict verdict = Test(workspace, start, subproblem, test_settings.tie_width).decide();
+    if (verdict.finding == Finding::WeaklyStationary) {
+        Verdict narrow = Test(workspace, start, subproblem, test_settings.narrow_tie_width).decide();
+        verdict = narrow.finding == Finding::Stationary ? std::move(narrow) : std::move(verdict);
+    }
     Certificate& certificate = verdict.certificate;
     DCMC_INVARIANT(verdict.finding != Finding::Descends || verdict.lower_value < start.value);
     DCMC_INVARIANT(verdict.finding != Finding::Stationary || !(certificate.residual > certificate.tolerance));

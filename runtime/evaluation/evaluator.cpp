@@ -182,6 +182,7 @@ Evaluation Evaluator::run_term(int index, const Vector& point, const Job& job) {
     const ScaledTerm& term = problem_->terms[index];
     TermState& state = states_[index];
     state.beta.noalias() = term.coefficients * point;
+    state.is_at_zero = state.beta.isZero(0);
     if (job.allowance != nullptr) {
         state.beta_terms.noalias() = term.origin.coefficient_terms * point.cwiseAbs();
     }
@@ -274,7 +275,12 @@ void Evaluator::forward_block(int index, RowBlock block, const Pass& pass, Worke
         }
     };
     select_columns(state.frozen, worker.columns);
-    load_forms(term, state.beta, block, worker.interpreter);
+    for (Index f = 0; state.is_at_zero && f < std::ssize(term.forms); ++f) {
+        fill_lanes(worker.interpreter.forms()[f], block.lanes, 0.0);
+    }
+    if (!state.is_at_zero) {
+        load_forms(term, state.beta, block, worker.interpreter);
+    }
     double* multipliers = state.multipliers.cols() == 0 ? nullptr : &state.multipliers(block.first, 0);
     BlockInputs inputs{.lanes = block.lanes,
                        .columns = worker.columns,

@@ -99,6 +99,8 @@ private:
         double average_multiplier = 0;
         Vector beta;
         Vector beta_terms;
+        /// The test mostly looks at the origin, where the forms' changes need no product.
+        bool is_at_zero = false;
         std::vector<Worker> workers;
         std::vector<Chunk> chunks;
     };

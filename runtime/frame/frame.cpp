@@ -188,6 +188,8 @@ private:
                                 (violation.array() > 0 && violation.array() < forgiven);
         state.excess = is_on_edge.select(0.0, state.excess).eval();
         term.origin.excess = state.excess;
+        // A descent would gain from any violation that is let pass.
+        term.origin.excess_rounding *= request_.purpose == Purpose::Descend ? 0 : 1;
         if (!has_objective()) {
             state.unit = (state.excess.array() != 0).select(violation.cwiseMax(0), 0.0);
         }

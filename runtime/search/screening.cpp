@@ -127,7 +127,9 @@ void refine_by_screening(Workspace& workspace, Start& start) {
                     .point = small.to_internal(problem.to_parameters(start.point)),
                     .temperature = settings.multiplier_temperature};
         const double before = inner.value = small_workspace.exact(inner.point).value;
-        local_method(small_workspace, inner)->descend(settings.accuracy * workspace.options.tolerance);
+        const std::unique_ptr<LocalMethod> method = local_method(small_workspace, inner);
+        method->descend(settings.accuracy * workspace.options.tolerance);
+        method->polish();
         start.iterations += inner.iterations;
         const Vector point = problem.to_internal(small.to_parameters(inner.point));
         const double fall = start.value - workspace.exact(point).value;

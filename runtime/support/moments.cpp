@@ -32,6 +32,16 @@ Moments resistant_moments(const std::vector<double>& values, Moments moments) {
     constexpr std::size_t sampled_rows = 64;
     // Skewed and zero-inflated columns stay well below this ratio of their deviation to their middle spread.
     constexpr double inflation = 100;
+    // Most columns are cleared without sorting: most of their first rows differ by a fair part of the deviation.
+    constexpr std::size_t glanced_rows = 16;
+    const std::size_t glanced = std::min(values.size(), glanced_rows);
+    std::size_t wide_steps = 0;
+    for (std::size_t k = 1; k < glanced; ++k) {
+        wide_steps += inflation * std::abs(values[k] - values[k - 1]) >= 2 * moments.deviation ? 1 : 0;
+    }
+    if (4 * wide_steps >= 3 * glanced) {
+        return moments;
+    }
     const std::size_t count = std::min(values.size(), sampled_rows);
     std::vector<double> sample(count);
     for (std::size_t k = 0; k < count; ++k) {
