@@ -128,10 +128,7 @@ private:
         if (!std::isfinite(objective)) {
             return retreat();
         }
-        if (!(objective > lowest_objective_)) {
-            lowest_ = reached_.parameters;
-            lowest_objective_ = objective;
-        }
+        note_objective(objective);
         start_.has_multipliers = reached_.multipliers.has_value();
         if (reached_.multipliers) {
             framed.workspace.surrogate().adopt(*std::exchange(reached_.multipliers, std::nullopt));
@@ -150,6 +147,22 @@ private:
         }
         descend(framed.workspace);
         return std::nullopt;
+    }
+
+    /// A gain that was made by violating a constraint is lost again when the point is made feasible.
+    void note_objective(double objective) {
+        const double error = objective_rounding * std::abs(objective);
+        if (claimed_gain_ > 0) {
+            const bool is_kept = last_objective_ - objective + error >= claimed_gain_ / 2 ||
+                                 !setting_.plain.has_other_constraints;
+            idle_rounds_ = is_kept ? 0 : idle_rounds_ + 1;
+        }
+        claimed_gain_ = 0;
+        last_objective_ = objective;
+        if (!(objective > lowest_objective_)) {
+            lowest_ = reached_.parameters;
+            lowest_objective_ = objective;
+        }
     }
 
     /// The ray is reported from the first feasible point if it works from there, for that has ordinary numbers.
@@ -175,7 +188,7 @@ private:
             reached_.parameters = std::move(found.parameters);
         } else {
             reached_ = {.parameters = lowest_, .goes_on = true};
-            ++idle_rounds_;
+            expected_gain_ = 0;
         }
     }
 
@@ -228,7 +241,7 @@ private:
                            (reached_.parameters != before || expected_gain_ > 0);
         reached_.goes_on &= gains;
         if (gains) {
-            idle_rounds_ = 0;
+            claimed_gain_ = gain * workspace.problem.objective_unit;
         } else if (was_tested) {
             ++idle_rounds_;
             share_ = std::max(share_ / tolerance_refinement, finest_descent_share);
@@ -262,6 +275,9 @@ private:
     /// Of the test's tolerance, for MM.
     double share_;
     double expected_gain_ = 0;
+    /// What the last descent gained in its frame, from this objective.
+    double claimed_gain_ = 0;
+    double last_objective_ = infinity;
     int idle_rounds_ = 0;
     Result result_;
 };

@@ -21,29 +21,53 @@ Vector multipliers_of(Workspace& workspace, int term) {
     return evaluator.multipliers(term).rightCols(1);
 }
 
-/// For multipliers whose sum of the constraints is at least `least_sum` everywhere. It is empty if that is no more
-/// than they may be violated by.
-std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
+/// For each term, the multipliers of its rows in the model's units, without those up to `least` in the frame's. It is
+/// empty for a term that has none left.
+std::vector<std::vector<double>> multipliers_above(Workspace& workspace, double least) {
     const std::vector<ScaledTerm>& terms = workspace.problem.terms;
-    std::vector<double> largest(terms.size());
-    double allowed = 0;
+    std::vector<std::vector<double>> kept(terms.size());
     for (int t = 0; t < std::ssize(terms); ++t) {
-        if (terms[t].is_constraint()) {
+        const Vector own = terms[t].is_constraint() ? multipliers_of(workspace, t) : Vector();
+        if ((own.array().abs() > least).any()) {
+            const Vector large = (own.array().abs() > least).select(own, 0.0).cwiseQuotient(terms[t].output_units);
+            const Vector in_rows = terms[t].source->averaged ? Vector(large[0] * terms[t].weights) : large;
+            kept[t].assign(in_rows.begin(), in_rows.end());
+        }
+    }
+    return kept;
+}
+
+/// For multipliers whose sum of the constraints is at least `least_sum` everywhere. It is empty if that is no more
+/// than they may be violated by. If they are affine the referee checks the sum, once it is rid of rounding error.
+std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
+    const Problem& frame = workspace.problem;
+    double largest = 0;
+    double allowed = 0;
+    for (int t = 0; t < std::ssize(frame.terms); ++t) {
+        if (const ScaledTerm& term = frame.terms[t]; term.is_constraint()) {
             const Vector weights = multipliers_of(workspace, t).cwiseAbs();
-            largest[t] = weights.maxCoeff();
+            largest = std::max(largest, weights.maxCoeff());
             allowed += feasible_share / rounding_error *
-                       weights.dot(terms[t].origin.excess_rounding.cwiseQuotient(terms[t].output_units));
+                       weights.dot(term.origin.excess_rounding.cwiseQuotient(term.output_units));
         }
     }
-    std::vector<std::string> labels;
-    for (std::size_t t = 0; t < terms.size() && least_sum > allowed; ++t) {
-        const Term& term = *terms[t].source;
-        if (largest[t] > feasibility_settings.least_named_share * std::ranges::max(largest) && !term.averaged &&
-            std::ranges::count(labels, term.label) == 0) {
-            labels.push_back(term.label);
+    for (const double share : feasibility_settings.dropped_shares) {
+        const std::vector<std::vector<double>> multipliers = multipliers_above(workspace, share * largest);
+        std::vector<std::string> labels;
+        bool is_affine = true;
+        for (std::size_t t = 0; t < multipliers.size(); ++t) {
+            const Term& term = *frame.terms[t].source;
+            is_affine = is_affine && (multipliers[t].empty() || term.circuit.back().is_affine());
+            if (!multipliers[t].empty() && !term.averaged && std::ranges::count(labels, term.label) == 0) {
+                labels.push_back(term.label);
+            }
+        }
+        if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.to_parameters(Vector::Zero(frame.size()))), multipliers,
+                                                               test_settings.convex_cancellation.rough))) {
+            return labels;
         }
     }
-    return labels;
+    return {};
 }
 
 /// S is at most p.g for its own slopes p, whatever the multipliers. They begin at 0, which makes S the squared
@@ -55,7 +79,7 @@ std::vector<std::string> seek_contradiction(Workspace& workspace, Start& start) 
     for (int round = 0; round < feasibility_settings.most_rounds; ++round) {
         penalty.c = 1;
         const Cancellation found = seek_cancellation(
-            penalty, {.share = test_settings.convex_cancellation * workspace.problem.origin->collinearity,
+            penalty, {.share = test_settings.convex_cancellation.fine * workspace.problem.origin->collinearity,
                       .most_steps = feasibility_settings.most_steps});
         if (found.outcome != Cancellation::Outcome::Cancelled) {
             break;
@@ -86,6 +110,13 @@ public:
     }
 
     Feasibility find() && {
+        // Without bounds, a range holds everywhere. That settles exp(x) <= 0, whose violation has no minimiser.
+        for (const Term& term : program_.terms) {
+            if (term.role == Role::Inequality && term.circuit.back().range.low > 0 && !setting_.plain.has_bounds) {
+                conflicts_ = {term.label};
+                share_ = infinity;
+            }
+        }
         for (int count = 0; count < settings.most_attempts && share_ > feasible_share && conflicts_.empty(); ++count) {
             const Vector before = theta_;
             attempt(Purpose::FindFeasible);

@@ -9,6 +9,11 @@
 
 namespace dcmc::runtime {
 
+struct CancellationShares {
+    double fine = 0;
+    double rough = 0;
+};
+
 struct TestSettings {
     /// Pieces that lie this close are tied. It is well above the 1e-8 to which an objective fixes a point, so that a
     /// fit which has converged to a kink is seen to be on it.
@@ -37,14 +42,13 @@ struct TestSettings {
 
     /// With so soft a smoothing, S is the Lagrangian of the multipliers as they are.
     double lagrangian_sigma = 1e-8;
-    /// The share of their terms to which slopes must cancel. For `optimal` it is so small that no descent can hide
-    /// behind it in columns that are distinct to ten digits. A nonconvex fit is asked for what its tolerance gives,
-    /// where that is cheap, and otherwise for what shows a wrong unit.
-    double convex_cancellation = 1e-10;
-    double fine_cancellation = 1e-9;
-    double rough_cancellation = 1e-4;
-    /// With more coordinates, a Newton step costs as much as a wide fit's whole descent.
+    /// The share of their terms to which slopes must cancel. `optimal` promises the rough one, which a solve on many
+    /// rows reaches by itself. A nonconvex fit is asked for what its tolerance gives, or for what shows a wrong unit.
+    CancellationShares convex_cancellation{.fine = 1e-13, .rough = 1e-10};
+    CancellationShares nonconvex_cancellation{.fine = 1e-9, .rough = 1e-4};
+    /// With more coordinates, or more of them times rows, a Newton step is a fair part of a whole solve.
     Index most_finely_tested = 500;
+    Index most_finely_tested_entries = 500'000;
     /// The Newton steps in search of that cancellation, and how often new multipliers may send it on.
     int most_convex_steps = 60;
     int most_nonconvex_steps = 8;
@@ -102,8 +106,8 @@ struct FeasibilitySettings {
     /// The search for one: Newton steps, and rounds of the multipliers of kinks inside the constraints.
     int most_steps = 100;
     int most_rounds = 8;
-    /// A constraint with a smaller share of the largest multiplier is not named.
-    double least_named_share = 1e-8;
+    /// Multipliers below these shares of the largest are taken for rounding error in turn, until the rest make a proof.
+    std::array<double, 3> dropped_shares{1e-8, 1e-13, 0};
 };
 
 inline constexpr TestSettings test_settings;

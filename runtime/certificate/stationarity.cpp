@@ -84,12 +84,14 @@ private:
 
     [[nodiscard]] bool is_convex() const { return workspace_.problem.program->is_convex(); }
 
-    [[nodiscard]] double cancellation_share() const {
+    /// Where Newton steps are cheap, the first choice is tested to a finer share.
+    [[nodiscard]] double cancellation_share(bool at_finest) const {
         const Problem& problem = workspace_.problem;
-        const bool is_fine = verdict_.certificate.choices_checked <= 1 && problem.size() <= settings.most_finely_tested;
-        const double share = is_convex() ? settings.convex_cancellation
-                                         : (is_fine ? settings.fine_cancellation : settings.rough_cancellation);
-        return share * (problem.origin ? problem.origin->collinearity : 1);
+        const bool is_fine = at_finest && verdict_.certificate.choices_checked <= 1 &&
+                             problem.size() <= settings.most_finely_tested &&
+                             problem.size() * problem.program->observations() <= settings.most_finely_tested_entries;
+        const CancellationShares shares = is_convex() ? settings.convex_cancellation : settings.nonconvex_cancellation;
+        return (is_fine ? shares.fine : shares.rough) * (problem.origin ? problem.origin->collinearity : 1);
     }
 
     /// No point at all is lower by more than the tolerance. A loss that has all but vanished has no size left, and is
@@ -115,7 +117,7 @@ private:
         subproblem_.iterate = start_.point;
         subproblem_.sigma = settings.lagrangian_sigma;
         const Cancellation found =
-            seek_cancellation(subproblem_, {.share = cancellation_share(), .least_value = start_.value - tolerance_});
+            seek_cancellation(subproblem_, {.share = cancellation_share(true), .least_value = start_.value - tolerance_});
         if (found.outcome == Outcome::Cancelled) {
             ++verdict_.certificate.choices_checked;
             note_residual(start_.value - found.value);
@@ -147,7 +149,7 @@ private:
     /// proof of `optimal`. On a nonconvex model it only looks for a descent, and passes if it finds none.
     bool passes_further() {
         const double allowed = is_convex() ? tolerance_ : settings.far_tolerances * tolerance_;
-        const CancellationGoal goal{.share = cancellation_share(),
+        CancellationGoal goal{.share = cancellation_share(true),
                                     .least_value = start_.value - allowed,
                                     .most_steps = is_convex() ? settings.most_convex_steps : settings.most_nonconvex_steps};
         for (int round = 0; round < settings.most_relaxations; ++round) {
@@ -158,7 +160,11 @@ private:
                 return true;
             }
             if (found.outcome == Outcome::Unfinished) {
-                break;
+                if (!is_convex() || goal.share == cancellation_share(false)) {
+                    break;
+                }
+                goal.share = cancellation_share(false);
+                continue;
             }
             subproblem_.c /= settings.far_relaxation;
             if (const double most_fall = bound_fall(allowed, false); !(most_fall <= allowed)) {

@@ -16,6 +16,10 @@ namespace {
 constexpr Index most_proximal_variance_pieces = 32;
 constexpr Index most_soft_variance_pieces = 2;
 
+/// The multipliers of n pieces are of size 1 / n. So beyond this many, a maximum is softer in proportion, and the pieces
+/// within a unit of its top still share it.
+constexpr double most_stiff_pieces = 16;
+
 bool suits_variance(const Gate& gate, Smoothing smoothing) {
     const Index most = smoothing == Smoothing::Proximal ? most_proximal_variance_pieces : most_soft_variance_pieces;
     return gate.kink() != nullptr && gate.kink()->has_variance_hessian() && std::ssize(gate.arguments) <= most;
@@ -143,7 +147,11 @@ void BlockInterpreter::forward_atom(int id) {
 
 /// The pass gives sigma in the gate's natural unit, and the atom takes it in the unit of its arguments.
 void BlockInterpreter::set_smoothing(int id, AtomBlock& block) {
-    const double stiffness = plan_->circuit[id].is_indicator() ? pass_.constraint_sigma : pass_.sigma;
+    double stiffness = plan_->circuit[id].is_indicator() ? pass_.constraint_sigma : pass_.sigma;
+    if (const Kink* kink = plan_->circuit[id].kink();
+        pass_.smoothing == Smoothing::Proximal && kink != nullptr && kink->is_largest_argument()) {
+        stiffness /= std::max(1.0, static_cast<double>(block.arity()) / most_stiff_pieces);
+    }
     const double* unit = inputs_.units[plan_->origin[id]];
     double* sigma = slots_[id].sigma;
     if (inputs_.units_by_row) {

@@ -18,8 +18,10 @@ constexpr double least_frame_scale = 1e-80;
 constexpr double scale_without_size = 1e-20;
 /// An objective whose parts cancel is judged against its value, down to this share of their size.
 constexpr double least_share_of_size = 1e-6;
-/// Units pass from constraint to constraint along so many links. Longer chains take the guessed ones.
-constexpr int most_links = 6;
+/// Units pass from constraint to constraint, at a pass for each link. After the first few, that goes on only for so
+/// many evaluations of a gate. The rest of a chain takes guessed units.
+constexpr Index least_links = 6;
+constexpr Index linked_gates = 200'000;
 /// Beside a factor that is nearly 0, the other factor could move almost without limit, and to second order it cannot.
 /// So with products no unit exceeds this multiple of both its coordinate and its guess.
 constexpr double most_unit_in_products = 10;
@@ -154,7 +156,12 @@ private:
         }
         Vector units = units_from(diagonal_);
         limit_units(units);
-        for (int link = 0; link < most_links && plain_.has_constraints && (units.array() == 0).any(); ++link) {
+        Index gates = 1;
+        for (const ScaledTerm& term : plain_.terms) {
+            gates += term.is_constraint() ? term.rows() * std::ssize(term.plan.circuit) + term.coefficients.nonZeros() : 0;
+        }
+        const Index links = std::max(least_links, linked_gates / gates);
+        for (Index link = 0; link < links && plain_.has_constraints && (units.array() == 0).any(); ++link) {
             Vector diagonal = Vector::Zero(units.size());
             for (std::size_t t = 0; t < terms_.size(); ++t) {
                 if (frame_.terms[t].is_constraint()) {

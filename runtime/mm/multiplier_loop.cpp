@@ -9,6 +9,9 @@ void run_multiplier_loop(Subproblem& subproblem, const MultiplierSchedule& sched
             return;
         }
         const Next next = judge({index, subproblem.minimise(accuracy())});
+        if (next == Next::UpdateAndStiffen && !subproblem.is_solved() && subproblem.soften()) {
+            continue;
+        }
         if (next != Next::Stop && next != Next::Retry) {
             subproblem.update_multipliers();
         }

@@ -29,7 +29,8 @@ enum class Next {
     /// The caller has changed the subproblem: minimise again with the same multipliers.
     Retry,
     Update,
-    /// It stiffens only after a finished solve: a larger sigma makes the next one harder still.
+    /// It stiffens only after a finished solve: a larger sigma makes the next one harder still. After an unfinished one
+    /// it softens instead, and keeps the multipliers, as long as that may help.
     UpdateAndStiffen,
     /// Update, and then take the iterate back to the centre.
     UpdateAndRestart,

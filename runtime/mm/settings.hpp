@@ -22,6 +22,8 @@ struct NewtonSettings {
     int most_steps = 40;
     /// But a maximum, or a set of constraints, can need a step for each of its pieces that is active at the end.
     int steps_per_piece = 2;
+    /// Each unfinished solve doubles the steps towards that, and divides sigma by this.
+    double softening = 30;
     /// The relative residual of each linear solve. It is far below what a step gains, so it never slows convergence.
     double linear_tolerance = 1e-10;
     /// Solving further is wasted once the iterate's error is this share of the multipliers', or of the step's gain.

@@ -28,8 +28,7 @@ int newton_step_limit(const Problem& problem) {
 } // namespace
 
 Subproblem::Subproblem(Workspace& workspace, Surrogate& surrogate, Start& start)
-    : centre(start.point), iterate(start.point), workspace_(&workspace), surrogate_(&surrogate), start_(&start),
-      most_steps_(newton_step_limit(workspace.problem)) {}
+    : centre(start.point), iterate(start.point), workspace_(&workspace), surrogate_(&surrogate), start_(&start) {}
 
 Pass Subproblem::pass(Order order) const {
     return {.smoothing = Smoothing::Proximal,
@@ -57,6 +56,15 @@ void Subproblem::calibrate_multipliers() {
                             .select(-gradient.cwiseQuotient(curvature), 0.0);
     surrogate_->evaluator().store_multipliers(iterate + step, pass(Order::Gradient));
     sigma = usual;
+}
+
+bool Subproblem::soften() {
+    if (most_steps_ >= newton_step_limit(workspace_->problem)) {
+        return false;
+    }
+    most_steps_ *= 2;
+    sigma /= newton_settings.softening;
+    return true;
 }
 
 void Subproblem::update_multipliers() {

@@ -50,6 +50,10 @@ public:
     void update_multipliers();
     void stiffen(double factor) { sigma = std::min(sigma * factor, newton_settings.largest_sigma); }
 
+    /// After an unfinished solve: lowers sigma, so that more pieces share each kink, and allows twice the steps. False
+    /// once there are steps enough for one piece at a time.
+    bool soften();
+
     /// Moves the iterate. It returns an estimate of min S, or with `proven` a lower bound, which is not finite if S is
     /// not.
     double minimise(const Accuracy& accuracy);
@@ -98,7 +102,7 @@ private:
     Surrogate* surrogate_;
     Start* start_;
     std::vector<double> residuals_;
-    int most_steps_;
+    int most_steps_ = newton_settings.most_steps;
     bool is_solved_ = true;
 };
 

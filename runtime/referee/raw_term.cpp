@@ -45,8 +45,8 @@ RawTerm::Lanes RawTerm::change(std::span<const double> step) {
     return {moved_.output_change(), terms_[std::ssize(plan_.circuit) - 1]};
 }
 
-void RawTerm::add_slopes(std::span<Slope> slopes) {
-    at_.backward(term_->weights->data() + block_.first);
+void RawTerm::add_slopes(const double* weights, std::span<Slope> slopes) {
+    at_.backward(weights);
     for (int f = 0; f < std::ssize(term_->forms); ++f) {
         term_->basis->add_slopes(term_->forms[f], block_, at_.form_adjoints()[f], slopes);
     }

@@ -33,8 +33,8 @@ public:
     /// The output's change when a step in one parameter is added to the point.
     Lanes change(std::span<const double> step);
 
-    /// Adds the derivative of sum_rows weight * output in each parameter.
-    void add_slopes(std::span<Slope> slopes);
+    /// Adds the derivative of sum_rows weight * output in each parameter, for the block's weights.
+    void add_slopes(const double* weights, std::span<Slope> slopes);
 
     /// The output and its terms at theta + length * ray, where each form is held still if the ray moves it by no more
     /// than rounding. The block is then no longer at theta.

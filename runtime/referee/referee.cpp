@@ -46,7 +46,7 @@ public:
         each_block([&](const Term& term, RawTerm& raw, RowBlock block) {
             if (!term.is_constraint()) {
                 raw.evaluate(block, theta_);
-                raw.add_slopes(slopes);
+                raw.add_slopes(term.weights->data() + block.first, slopes);
             }
         });
         std::vector<std::tuple<bool, double, Index>> suspects;

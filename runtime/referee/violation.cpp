@@ -62,6 +62,24 @@ Violation violation_at(const Program& program, std::span<const double> theta) {
     return worst;
 }
 
+bool sum_is_level(const Program& program, std::span<const double> theta,
+                  const std::vector<std::vector<double>>& multipliers, double share) {
+    std::vector<Slope> slopes(theta.size());
+    for (std::size_t t = 0; t < program.terms.size(); ++t) {
+        const Term& term = program.terms[t];
+        if (multipliers[t].empty()) {
+            continue;
+        }
+        RawTerm raw(term);
+        for (Index b = 0; b < block_count(term.rows); ++b) {
+            const RowBlock block = row_block(b, term.rows);
+            raw.evaluate(block, theta);
+            raw.add_slopes(multipliers[t].data() + block.first, slopes);
+        }
+    }
+    return std::ranges::all_of(slopes, [=](Slope slope) { return std::abs(slope.net) <= share * slope.gross; });
+}
+
 std::vector<double> parameter_sizes(const Program& program, std::span<const double> theta) {
     std::vector<double> sizes(theta.size());
     std::ranges::transform(theta, sizes.begin(), [](double value) { return std::abs(value); });

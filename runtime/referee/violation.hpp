@@ -24,6 +24,11 @@ struct Violation {
 
 Violation violation_at(const Program& program, std::span<const double> theta);
 
+/// Whether the sum of the constraints with these multipliers is constant: in every parameter, its slope is no more than
+/// this share of its terms. There is a list for each term, with an entry for each row, or it is empty.
+bool sum_is_level(const Program& program, std::span<const double> theta,
+                  const std::vector<std::vector<double>>& multipliers, double share);
+
 /// |theta|, except that a parameter which stands for an average has the terms of that average.
 std::vector<double> parameter_sizes(const Program& program, std::span<const double> theta);
 

@@ -22,7 +22,12 @@ template <typename Function> void in_packets(double* values, Index lanes, Functi
 } // namespace
 
 void exp_lanes(double* values, Index lanes) {
+    // Eigen's stops falling at about 1e-308, and a large factor would make that a plateau that the model does not have.
+    constexpr double underflow = -708;
+    LaneScratch is_normal;
+    each_lane(lanes, [&](Index i) { is_normal[i] = values[i] < underflow ? 0 : 1; });
     in_packets(values, lanes, [](const auto& packet) { return packet.exp(); });
+    each_lane(lanes, [&](Index i) { values[i] *= is_normal[i]; });
 }
 
 void log_lanes(double* values, Index lanes) {
