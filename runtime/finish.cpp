@@ -1,13 +1,12 @@
 #include "runtime/finish.hpp"
 
 #include "runtime/certificate/feasibility.hpp"
-#include "runtime/certificate/snapping.hpp"
+#include "runtime/certificate/recession.hpp"
+#include "runtime/certificate/stationarity.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
-#include "runtime/mm/methods.hpp"
 #include "runtime/mm/newton_finish.hpp"
 #include "runtime/mm/unboundedness.hpp"
 #include "runtime/referee/ray.hpp"
-#include "runtime/referee/violation.hpp"
 #include "runtime/support/invariant.hpp"
 
 #include <cstdio>
@@ -17,77 +16,25 @@ namespace {
 
 using Finding = Verdict::Finding;
 
-/// MM stops at this share of the test's tolerance, so that the first test is likely to pass. A convex solve goes
-/// further: it gains digits cheaply, and its users compare coefficients.
-constexpr double descent_share = 0.1;
-constexpr double convex_descent_share = 1e-3;
-/// Each try at crossing near kinks costs a solve, and each success a descent, for a gain that shrinks quickly.
-constexpr int most_crossings = 20;
 /// A round that gains no more than so many tolerances sends MM on with a tolerance so many times finer, down to a
 /// limit. After so many such rounds in a row, rounding is what keeps the test from passing.
 constexpr double idle_tolerances = 2;
 constexpr double tolerance_refinement = 10;
 constexpr double finest_descent_share = 1e-6;
 constexpr int most_idle_rounds = 12;
-
-double first_descent_share(const Program& program) {
-    return program.is_convex() ? convex_descent_share : descent_share;
-}
-
-/// Such a program attains its infimum (Frank and Wolfe 1956). The test is a sufficient one.
-bool is_piecewise_quadratic(const Program& program) {
-    return std::ranges::all_of(program.terms, [](const Term& term) {
-        std::vector<double> degrees(term.circuit.size());
-        for (std::size_t id = 0; id < degrees.size(); ++id) {
-            const Gate& gate = term.circuit[id];
-            degrees[id] = gate.op == Op::Form ? 1 : 0;
-            for (const auto& [scale, first, second] : gate.summands) {
-                degrees[id] = std::max(degrees[id], degrees[first] + (second == none ? 0 : degrees[second]));
-            }
-            for (const int argument : gate.arguments) {
-                const bool is_polyhedral = gate.kink() != nullptr && gate.kink()->is_polyhedral();
-                const bool is_square = gate.atom->degree(gate.constant) == 2;
-                const bool keeps_pieces = is_polyhedral && degrees[argument] <= 1;
-                degrees[id] = std::max(degrees[id], keeps_pieces || is_square ? (is_square ? 2 : 1) * degrees[argument] : infinity);
-            }
-        }
-        return degrees.back() <= (term.is_constraint() ? 1 : 2);
-    });
-}
-
-Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
-    const Vector origin = start.point;
-    const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
-    const auto may_go_on = [&] { return start.stop == Stop::Converged && !workspace.has_outgrown_units(start); };
-    int crossings = 0;
-    do {
-        method->descend(share * workspace.options.tolerance);
-    } while (may_go_on() && method->crosses_near_ties() && crossings++ < most_crossings &&
-             cross_near_ties(workspace, start, method->subproblem()));
-    if (start.stop == Stop::Converged) {
-        probe_for_unboundedness(workspace, start, start.point == origin ? origin : start.point - origin);
-    }
-    Reached reached{.goes_on = workspace.has_outgrown_units(start)};
-    if (start.stop == Stop::Converged) {
-        method->polish();
-        method->subproblem();
-        reached.multipliers = workspace.surrogate().release_multipliers();
-    }
-    const Vector limit = start.point;
-    reached.parameters = snap(workspace, start, workspace.options.tolerance);
-    reached.was_snapped = start.point != limit;
-    return reached;
-}
+/// A search that ends higher than it began, by more than snapping and rounding explain, is given up.
+constexpr double behind_share = 1e-6;
 
 class Finisher {
 public:
-    Finisher(const Setting& setting, Start& start, Reached reached, const Vector& feasible)
-        : setting_(setting), program_(*setting.plain.program), start_(start), reached_(std::move(reached)),
+    Finisher(const Context& context, Start& start, Reached reached, const Vector& feasible)
+        : context_(context), program_(*context.plain.program), start_(start), reached_(std::move(reached)),
           first_feasible_(feasible), lowest_(feasible), share_(first_descent_share(program_)) {
         // A smooth fit gets its digits from Newton's steps, which need a frame.
-        reached_.goes_on |= setting.options.method == Method::Auto && suits_newton_finish(program_);
+        reached_.goes_on |= context.options.method == Method::Auto && suits_newton_finish(program_);
         if (!program_.is_convex() || start.stop != Stop::Converged || reached_.goes_on) {
-            lowest_objective_ = raw_objective(program_, span_of(feasible));
+            const double objective = raw_objective(program_, span_of(feasible));
+            lowest_objective_ = std::isfinite(objective) ? objective : infinity;
         }
     }
 
@@ -97,8 +44,10 @@ public:
             status = round();
         }
         if (*status == Status::LimitReached || *status == Status::NumericalFailure) {
-            const double objective = raw_objective(program_, span_of(reached_.parameters));
-            reached_.parameters = objective <= lowest_objective_ || std::isnan(lowest_objective_) ? reached_.parameters : lowest_;
+            if (!(raw_objective(program_, span_of(reached_.parameters)) <= lowest_objective_)) {
+                reached_.parameters = lowest_;
+            }
+            result_.certificate = *status == Status::LimitReached ? Certificate() : result_.certificate;
             result_.certificate.direction.clear();
         }
         DCMC_INVARIANT(*status > Status::WeaklyStationary || result_.certificate.tested);
@@ -115,17 +64,17 @@ private:
         if (start_.stop == Stop::Unbounded && proves_unbounded()) {
             return Status::Unbounded;
         }
-        if (start_.stop == Stop::Limit || setting_.deadline.has_passed()) {
+        if (start_.stop == Stop::Limit || context_.deadline.has_passed()) {
             return Status::LimitReached;
         }
         start_.stop = Stop::Converged;
         if (idle_rounds_ >= most_idle_rounds) {
             return Status::NumericalFailure;
         }
-        Framed framed(setting_, reached_.parameters, {.expected_gain = expected_gain_}, start_);
+        Framed framed(context_, reached_.parameters, {.expected_gain = expected_gain_}, start_);
         const double objective = framed.problem.reported(0);
         if (getenv("DCMC_DEBUG")) fprintf(stderr, "frame f=%.17g s=%g size=%g round=%g coll=%g goes_on=%d mm=%ld nt=%ld\n", objective, framed.problem.objective_unit, framed.problem.origin->size, framed.problem.origin->rounding, framed.problem.origin->collinearity, reached_.goes_on, start_.iterations.mm, start_.iterations.newton);
-        if (!std::isfinite(objective)) {
+        if (!std::isfinite(objective) || search_fell_behind(objective)) {
             return retreat();
         }
         note_objective(objective);
@@ -138,8 +87,8 @@ private:
             if (getenv("DCMC_DEBUG")) fprintf(stderr, "  test %d res=%g tol=%g dec=%g ties=%ld choices=%ld ref=%d nt=%ld\n", (int)verdict.finding, verdict.certificate.residual, verdict.certificate.tolerance, verdict.certificate.decrease, verdict.certificate.ties, verdict.certificate.choices_checked, verdict.lower_point.size()==0, start_.iterations.newton);
             result_.certificate = verdict.certificate;
             if (ends_with(verdict)) {
-                result_.recedes = verdict.finding != Finding::Descends && objective_recedes(objective);
-                return status_of(program_, verdict.finding, setting_.deadline);
+                result_.recedes = verdict.finding != Finding::Descends && has_no_minimiser(context_.plain, reached_.parameters, objective, start_.last_step);
+                return status_of(program_, verdict.finding, context_.deadline);
             }
             if (verdict.finding == Finding::Descends && !follow(framed.workspace, verdict)) {
                 return std::nullopt;
@@ -149,12 +98,12 @@ private:
         return std::nullopt;
     }
 
-    /// A gain that was made by violating a constraint is lost again when the point is made feasible.
+    /// A gain that was made by violating a constraint is lost again when the point is made feasible, and a step may be
+    /// lost in rounding the parameters. Such a round is idle.
     void note_objective(double objective) {
         const double error = objective_rounding * std::abs(objective);
         if (claimed_gain_ > 0) {
-            const bool is_kept = last_objective_ - objective + error >= claimed_gain_ / 2 ||
-                                 !setting_.plain.has_other_constraints;
+            const bool is_kept = !may_lose_gain_ || last_objective_ - objective + error >= claimed_gain_ / 2;
             idle_rounds_ = is_kept ? 0 : idle_rounds_ + 1;
         }
         claimed_gain_ = 0;
@@ -178,10 +127,10 @@ private:
     }
 
     void restore() {
-        if (!setting_.plain.has_constraints) {
+        if (!context_.plain.has_constraints) {
             return;
         }
-        Feasibility found = restore_feasibility(setting_, reached_.parameters);
+        Feasibility found = restore_feasibility(context_, reached_.parameters);
         start_.iterations += found.iterations;
         if (getenv("DCMC_DEBUG")) fprintf(stderr, "restore %d moved %g nt=%ld\n", (int)found.finding, (found.parameters - reached_.parameters).norm(), found.iterations.newton);
         if (found.finding == Feasibility::Finding::Feasible) {
@@ -192,12 +141,17 @@ private:
         }
     }
 
-    /// From a point where the objective has no value.
+    [[nodiscard]] bool search_fell_behind(double objective) const {
+        return last_objective_ == infinity && reached_.parameters != lowest_ &&
+               objective - lowest_objective_ > behind_share * std::abs(objective);
+    }
+
+    /// From a point where the objective has no value, or is higher than at the first feasible one.
     std::optional<Status> retreat() {
         if (reached_.parameters == lowest_) {
             return Status::NumericalFailure;
         }
-        reached_ = {.parameters = lowest_};
+        reached_ = {.parameters = lowest_, .goes_on = true};
         expected_gain_ = 0;
         ++idle_rounds_;
         return std::nullopt;
@@ -208,7 +162,7 @@ private:
         if (verdict.finding != Finding::Descends) {
             return verdict.finding != Finding::Unresolved;
         }
-        return setting_.options.method == Method::Mm1 &&
+        return context_.options.method == Method::Mm1 &&
                (verdict.needs_other_choice || (reached_.was_snapped && verdict.certificate.ties > 0));
     }
 
@@ -225,7 +179,8 @@ private:
             probe_for_unboundedness(workspace, start_, start_.point);
         }
         reached_ = {.parameters = reached_.parameters + step, .goes_on = true};
-        expected_gain_ = found.decrease;
+        expected_gain_ = claimed_gain_ = found.decrease;
+        may_lose_gain_ = true;
         return false;
     }
 
@@ -237,34 +192,19 @@ private:
         const double gain = -start_.value;
         if (getenv("DCMC_DEBUG")) fprintf(stderr, "  descent gain=%g stop=%d len=%g\n", gain, (int)start_.stop, start_.point.norm());
         expected_gain_ = reached_.goes_on && gain > 1 ? gain * workspace.problem.objective_unit : 0;
-        const bool gains = gain > idle_tolerances * workspace.absolute_tolerance(setting_.options.tolerance, 0) &&
+        const bool gains = gain > idle_tolerances * workspace.absolute_tolerance(context_.options.tolerance, 0) &&
                            (reached_.parameters != before || expected_gain_ > 0);
         reached_.goes_on &= gains;
         if (gains) {
             claimed_gain_ = gain * workspace.problem.objective_unit;
+            may_lose_gain_ = context_.plain.has_other_constraints;
         } else if (was_tested) {
             ++idle_rounds_;
             share_ = std::max(share_ / tolerance_refinement, finest_descent_share);
         }
     }
 
-    /// It looks outwards from 0, and along the last step, about as far as the point is from 0 in the guessed units.
-    [[nodiscard]] bool objective_recedes(double objective) const {
-        if (is_piecewise_quadratic(program_)) {
-            return false;
-        }
-        const Problem& plain = setting_.plain;
-        const double distance = 1 + plain.to_internal(reached_.parameters).norm();
-        return std::ranges::any_of(std::array{&reached_.parameters, &std::as_const(start_).last_step}, [&](const Vector* ray) {
-            if (ray->size() == 0 || ray->isZero(0)) {
-                return false;
-            }
-            const Vector step = *ray * (distance / plain.to_internal(*ray).norm());
-            return recedes(program_, span_of(reached_.parameters), objective, span_of(step));
-        });
-    }
-
-    const Setting& setting_;
+    const Context& context_;
     const Program& program_;
     Start& start_;
     Reached reached_;
@@ -278,25 +218,15 @@ private:
     /// What the last descent gained in its frame, from this objective.
     double claimed_gain_ = 0;
     double last_objective_ = infinity;
+    bool may_lose_gain_ = false;
     int idle_rounds_ = 0;
     Result result_;
 };
 
 } // namespace
 
-Reached descend_in_guessed_units(Workspace& workspace, Start& start) {
-    if (start.stop == Stop::Converged && !start.has_multipliers) {
-        return descend_and_snap(workspace, start, first_descent_share(*workspace.problem.program));
-    }
-    Reached reached{.parameters = snap(workspace, start, workspace.options.tolerance)};
-    if (start.has_multipliers) {
-        reached.multipliers = workspace.surrogate().release_multipliers();
-    }
-    return reached;
-}
-
-Result finish(const Setting& setting, Start& start, Reached reached, const Vector& feasible) {
-    return Finisher(setting, start, std::move(reached), feasible).run();
+Result finish(const Context& context, Start& start, Reached reached, const Vector& feasible) {
+    return Finisher(context, start, std::move(reached), feasible).run();
 }
 
 Status status_of(const Program& program, Finding finding, const Deadline& deadline) {

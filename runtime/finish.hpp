@@ -8,28 +8,14 @@
 
 #pragma once
 
-#include "runtime/certificate/stationarity.hpp"
+#include "runtime/certificate/verdict.hpp"
+#include "runtime/descent_to_test.hpp"
 #include "runtime/mm/framed.hpp"
-
-#include <optional>
 
 namespace dcmc::runtime {
 
-/// Where a descent ended, in terms that outlive its units.
-struct Reached {
-    Vector parameters;
-    std::optional<Multipliers> multipliers;
-    /// Whether it only handed back to have its units measured again.
-    bool goes_on = false;
-    /// Whether snapping moved it.
-    bool was_snapped = false;
-};
-
-/// Takes the best start of a search down in the search's own units. The workspace's surrogate is then spent.
-Reached descend_in_guessed_units(Workspace& workspace, Start& start);
-
 /// It sets the status, the parameters, the certificate and the history. `feasible` is a point known to be so.
-Result finish(const Setting& setting, Start& start, Reached reached, const Vector& feasible);
+Result finish(const Context& context, Start& start, Reached reached, const Vector& feasible);
 
 /// The status of a point that was tested.
 Status status_of(const Program& program, Verdict::Finding finding, const Deadline& deadline);

@@ -1,6 +1,7 @@
 #include "runtime/solve.hpp"
 
 #include "runtime/certificate/feasibility.hpp"
+#include "runtime/certificate/stationarity.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/referee/violation.hpp"
@@ -34,13 +35,13 @@ void measure(const Program& program, Result& result) {
 
 /// The given start if there is one, and otherwise 0, is made feasible before anything is solved. A search may run to
 /// numbers so large that a contradiction is within their rounding.
-Feasibility first_feasible_point(const Setting& setting) {
-    const Problem& plain = setting.plain;
+Feasibility first_feasible_point(const Context& context) {
+    const Problem& plain = context.plain;
     const Vector zero = Vector::Zero(plain.size());
-    Feasibility found = find_feasible(setting, zero);
-    if (const std::optional<Vector> given = given_parameters(*plain.program, setting.options, zero);
+    Feasibility found = find_feasible(context, zero);
+    if (const std::optional<Vector> given = given_parameters(*plain.program, context.options, zero);
         given && found.finding != Feasibility::Finding::Infeasible) {
-        Feasibility own = find_feasible(setting, *given);
+        Feasibility own = find_feasible(context, *given);
         own.iterations += found.iterations;
         found.iterations = own.iterations;
         return own.finding == Feasibility::Finding::Feasible ? own : found;
@@ -48,16 +49,16 @@ Feasibility first_feasible_point(const Setting& setting) {
     return found;
 }
 
-Result without_feasible_point(const Setting& setting, Feasibility found) {
+Result without_feasible_point(const Context& context, Feasibility found) {
     Result result{.status = Status::Infeasible,
                   .parameters = {found.parameters.begin(), found.parameters.end()},
                   .iterations = found.iterations,
                   .starts = {StartSummary()}};
     if (found.finding == Feasibility::Finding::NotFound) {
-        result.status = setting.deadline.has_passed() ? Status::LimitReached : Status::NoFeasiblePoint;
+        result.status = context.deadline.has_passed() ? Status::LimitReached : Status::NoFeasiblePoint;
     }
     result.certificate.conflicts = std::move(found.conflicts);
-    measure(*setting.plain.program, result);
+    measure(*context.plain.program, result);
     return result;
 }
 
@@ -79,14 +80,14 @@ Result solve(const Program& program, const Options& given) {
     const Problem guessed = scale(program);
     const std::optional<Problem> plain =
         guessed.has_whitened_maps ? std::optional(scale(program, Maps::Plain)) : std::nullopt;
-    const Setting setting{plain ? *plain : guessed, options, deadline};
+    const Context context{plain ? *plain : guessed, options, deadline};
 
-    Feasibility first = first_feasible_point(setting);
+    Feasibility first = first_feasible_point(context);
     if (first.finding != Feasibility::Finding::Feasible) {
-        return without_feasible_point(setting, std::move(first));
+        return without_feasible_point(context, std::move(first));
     }
     auto [found, reached] = search(guessed, options, deadline);
-    Result result = finish(setting, found.best, std::move(reached), first.parameters);
+    Result result = finish(context, found.best, std::move(reached), first.parameters);
     measure(program, result);
 
     result.iterations = first.iterations;

@@ -62,7 +62,7 @@ std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
                 labels.push_back(term.label);
             }
         }
-        if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.to_parameters(Vector::Zero(frame.size()))), multipliers,
+        if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.frame_origin().parameters), multipliers,
                                                                test_settings.convex_cancellation.rough))) {
             return labels;
         }
@@ -79,7 +79,7 @@ std::vector<std::string> seek_contradiction(Workspace& workspace, Start& start) 
     for (int round = 0; round < feasibility_settings.most_rounds; ++round) {
         penalty.c = 1;
         const Cancellation found = seek_cancellation(
-            penalty, {.share = test_settings.convex_cancellation.fine * workspace.problem.origin->collinearity,
+            penalty, {.share = test_settings.convex_cancellation.fine * workspace.problem.frame_origin().collinearity,
                       .most_steps = feasibility_settings.most_steps});
         if (found.outcome != Cancellation::Outcome::Cancelled) {
             break;
@@ -95,8 +95,8 @@ std::vector<std::string> seek_contradiction(Workspace& workspace, Start& start) 
 
 class FeasibilitySearch {
 public:
-    FeasibilitySearch(const Setting& setting, Vector theta)
-        : setting_(setting), program_(*setting.plain.program), theta_(std::move(theta)) {
+    FeasibilitySearch(const Context& context, Vector theta)
+        : context_(context), program_(*context.plain.program), theta_(std::move(theta)) {
         share_ = settle(theta_);
     }
 
@@ -112,7 +112,7 @@ public:
     Feasibility find() && {
         // Without bounds, a range holds everywhere. That settles exp(x) <= 0, whose violation has no minimiser.
         for (const Term& term : program_.terms) {
-            if (term.role == Role::Inequality && term.circuit.back().range.low > 0 && !setting_.plain.has_bounds) {
+            if (term.role == Role::Inequality && term.circuit.back().range.low > 0 && !context_.plain.has_bounds) {
                 conflicts_ = {term.label};
                 share_ = infinity;
             }
@@ -120,7 +120,7 @@ public:
         for (int count = 0; count < settings.most_attempts && share_ > feasible_share && conflicts_.empty(); ++count) {
             const Vector before = theta_;
             attempt(Purpose::FindFeasible);
-            if (theta_ == before || setting_.deadline.has_passed()) {
+            if (theta_ == before || context_.deadline.has_passed()) {
                 break;
             }
         }
@@ -141,7 +141,7 @@ private:
     }
 
     void attempt(Purpose purpose) {
-        Framed framed(setting_, theta_, {.purpose = purpose}, start_);
+        Framed framed(context_, theta_, {.purpose = purpose}, start_);
         const double before = framed.workspace.objective.evaluate(start_.point, {.constraints_only = true}).violation;
         if (!(before > 0 && before < infinity)) {
             return;
@@ -173,7 +173,7 @@ private:
         }
     }
 
-    const Setting& setting_;
+    const Context& context_;
     const Program& program_;
     Vector theta_;
     double share_ = infinity;
@@ -183,12 +183,12 @@ private:
 
 } // namespace
 
-Feasibility find_feasible(const Setting& setting, Vector theta) {
-    return FeasibilitySearch(setting, std::move(theta)).find();
+Feasibility find_feasible(const Context& context, Vector theta) {
+    return FeasibilitySearch(context, std::move(theta)).find();
 }
 
-Feasibility restore_feasibility(const Setting& setting, Vector theta) {
-    return FeasibilitySearch(setting, std::move(theta)).correct();
+Feasibility restore_feasibility(const Context& context, Vector theta) {
+    return FeasibilitySearch(context, std::move(theta)).correct();
 }
 
 } // namespace dcmc::runtime

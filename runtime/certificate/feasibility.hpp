@@ -23,9 +23,9 @@ struct Feasibility {
 };
 
 /// From any point.
-Feasibility find_feasible(const Setting& setting, Vector theta);
+Feasibility find_feasible(const Context& context, Vector theta);
 
 /// From the end of a descent, whose small violations are removed by the change that the objective minds least.
-Feasibility restore_feasibility(const Setting& setting, Vector theta);
+Feasibility restore_feasibility(const Context& context, Vector theta);
 
 } // namespace dcmc::runtime

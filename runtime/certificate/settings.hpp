@@ -53,6 +53,10 @@ struct TestSettings {
     int most_convex_steps = 60;
     int most_nonconvex_steps = 8;
     int most_relaxations = 12;
+    /// A multiplier moves in steps of sigma times the iterate's rounding error, which may be too coarse for an outlier's
+    /// row. A search that does not finish is repeated with sigma divided by this, so many times.
+    double softening = 1e4;
+    int most_softenings = 2;
     /// When S has fallen too far, c falls by this factor too, so that the proximal term does not hide that fall.
     double far_relaxation = 10;
     /// Far from a nonconvex fit, a descent must gain so many tolerances. Flat valleys always hold a few.

@@ -29,6 +29,9 @@ constexpr double most_unit_in_products = 10;
 constexpr double held_share = 1e-8;
 /// Below this, the Gram matrix of a whitened term would have fewer than six digits.
 constexpr double least_collinearity_for_gram = 1e-5;
+/// One row that is so far out in two columns makes them collinear to rounding, although the other rows tell them apart.
+constexpr double hiding_inflation = 1e5;
+constexpr double hiding_pivot = 1e-11;
 
 bool has_products(const Program& program) {
     return std::ranges::any_of(program.terms, [](const Term& term) {
@@ -70,6 +73,7 @@ public:
                 set_constraint_weights(term, constraints_[t].unit, reach_of_constraint(terms_[t], term.coefficients));
             }
         }
+        frame_.origin = std::move(origin_);
         return std::move(frame_);
     }
 
@@ -90,7 +94,7 @@ private:
         const double size = std::max(std::min(objective.size, std::abs(value)), request_.expected_gain);
         frame_.objective_unit = scale;
         frame_.floor = std::isfinite(plain_.floor) ? -objective.above_floor / scale : -infinity;
-        frame_.origin = Origin{.parameters = theta_,
+        origin_ = Origin{.parameters = theta_,
                                .objective = value,
                                .size = size > 0 || objective.rounding > 0 ? std::max(size / scale, least_share_of_size) : 1,
                                .rounding = objective.rounding / scale,
@@ -117,6 +121,11 @@ private:
                 sensitivity.output = term.weights;
             }
             add_with_gate_units(t, diagonal_);
+            if (term.inflations[1] > hiding_inflation) {
+                Vector own = Vector::Zero(diagonal_.size());
+                add_metric_diagonal(sensitivity, own);
+                origin_.hides_rows |= whiten_metric({&sensitivity, 1}, units_from(own)).least_pivot < hiding_pivot;
+            }
         }
     }
 
@@ -236,21 +245,22 @@ private:
         coordinates.to_parameters = coordinates.to_parameters * units.asDiagonal();
         coordinates.to_internal = units.cwiseInverse().asDiagonal() * coordinates.to_internal;
         coordinates.parameter_units.array() *= units.array();
-        const std::optional<MetricWhitening> whitening =
-            request_.purpose == Purpose::CorrectInPlace ? std::nullopt : whiten_metric(sensitivities_, units);
+        const MetricWhitening whitening =
+            request_.purpose == Purpose::CorrectInPlace ? MetricWhitening() : whiten_metric(sensitivities_, units);
+        const bool is_whitened = whitening.forward.size() > 0;
         for (ScaledTerm& term : frame_.terms) {
             term.coefficients = term.coefficients * units.asDiagonal();
-            term.origin.coefficient_terms = term.coefficients.cwiseAbs();
-            if (whitening) {
-                term.coefficients = pruned_product(term.coefficients, whitening->forward);
-                term.origin.coefficient_terms = pruned_product(term.origin.coefficient_terms, whitening->forward.cwiseAbs());
-                term.origin.needs_rows = whitening->collinearity < least_collinearity_for_gram;
+            SparseMatrix& terms = term.origin.coefficient_terms = term.coefficients.cwiseAbs();
+            if (is_whitened) {
+                term.coefficients = pruned_product(term.coefficients, whitening.forward);
+                terms = pruned_product(terms, whitening.forward.cwiseAbs());
+                term.origin.needs_rows = whitening.collinearity < least_collinearity_for_gram;
             }
         }
-        if (whitening && frame_.origin) {
-            coordinates.to_parameters = pruned_product(coordinates.to_parameters, whitening->forward);
-            coordinates.to_internal = pruned_product(whitening->inverse, coordinates.to_internal);
-            frame_.origin->collinearity = whitening->collinearity;
+        if (is_whitened) {
+            coordinates.to_parameters = pruned_product(coordinates.to_parameters, whitening.forward);
+            coordinates.to_internal = pruned_product(whitening.inverse, coordinates.to_internal);
+            origin_.collinearity = whitening.collinearity;
         }
     }
 
@@ -258,6 +268,7 @@ private:
     const Vector& theta_;
     FrameRequest request_;
     Problem frame_;
+    Origin origin_;
     std::vector<TermAtPoint> terms_;
     std::vector<Sensitivity> sensitivities_;
     std::vector<ConstraintState> constraints_;

@@ -5,6 +5,7 @@
 #include "runtime/support/triangular_factor.hpp"
 
 #include <Eigen/Cholesky>
+#include <optional>
 
 namespace dcmc::runtime {
 namespace {
@@ -139,10 +140,10 @@ void add_metric_diagonal(Sensitivity& sensitivity, Vector& diagonal, const std::
 
 /// With G = R^T R and pivoting, the new coordinates are R times the old. Those that the others determine stay as they
 /// are, for their pivots are rounding error.
-std::optional<MetricWhitening> whiten_metric(std::span<Sensitivity> terms, const Vector& units) {
+MetricWhitening whiten_metric(std::span<Sensitivity> terms, const Vector& units) {
     const Index size = units.size();
     if (size < 2 || size > most_whitened_coordinates || is_well_conditioned(terms, units)) {
-        return std::nullopt;
+        return {};
     }
     Matrix factor = factor_of_metric(terms, units);
     // A unit may be shorter than G asks for. Only the angles between the coordinates are to change.
@@ -150,8 +151,13 @@ std::optional<MetricWhitening> whiten_metric(std::span<Sensitivity> terms, const
     factor *= (lengths.array() > 0).select(lengths.cwiseInverse(), 0.0).matrix().asDiagonal();
     const PivotedFactor pivoted = pivoted_factor(factor);
     const Index rank = pivoted.rank(rank_threshold);
-    if (rank == 0 || !pivoted.upper.allFinite() || rank == pivoted.rank(least_plain_pivot)) {
-        return std::nullopt;
+    if (rank == 0 || !pivoted.upper.allFinite()) {
+        return {};
+    }
+    const Index last = (lengths.array() > 0).count() - 1;
+    const double least_pivot = std::abs(pivoted.upper(last, last) / pivoted.upper(0, 0));
+    if (rank == pivoted.rank(least_plain_pivot)) {
+        return {.least_pivot = least_pivot};
     }
     const Matrix upper = pivoted.upper.topLeftCorner(rank, rank);
     const Matrix inverse = upper.triangularView<Eigen::Upper>().solve(Matrix::Identity(rank, rank));
@@ -167,7 +173,7 @@ std::optional<MetricWhitening> whiten_metric(std::span<Sensitivity> terms, const
         }
     }
     return MetricWhitening{sparse_matrix(size, size, forward_entries), sparse_matrix(size, size, inverse_entries),
-                           std::abs(upper(rank - 1, rank - 1) / upper(0, 0))};
+                           std::abs(upper(rank - 1, rank - 1) / upper(0, 0)), least_pivot};
 }
 
 } // namespace dcmc::runtime

@@ -10,7 +10,6 @@
 #include "runtime/frame/sensitivity.hpp"
 
 #include <functional>
-#include <optional>
 #include <span>
 
 namespace dcmc::runtime {
@@ -18,15 +17,16 @@ namespace dcmc::runtime {
 /// Adds a term's part of the diagonal of G, leaving out the products of different columns. `visit` sees each block.
 void add_metric_diagonal(Sensitivity& term, Vector& diagonal, const std::function<void(RowBlock)>& visit = {});
 
-/// A change of coordinates: old = forward * new.
+/// A change of coordinates: old = forward * new. The matrices are empty if none is needed.
 struct MetricWhitening {
     SparseMatrix forward;
     SparseMatrix inverse;
-    /// The least pivot of G's factor that was brought to 1, over the largest.
+    /// Among the pivots of G's factor, over the largest: the least that was brought to 1, and the least of all.
     double collinearity = 1;
+    double least_pivot = 1;
 };
 
-/// For coordinates with these units. It is empty if G is well conditioned, or is too large to factor.
-std::optional<MetricWhitening> whiten_metric(std::span<Sensitivity> terms, const Vector& units);
+/// For coordinates with these units. It does nothing if G is well conditioned, or is too large to factor.
+MetricWhitening whiten_metric(std::span<Sensitivity> terms, const Vector& units);
 
 } // namespace dcmc::runtime

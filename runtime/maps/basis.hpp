@@ -43,8 +43,8 @@ struct Slope {
 struct ColumnScaling {
     double centre = 0;
     double scale = 1;
-    /// Whether a few rows make nearly all of the scale.
-    bool has_outliers = false;
+    /// The deviation over the spread of the middle rows, if outliers have inflated it. Otherwise 1.
+    double inflation = 1;
 };
 
 struct StandardizedMap {

@@ -48,7 +48,7 @@ ColumnScaling scaling_of(const std::vector<double>& values, const std::vector<do
     const double scale = centred && moments.deviation > 0 ? moments.deviation : moments.size();
     return {.centre = centred ? resistant.mean : 0,
             .scale = scale > 0 ? scale : 1,
-            .has_outliers = resistant.deviation != moments.deviation};
+            .inflation = resistant.deviation == moments.deviation ? 1 : moments.deviation / resistant.deviation};
 }
 
 class DenseBasis final : public Basis {

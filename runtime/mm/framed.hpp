@@ -8,7 +8,7 @@
 namespace dcmc::runtime {
 
 /// What all the frames of one solve share.
-struct Setting {
+struct Context {
     /// With plain maps.
     const Problem& plain;
     const Options& options;
@@ -17,9 +17,9 @@ struct Setting {
 
 struct Framed {
     /// It puts the start at the origin.
-    Framed(const Setting& setting, const Vector& theta, const FrameRequest& request, Start& start)
-        : problem(frame_at(setting.plain, theta, request)),
-          workspace(problem, setting.options, setting.deadline, setting.options.threads) {
+    Framed(const Context& context, const Vector& theta, const FrameRequest& request, Start& start)
+        : problem(frame_at(context.plain, theta, request)),
+          workspace(problem, context.options, context.deadline, context.options.threads) {
         start.point.setZero(theta.size());
         start.value = 0;
         start.temperature = 0;

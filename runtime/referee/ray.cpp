@@ -1,8 +1,6 @@
 #include "runtime/referee/ray.hpp"
 
-#include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/referee/raw_term.hpp"
-#include "runtime/referee/violation.hpp"
 #include "runtime/support/rounding.hpp"
 
 #include <cmath>
@@ -113,21 +111,6 @@ bool falls_without_limit(const Program& program, std::span<const double> theta, 
         last_fall = fall;
     }
     return keeps_falling;
-}
-
-bool recedes(const Program& program, std::span<const double> theta, double objective, std::span<const double> step) {
-    // A fall counts if it is so many roundings of the objective.
-    constexpr double least_roundings = 10;
-    constexpr double further = 10;
-    std::vector<double> point(theta.size());
-    const auto objective_at = [&](double length) {
-        std::ranges::transform(theta, step, point.begin(), [=](double a, double b) { return a + length * b; });
-        return raw_objective(program, point);
-    };
-    const double rounding = rounding_error * std::abs(objective);
-    const double near = objective_at(1);
-    return near < objective - least_roundings * rounding && violation_at(program, point).is_feasible() &&
-           objective_at(further) <= near + rounding;
 }
 
 } // namespace dcmc::runtime

@@ -13,7 +13,4 @@ namespace dcmc::runtime {
 /// The caller must know that the constraints can be met.
 bool falls_without_limit(const Program& program, std::span<const double> theta, std::span<const double> ray);
 
-/// Whether the objective is lower at the feasible point theta + step, and no higher ten times as far. It proves nothing.
-bool recedes(const Program& program, std::span<const double> theta, double objective, std::span<const double> step);
-
 } // namespace dcmc::runtime

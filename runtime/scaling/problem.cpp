@@ -3,6 +3,7 @@
 #include "runtime/maps/dense_map.hpp"
 #include "runtime/scaling/units.hpp"
 #include "runtime/scaling/whitening.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -136,6 +137,11 @@ bool is_other_than_bounds(const Term& term) {
 
 } // namespace
 
+const Origin& Problem::frame_origin() const {
+    DCMC_INVARIANT(origin.has_value());
+    return *origin; // NOLINT(bugprone-unchecked-optional-access): the invariant does not return
+}
+
 Vector Problem::to_parameters(const Vector& point) const {
     const Vector step = coordinates.to_parameters * point;
     return origin ? origin->parameters + step : step;
@@ -170,14 +176,11 @@ Problem scale(const Program& program, Maps maps) {
 
     std::vector<ScaledTerm> terms;
     terms.reserve(placed.size());
-    bool has_outliers = false;
     for (PlacedTerm& own : placed) {
-        for (const std::vector<ColumnScaling>& scalings : own.scalings) {
-            has_outliers = has_outliers || std::ranges::any_of(scalings, &ColumnScaling::has_outliers);
-        }
         own.term.coefficients = pruned_product(own.term.coefficients, coordinates.to_parameters);
         terms.push_back(std::move(own.term));
     }
+    const bool has_outliers = std::ranges::any_of(terms, [](const ScaledTerm& term) { return term.inflations[0] > 1; });
     // Beside an outlier, the other rows would be taken for rounding error.
     const bool is_whitened = maps == Maps::Whitened && !has_outliers && whiten_collinear_maps(terms, coordinates);
     for (ScaledTerm& term : terms) {

@@ -24,6 +24,8 @@ struct Origin {
     double own_scale = 0;
     /// The share of a slope's terms that is left in the most nearly collinear direction of phi.
     double collinearity = 1;
+    /// Whether an outlier in several columns leaves no digits for what the other rows say. No test can then pass.
+    bool hides_rows = false;
 };
 
 struct Problem {
@@ -48,6 +50,9 @@ struct Problem {
     [[nodiscard]] double reported(double internal) const {
         return (origin ? origin->objective : program->constant) + objective_unit * internal;
     }
+
+    /// For code that runs only in frames.
+    [[nodiscard]] const Origin& frame_origin() const;
 
     /// theta from phi, and phi from theta.
     [[nodiscard]] Vector to_parameters(const Vector& point) const;

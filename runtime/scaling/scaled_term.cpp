@@ -41,6 +41,14 @@ std::vector<Moments> column_moments(const Term& source) {
     return moments;
 }
 
+void note_inflations(const std::vector<ColumnScaling>& scalings, std::array<double, 2>& inflations) {
+    std::array<double, 2> own{1, 1};
+    for (const ColumnScaling& scaling : scalings) {
+        own = {std::max(own[0], scaling.inflation), std::max(own[1], std::min(own[0], scaling.inflation))};
+    }
+    inflations = {std::max(inflations[0], own[0]), std::max(inflations[1], own[1])};
+}
+
 } // namespace
 
 Index ScaledTerm::chunks() const {
@@ -62,6 +70,7 @@ PlacedTerm place_forms(const Term& source, Index parameters) {
         if (is_new) {
             StandardizedMap standardized = source.basis->standardize(columns, *source.weights);
             term.maps.push_back(std::move(standardized.map));
+            note_inflations(standardized.scalings, term.inflations);
             map_scalings.push_back(std::move(standardized.scalings));
         }
         std::vector<ColumnScaling>& scalings = placed.scalings.emplace_back();

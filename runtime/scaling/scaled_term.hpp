@@ -12,6 +12,7 @@
 #include "runtime/support/linear_algebra.hpp"
 #include "runtime/support/moments.hpp"
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -49,6 +50,8 @@ struct ScaledTerm {
     SparseMatrix raw_coefficients;
     /// Of the columns that the circuit reads.
     std::vector<Moments> moments;
+    /// The two largest inflations among the columns of one of its maps: see `ColumnScaling`.
+    std::array<double, 2> inflations{1, 1};
     /// The unit of each gate's arguments, in a column. It has a row for each row, or one that serves them all.
     Matrix units;
     /// The unit of the output, likewise.

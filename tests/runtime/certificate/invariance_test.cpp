@@ -79,7 +79,7 @@ std::string convex_part(Random& random) {
     return parts.at(random.below(std::ssize(parts)));
 }
 
-/// The halves and the thirds keep a curved set from touching another in one point, which rounding could undo.
+/// The ball's odd radius keeps it from touching another set in one point, which rounding could undo.
 std::vector<Constraint> random_constraints(Random& random) {
     std::vector<Constraint> constraints(random.below(4));
     for (Constraint& constraint : constraints) {
@@ -113,8 +113,8 @@ TEST_CASE("units and origins change neither the status nor the optimum of a conv
         CHECK(name_of(twin.status) == name_of(plain.status));
         const std::array answers{Status::Optimal, Status::Infeasible, Status::Unbounded};
         const auto* answer = std::ranges::find(answers, plain.status);
-        CHECK(answer != answers.end());
-        if (answer != answers.end()) ++seen.at(answer - answers.begin());
+        REQUIRE(answer != answers.end());
+        ++seen.at(answer - answers.begin());
         if (plain.status == Status::Optimal) {
             CHECK(twin.objective / units.objective == near(plain.objective, 1e-6));
         }
@@ -132,7 +132,7 @@ TEST_CASE("units and origins do not change the verdict on a point") {
         model.objective += fmt::format(" + {}.5 * norm1(t - [{}, {}])", random.below(6), point[0], point[1]);
         model.constraints.resize(std::min<std::size_t>(model.constraints.size(), seed % 3));
         const Units units = random_units(random);
-        INFO(model.text(units), "at ", units.u_of(0, point[0]), ", ", units.u_of(1, point[1]), " t ", point[0], " ", point[1]);
+        INFO(model.text(units), "at t = ", point[0], ", ", point[1]);
         const auto verdict = [&](const Units& own) {
             const Point at{{"u", {{dimensions}, {own.u_of(0, point[0]), own.u_of(1, point[1])}}}};
             return Model(model.text(own)).certify(nullptr, at).result.status;
