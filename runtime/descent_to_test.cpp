@@ -2,6 +2,7 @@
 
 #include "runtime/certificate/snapping.hpp"
 #include "runtime/certificate/stationarity.hpp"
+#include "runtime/mm/curve.hpp"
 #include "runtime/mm/methods.hpp"
 #include "runtime/mm/unboundedness.hpp"
 
@@ -23,6 +24,7 @@ double first_descent_share(const Program& program) {
 
 Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
     const Vector origin = start.point;
+    const double value = start.value;
     const std::unique_ptr<LocalMethod> method = local_method(workspace, start);
     const auto may_go_on = [&] { return start.stop == Stop::Converged && !workspace.has_outgrown_units(start); };
     int crossings = 0;
@@ -34,6 +36,14 @@ Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
         probe_for_unboundedness(workspace, start, start.point == origin ? origin : start.point - origin);
     }
     Reached reached{.goes_on = workspace.has_outgrown_units(start)};
+    if (start.stop == Stop::Converged && reached.goes_on && workspace.problem.origin && start.value < value) {
+        // A descent that is slow may be crawling along a curved kink.
+        if (std::optional<CurvePoint> found =
+                follow_curve(workspace, start, start.point, start.point - origin, value - start.value)) {
+            start.point = std::move(found->point);
+            start.value = found->value;
+        }
+    }
     if (start.stop == Stop::Converged) {
         method->polish();
         method->subproblem(); // It leaves its multipliers in the plain surrogate.

@@ -9,8 +9,6 @@
 #include "runtime/referee/ray.hpp"
 #include "runtime/support/invariant.hpp"
 
-#include <cstdio>
-
 namespace dcmc::runtime {
 namespace {
 
@@ -22,7 +20,7 @@ constexpr double idle_tolerances = 2;
 constexpr double tolerance_refinement = 10;
 constexpr double finest_descent_share = 1e-6;
 constexpr int most_idle_rounds = 12;
-/// A search that ends higher than it began, by more than snapping and rounding explain, is given up.
+/// A point that is higher than an earlier one, by more than snapping and rounding explain, is given up.
 constexpr double behind_share = 1e-6;
 
 class Finisher {
@@ -73,21 +71,20 @@ private:
         }
         Framed framed(context_, reached_.parameters, {.expected_gain = expected_gain_}, start_);
         const double objective = framed.problem.reported(0);
-        if (getenv("DCMC_DEBUG")) fprintf(stderr, "frame f=%.17g s=%g size=%g round=%g coll=%g goes_on=%d mm=%ld nt=%ld\n", objective, framed.problem.objective_unit, framed.problem.origin->size, framed.problem.origin->rounding, framed.problem.origin->collinearity, reached_.goes_on, start_.iterations.mm, start_.iterations.newton);
-        if (!std::isfinite(objective) || search_fell_behind(objective)) {
+        if (!std::isfinite(objective) || fell_behind(objective)) {
             return retreat();
         }
-        note_objective(objective);
+        note_objective(objective, framed.problem.objective_unit);
         start_.has_multipliers = reached_.multipliers.has_value();
         if (reached_.multipliers) {
             framed.workspace.surrogate().adopt(*std::exchange(reached_.multipliers, std::nullopt));
         }
         if (!reached_.goes_on) {
             const Verdict verdict = test_stationarity(framed.workspace, start_);
-            if (getenv("DCMC_DEBUG")) fprintf(stderr, "  test %d res=%g tol=%g dec=%g ties=%ld choices=%ld ref=%d nt=%ld\n", (int)verdict.finding, verdict.certificate.residual, verdict.certificate.tolerance, verdict.certificate.decrease, verdict.certificate.ties, verdict.certificate.choices_checked, verdict.lower_point.size()==0, start_.iterations.newton);
             result_.certificate = verdict.certificate;
             if (ends_with(verdict)) {
-                result_.recedes = verdict.finding != Finding::Descends && has_no_minimiser(context_.plain, reached_.parameters, objective, start_.last_step);
+                result_.recedes = verdict.finding != Finding::Descends &&
+                                  has_no_minimiser(context_.plain, reached_.parameters, objective, start_.last_step);
                 return status_of(program_, verdict.finding, context_.deadline);
             }
             if (verdict.finding == Finding::Descends && !follow(framed.workspace, verdict)) {
@@ -100,7 +97,7 @@ private:
 
     /// A gain that was made by violating a constraint is lost again when the point is made feasible, and a step may be
     /// lost in rounding the parameters. Such a round is idle.
-    void note_objective(double objective) {
+    void note_objective(double objective, double scale) {
         const double error = objective_rounding * std::abs(objective);
         if (claimed_gain_ > 0) {
             const bool is_kept = !may_lose_gain_ || last_objective_ - objective + error >= claimed_gain_ / 2;
@@ -111,6 +108,7 @@ private:
         if (!(objective > lowest_objective_)) {
             lowest_ = reached_.parameters;
             lowest_objective_ = objective;
+            lowest_scale_ = scale;
         }
     }
 
@@ -132,7 +130,6 @@ private:
         }
         Feasibility found = restore_feasibility(context_, reached_.parameters);
         start_.iterations += found.iterations;
-        if (getenv("DCMC_DEBUG")) fprintf(stderr, "restore %d moved %g nt=%ld\n", (int)found.finding, (found.parameters - reached_.parameters).norm(), found.iterations.newton);
         if (found.finding == Feasibility::Finding::Feasible) {
             reached_.parameters = std::move(found.parameters);
         } else {
@@ -141,18 +138,18 @@ private:
         }
     }
 
-    [[nodiscard]] bool search_fell_behind(double objective) const {
-        return last_objective_ == infinity && reached_.parameters != lowest_ &&
-               objective - lowest_objective_ > behind_share * std::abs(objective);
+    [[nodiscard]] bool fell_behind(double objective) const {
+        return reached_.parameters != lowest_ &&
+               objective - lowest_objective_ > behind_share * std::max(std::abs(objective), lowest_scale_);
     }
 
-    /// From a point where the objective has no value, or is higher than at the first feasible one.
+    /// From a point where the objective has no value, or is higher than it has been.
     std::optional<Status> retreat() {
         if (reached_.parameters == lowest_) {
             return Status::NumericalFailure;
         }
         reached_ = {.parameters = lowest_, .goes_on = true};
-        expected_gain_ = 0;
+        expected_gain_ = claimed_gain_ = 0;
         ++idle_rounds_;
         return std::nullopt;
     }
@@ -190,7 +187,6 @@ private:
         start_.has_multipliers = false;
         reached_ = descend_and_snap(workspace, start_, share_);
         const double gain = -start_.value;
-        if (getenv("DCMC_DEBUG")) fprintf(stderr, "  descent gain=%g stop=%d len=%g\n", gain, (int)start_.stop, start_.point.norm());
         expected_gain_ = reached_.goes_on && gain > 1 ? gain * workspace.problem.objective_unit : 0;
         const bool gains = gain > idle_tolerances * workspace.absolute_tolerance(context_.options.tolerance, 0) &&
                            (reached_.parameters != before || expected_gain_ > 0);
@@ -212,6 +208,8 @@ private:
     /// The lowest feasible point that was seen.
     Vector lowest_;
     double lowest_objective_ = infinity;
+    /// Of its frame, if it has had one.
+    double lowest_scale_ = 0;
     /// Of the test's tolerance, for MM.
     double share_;
     double expected_gain_ = 0;

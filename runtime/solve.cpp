@@ -6,6 +6,7 @@
 #include "runtime/finish.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/search/moves.hpp"
+#include "runtime/search/overflow.hpp"
 #include "runtime/search/sampling.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/support/parallel.hpp"
@@ -75,8 +76,11 @@ std::pair<SearchResult, Reached> search(const Problem& guessed, const Options& o
 } // namespace
 
 Result solve(const Program& program, const Options& given) {
-    const Options options = with_thread_count(given);
+    Options options = with_thread_count(given);
     const Deadline deadline(options);
+    if (const std::optional<Vector> start = start_without_overflow(program, options, deadline)) {
+        options.first_start.assign(start->begin(), start->end());
+    }
     const Problem guessed = scale(program);
     const std::optional<Problem> plain =
         guessed.has_whitened_maps ? std::optional(scale(program, Maps::Plain)) : std::nullopt;
@@ -120,7 +124,8 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     }
     const Problem plain = scale(program, Maps::Plain);
     Start start{.random = Random(options.seed)};
-    Framed framed({plain, options, deadline}, Eigen::Map<const Vector>(result.parameters.data(), plain.size()), {}, start);
+    Framed framed({plain, options, deadline}, Eigen::Map<const Vector>(result.parameters.data(), plain.size()), {},
+                  start);
     Verdict verdict = test_stationarity(framed.workspace, start);
     verdict.certificate.violation = result.certificate.violation;
     verdict.certificate.violated = result.certificate.violated;

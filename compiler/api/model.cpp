@@ -61,8 +61,8 @@ std::string_view version() {
 }
 
 std::string_view name_of(Status status) {
-    constexpr std::array<std::string_view, 9> names{"optimal",        "d-stationary",     "weakly-stationary",
-                                                    "not-stationary", "limit-reached",    "infeasible",
+    constexpr std::array<std::string_view, 9> names{"optimal",        "d-stationary",      "weakly-stationary",
+                                                    "not-stationary", "limit-reached",     "infeasible",
                                                     "unbounded",      "numerical-failure", "no-feasible-point"};
     return names.at(static_cast<std::size_t>(status));
 }

@@ -175,8 +175,9 @@ TextRows facts_of(const Fit& fit) {
         rows.push_back({"running away", runaway_parameters(fit.params)});
     }
     if (result.sample_rows > 0) {
-        rows.push_back({"starts", fmt::format("{} of {} reached the best on a sample of {} rows, and one went on to all",
-                                              result.starts_at_best_in_sample, result.starts.size(), result.sample_rows)});
+        rows.push_back(
+            {"starts", fmt::format("{} of {} reached the best on a sample of {} rows, and one went on to all",
+                                   result.starts_at_best_in_sample, result.starts.size(), result.sample_rows)});
     } else if (result.starts.size() > 1) {
         // A start that is dropped in the search has not converged, so it cannot be said to reach the objective.
         const auto close = std::ranges::count_if(result.starts, [&](const runtime::StartSummary& start) {
@@ -231,9 +232,10 @@ std::string Fit::summary() const {
             params, [](const Estimate& e) -> const auto& { return e.original_scale; });
     }
     if (!params.empty() && !params[0].direction.empty()) {
-        text += result.status == Status::Unbounded
-                    ? "\nAny multiple of this step keeps the constraints, and the objective falls without limit along it:\n"
-                    : fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
+        text +=
+            result.status == Status::Unbounded
+                ? "\nAny multiple of this step keeps the constraints, and the objective falls without limit along it:\n"
+                : fmt::format("\nAdding this step lowers the objective by {:.3g}:\n", result.certificate.decrease);
         text += output::parameter_tables(
             params, [](const Estimate& e) -> const auto& { return e.direction; });
     }

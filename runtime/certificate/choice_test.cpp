@@ -1,6 +1,7 @@
 #include "runtime/certificate/choice_test.hpp"
 
 #include "runtime/mm/cancellation.hpp"
+#include "runtime/mm/curve.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
 
 #include <algorithm>
@@ -72,14 +73,17 @@ bool ChoiceTest::passes_nearby() {
 bool ChoiceTest::passes_further() {
     const double allowed = is_convex() ? tolerance_ : settings.far_tolerances * tolerance_;
     CancellationGoal goal{.share = cancellation_share(true),
-                                .least_value = start_.value - allowed,
-                                .most_steps = is_convex() ? settings.most_convex_steps : settings.most_nonconvex_steps};
+                          .least_value = start_.value - allowed,
+                          .most_steps = is_convex() ? settings.most_convex_steps : settings.most_nonconvex_steps};
     for (int round = 0, unfinished = 0; round < settings.most_relaxations; ++round) {
         const Cancellation found = seek_cancellation(subproblem_, goal);
-        if (found.outcome == Outcome::Cancelled) {
-            note_residual(is_convex() ? start_.value - found.value : 0);
+        if (found.outcome == Outcome::Cancelled && is_convex()) {
+            note_residual(start_.value - found.value);
             verdict_.finding = Finding::Stationary;
             return true;
+        }
+        if (found.outcome == Outcome::Cancelled) {
+            break;
         }
         if (found.outcome == Outcome::Unfinished) {
             if (!is_convex() || ++unfinished > settings.most_softenings) {
@@ -93,7 +97,8 @@ bool ChoiceTest::passes_further() {
         }
         subproblem_.c /= settings.far_relaxation;
         if (const double most_fall = bound_fall(allowed, false); !(most_fall <= allowed)) {
-            if (is_convex() || (verdict_.finding == Finding::Descends && start_.value - verdict_.lower_value > allowed)) {
+            if (is_convex() ||
+                (verdict_.finding == Finding::Descends && start_.value - verdict_.lower_value > allowed)) {
                 note_residual(most_fall);
                 return false;
             }
@@ -101,7 +106,36 @@ bool ChoiceTest::passes_further() {
         }
     }
     verdict_.finding = is_convex() ? Finding::Unresolved : Finding::Stationary;
-    return !is_convex();
+    return !is_convex() && !descends_along_curve();
+}
+
+bool ChoiceTest::descends_along_curve() {
+    // It moves the anchor, which would undo any choice but the first.
+    if (verdict_.certificate.choices_checked != 1 || !has_curved_kinks(*workspace_.problem.program)) {
+        return false;
+    }
+    // The point may be off its kinks by rounding. The nearby minimiser is on them, so the way from it lies along them.
+    const CurvePoint far{subproblem_.iterate, subproblem_.smoothed()};
+    subproblem_.iterate = start_.point;
+    subproblem_.c = test_proximal_weight(workspace_.problem, start_.value);
+    subproblem_.minimise({.negligible = settings.curve_accuracy * tolerance_});
+    const CurvePoint near{subproblem_.iterate, subproblem_.smoothed()};
+    const double fall = near.value - far.value;
+    const double promise = settings.curve_tolerances * tolerance_;
+    if (!(fall > 0)) {
+        return false;
+    }
+    std::optional<CurvePoint> found =
+        follow_curve(workspace_, start_, near.point, promise / fall * (far.point - near.point), promise);
+    const double asked = workspace_.options.tolerance * workspace_.problem.frame_origin().size;
+    if (!found || start_.value - found->value <= std::max(settings.far_tolerances * asked, promise)) {
+        return false;
+    }
+    verdict_.finding = Finding::Descends;
+    verdict_.lower_point = std::move(found->point);
+    verdict_.lower_value = found->value;
+    note_residual(start_.value - found->value);
+    return true;
 }
 
 double ChoiceTest::bound_fall(double allowed, bool proven) {
@@ -112,7 +146,8 @@ double ChoiceTest::bound_fall(double allowed, bool proven) {
         subproblem_, settings.schedule, [&] { return accuracy; },
         [&](const Round& round) {
             most_fall = start_.value - round.minimum;
-            return most_fall <= allowed || finds_fall(round.index, most_fall, allowed) ? Next::Stop : Next::UpdateAndStiffen;
+            return most_fall <= allowed || finds_fall(round.index, most_fall, allowed) ? Next::Stop
+                                                                                       : Next::UpdateAndStiffen;
         });
     return most_fall;
 }
@@ -128,7 +163,10 @@ bool ChoiceTest::finds_fall(int round, double most_fall, double allowed) {
         const Vector step = subproblem_.iterate - start_.point;
         follow_descent(step, violation);
         // Where a model with a remainder is flat, a long step drifts, and the drift may be what fails.
-        if (workspace_.surrogate().has_remainder() && workspace_.problem.origin && start_.value - verdict_.lower_value <= allowed) {
+        const auto falls_short = [&] {
+            return workspace_.problem.origin && start_.value - verdict_.lower_value <= allowed;
+        };
+        if (workspace_.surrogate().has_remainder() && falls_short()) {
             const double least = settings.dominant_share * step.lpNorm<Eigen::Infinity>();
             follow_descent((step.array().abs() >= least).select(step, 0.0), violation);
         }

@@ -41,6 +41,9 @@ private:
     /// The surrogate falls along the step. With a remainder, the objective may only do so nearby.
     void follow_descent(const Vector& step, double violation);
 
+    /// The surrogate has the full curvature of a kink's pieces, and the objective may have far less along the kink.
+    bool descends_along_curve();
+
     [[nodiscard]] bool is_convex() const { return workspace_.problem.program->is_convex(); }
     /// Where Newton steps are cheap, the first choice is tested to a finer share.
     [[nodiscard]] double cancellation_share(bool at_finest) const;

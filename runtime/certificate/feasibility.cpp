@@ -62,8 +62,8 @@ std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
                 labels.push_back(term.label);
             }
         }
-        if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.frame_origin().parameters), multipliers,
-                                                               test_settings.convex_cancellation.rough))) {
+        if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.frame_origin().parameters),
+                                                               multipliers, test_settings.convex_cancellation.rough))) {
             return labels;
         }
     }
@@ -102,7 +102,8 @@ public:
 
     Feasibility correct() && {
         for (const Purpose purpose : {Purpose::CorrectInPlace, Purpose::Correct, Purpose::Correct}) {
-            if (share_ > settings.left_roundings * rounding_error && (share_ > feasible_share || purpose != Purpose::Correct)) {
+            if (share_ > settings.left_roundings * rounding_error &&
+                (share_ > feasible_share || purpose != Purpose::Correct)) {
                 attempt(purpose);
             }
         }

@@ -2,8 +2,8 @@
 // each measured where the last one ended.
 //
 // The proof is Farkas's. At a minimiser of the squared violations, the violations are multipliers p >= 0 whose sum
-// p.g(theta) of the convex constraints has slopes that cancel. That sum is then nowhere lower. If it is positive by more
-// than the constraints may be violated, no point meets them all.
+// p.g(theta) of the convex constraints has slopes that cancel. That sum is then nowhere lower. If it is positive by
+// more than the constraints may be violated, no point meets them all.
 
 #pragma once
 

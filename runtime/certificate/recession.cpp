@@ -1,5 +1,6 @@
 #include "runtime/certificate/recession.hpp"
 
+#include "runtime/atoms/kink.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/referee/violation.hpp"
 
@@ -35,8 +36,8 @@ double piecewise_degree(const Term& term) {
 
 /// A quadratic that is bounded below on a polyhedron does (Frank and Wolfe 1956).
 bool surely_attains_infimum(const Program& program) {
-    return std::ranges::all_of(program.terms,
-                               [](const Term& term) { return piecewise_degree(term) <= (term.is_constraint() ? 1 : 2); });
+    return std::ranges::all_of(
+        program.terms, [](const Term& term) { return piecewise_degree(term) <= (term.is_constraint() ? 1 : 2); });
 }
 
 bool recedes_along(const Problem& guessed, const Vector& theta, double objective, const Vector& ray) {

@@ -1,4 +1,5 @@
-// The policy of the stationarity test, of snapping and of the search for a feasible point. Widths are in the units of their kinks or parameters.
+// The policy of the stationarity test, of snapping and of the search for a feasible point. Widths are in the units of
+// their kinks or parameters.
 
 #pragma once
 
@@ -39,6 +40,11 @@ struct TestSettings {
     int most_lengthenings = 40;
     /// If the objective does not follow, the step is tried again with only its entries above this share of the largest.
     double dominant_share = 0.3;
+    /// The far stage's step is followed along curved kinks. It begins at a length that promises so many tolerances,
+    /// which are more than rounding can give, and must gain them.
+    double curve_tolerances = 4;
+    /// The step is the difference of two minimisers, and needs them to this share of the tolerance.
+    double curve_accuracy = 1e-8;
 
     /// With so soft a smoothing, S is the Lagrangian of the multipliers as they are.
     double lagrangian_sigma = 1e-8;
@@ -53,8 +59,8 @@ struct TestSettings {
     int most_convex_steps = 60;
     int most_nonconvex_steps = 8;
     int most_relaxations = 12;
-    /// A multiplier moves in steps of sigma times the iterate's rounding error, which may be too coarse for an outlier's
-    /// row. A search that does not finish is repeated with sigma divided by this, so many times.
+    /// A multiplier moves in steps of sigma times the iterate's rounding error, which may be too coarse for an
+    /// outlier's row. A search that does not finish is repeated with sigma divided by this, so many times.
     double softening = 1e4;
     int most_softenings = 2;
     /// When S has fallen too far, c falls by this factor too, so that the proximal term does not hide that fall.

@@ -11,7 +11,8 @@ namespace dcmc::runtime {
 /// objective rises by no more than a share of the tolerance, except to meet a bound.
 Vector snap(Workspace& workspace, Start& start, double tolerance);
 
-/// Sets to 0 the parameters that are next to it beside a step of this length, or have shrunk to this share of a frame's origin.
+/// Sets to 0 the parameters that are next to it beside a step of this length, or have shrunk to this share of a frame's
+/// origin.
 Vector without_vanishing(const Problem& problem, Vector theta, double share, double step_length = 1);
 
 } // namespace dcmc::runtime

@@ -84,8 +84,10 @@ private:
         const std::vector<double> weights = uncovered_weights(workspace_, choice_.subproblem(), ties_);
         std::iota(open_.begin(), open_.end(), 0);
         std::ranges::stable_sort(open_, std::greater(), [&](Index t) { return weights[t]; });
-        const bool are_few = std::ranges::count_if(weights, [](double weight) { return weight > 0; }) <= settings.few_ties;
-        double allowance = are_few ? 0 : settings.ignored_slope_share * std::sqrt(2 * choice_.subproblem().c * choice_.tolerance());
+        const bool are_few =
+            std::ranges::count_if(weights, [](double weight) { return weight > 0; }) <= settings.few_ties;
+        double allowance =
+            are_few ? 0 : settings.ignored_slope_share * std::sqrt(2 * choice_.subproblem().c * choice_.tolerance());
         while (!open_.empty() && weights[open_.back()] <= allowance) {
             allowance -= weights[open_.back()];
             open_.pop_back();
@@ -161,8 +163,8 @@ private:
 void consult_referee(const Problem& problem, const Origin& origin, Verdict& verdict) {
     const double tolerances =
         problem.program->is_convex() ? test_settings.referee_tolerances : test_settings.far_tolerances;
-    if (std::optional<Refutation> refutation =
-            refute(*problem.program, span_of(origin.parameters), tolerances * verdict.tolerance * problem.objective_unit)) {
+    if (std::optional<Refutation> refutation = refute(*problem.program, span_of(origin.parameters),
+                                                      tolerances * verdict.tolerance * problem.objective_unit)) {
         verdict.finding = Finding::Descends;
         verdict.needs_other_choice = false;
         verdict.lower_point.resize(0);
@@ -197,7 +199,8 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
         certificate.decrease = -problem.objective_unit * verdict.lower_value;
     } else if (verdict.finding != Finding::Unresolved) {
         consult_referee(problem, problem.frame_origin(), verdict);
-        if (problem.frame_origin().hides_rows && verdict.finding != Finding::Descends && -problem.floor > verdict.tolerance) {
+        if (problem.frame_origin().hides_rows && verdict.finding != Finding::Descends &&
+            -problem.floor > verdict.tolerance) {
             verdict.finding = Finding::Unresolved;
         }
     }
@@ -206,9 +209,9 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
 
 bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subproblem) {
     const Verdict verdict = Test(workspace, start, subproblem, workspace.options.epsilon).try_others();
-    const bool is_worthwhile =
-        verdict.finding == Finding::Descends &&
-        start.value - verdict.lower_value > test_settings.least_crossing_gain * scale_of(workspace.problem, start.value);
+    const bool is_worthwhile = verdict.finding == Finding::Descends &&
+                               start.value - verdict.lower_value >
+                                   test_settings.least_crossing_gain * scale_of(workspace.problem, start.value);
     if (is_worthwhile) {
         start.point = verdict.lower_point;
         start.value = verdict.lower_value;

@@ -70,7 +70,8 @@ void BlockInterpreter::change_sum(int id, const BlockInterpreter& origin) {
             add(scale, change(second), origin.value(first));
         }
     }
-    each_lane(lanes(), [=, to = slots_[id].storage, start = origin.value(id)](Index i) { to[i] = start[i] + total[i]; });
+    each_lane(lanes(),
+              [=, to = slots_[id].storage, start = origin.value(id)](Index i) { to[i] = start[i] + total[i]; });
 }
 
 void BlockInterpreter::change_shifted_atom(int id, const BlockInterpreter& origin) {
@@ -82,7 +83,8 @@ void BlockInterpreter::change_shifted_atom(int id, const BlockInterpreter& origi
         if (gate.is_indicator()) {
             std::copy_n(inputs_.origin_excess, lanes(), shifted);
         } else {
-            each_lane(lanes(), [=, start = origin.value(gate.arguments[k])](Index i) { shifted[i] = start[i] - top[i]; });
+            each_lane(lanes(),
+                      [=, start = origin.value(gate.arguments[k])](Index i) { shifted[i] = start[i] - top[i]; });
         }
         if (const double* moved = change(gate.arguments[k])) {
             each_lane(lanes(), [=](Index i) { shifted[i] += moved[i]; });

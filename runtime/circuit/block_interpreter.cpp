@@ -16,8 +16,8 @@ namespace {
 constexpr Index most_proximal_variance_pieces = 32;
 constexpr Index most_soft_variance_pieces = 2;
 
-/// The multipliers of n pieces are of size 1 / n. So beyond this many, a maximum is softer in proportion, and the pieces
-/// within a unit of its top still share it.
+/// The multipliers of n pieces are of size 1 / n. So beyond this many, a maximum is softer in proportion, and the
+/// pieces within a unit of its top still share it.
 constexpr double most_stiff_pieces = 16;
 
 bool suits_variance(const Gate& gate, Smoothing smoothing) {
@@ -28,7 +28,8 @@ bool suits_variance(const Gate& gate, Smoothing smoothing) {
 } // namespace
 
 BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes, bool finds_changes)
-    : plan_(&plan), stride_(round_up(lanes, line_doubles)), finds_changes_(finds_changes), slots_(plan.circuit.size()), reached_(plan.circuit.size()) {
+    : plan_(&plan), stride_(round_up(lanes, line_doubles)), finds_changes_(finds_changes), slots_(plan.circuit.size()),
+      reached_(plan.circuit.size()) {
     DCMC_INVARIANT(lanes <= max_lanes);
     Index arrays = 0;
     lay_out([&](Index count) {

@@ -79,7 +79,8 @@ void measure_terms(const BlockInterpreter& interpreter, GateArrays& terms) {
             set_terms_of_constants(interpreter, gate, own);
             add_terms_of_operands(interpreter, id, terms);
         } else if (gate.op != Op::Form) {
-            each_lane(interpreter.lanes(), [=, value = interpreter.value(id)](Index i) { own[i] = std::abs(value[i]); });
+            each_lane(interpreter.lanes(),
+                      [=, value = interpreter.value(id)](Index i) { own[i] = std::abs(value[i]); });
             add_terms_of_operands(interpreter, id, terms);
         }
     }
@@ -114,7 +115,8 @@ void measure_adjoint_noise(const BlockInterpreter& interpreter, const double* se
         });
         if (circuit[id].op == Op::Atom) {
             LaneScratch weight;
-            each_lane(interpreter.lanes(), [&, from = interpreter.adjoint(id)](Index i) { weight[i] = std::abs(from[i]); });
+            each_lane(interpreter.lanes(),
+                      [&, from = interpreter.adjoint(id)](Index i) { weight[i] = std::abs(from[i]); });
             add_noise_of_slopes(interpreter, id, terms, weight.data(), noise);
         }
     }

@@ -82,7 +82,8 @@ void Surrogate::convert_multipliers(int power) {
         if (term.source->averaged) {
             evaluator_.average_multiplier(t) *= std::pow(problem_->objective_unit / term.output_unit(0), power);
         } else if (term.is_constraint()) {
-            evaluator_.multipliers(t).rightCols(1).array() *= (problem_->objective_unit * term.weights.array()).pow(power);
+            evaluator_.multipliers(t).rightCols(1).array() *=
+                (problem_->objective_unit * term.weights.array()).pow(power);
         }
     }
 }

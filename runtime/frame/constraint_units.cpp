@@ -24,8 +24,9 @@ Vector reach_of_beta(const SparseMatrix& coefficients, const Vector& units, doub
     return reach;
 }
 
-/// From the forms up: each gate moves as far as its most mobile operand takes it.
-void measure_reach(const TermAtPoint& at, GateArrays& reach) {
+/// From the forms up: each gate moves as far as its most mobile operand takes it. Beyond first order, that counts all
+/// pieces of a kink, and the curvature of other atoms.
+void measure_reach(const TermAtPoint& at, bool to_first_order, GateArrays& reach) {
     const BlockInterpreter& gates = at.gates();
     for (int id = 0; id <= at.output(); ++id) {
         const Gate& gate = at.circuit()[id];
@@ -36,11 +37,11 @@ void measure_reach(const TermAtPoint& at, GateArrays& reach) {
         fill_lanes(own, gates.lanes(), 0.0);
         gates.each_partial(id, [&](int operand, double scale, const double* factor) {
             for (Index i = 0; i < gates.lanes(); ++i) {
-                const double slope = gate.kink() != nullptr ? 1 : std::abs(scale * factor[i]);
+                const double slope = gate.kink() != nullptr && !to_first_order ? 1 : std::abs(scale * factor[i]);
                 own[i] = std::max(own[i], slope * reach[operand][i]);
             }
         });
-        if (gate.op != Op::Atom || gate.kink() != nullptr) {
+        if (gate.op != Op::Atom || gate.kink() != nullptr || to_first_order) {
             continue;
         }
         const double degree = gate.atom->degree(gate.constant);
@@ -69,21 +70,32 @@ template <typename InBlock> Vector gather(const Term& term, InBlock in_block) {
     return Vector::Constant(1, static_cast<double>(total));
 }
 
-Vector reach_of_output(TermAtPoint& at, const Vector& in_beta) {
+/// On its edge a constraint moves to first order, and its curvature is for the metric to absorb. Far from the edge, or
+/// without a slope, the rest counts too.
+Vector reach_of_output(TermAtPoint& at, const Vector& in_beta, const Vector& excess) {
     const ScaledTerm& term = at.term();
     GateArrays reach(at.circuit(), term.rows());
-    return gather(*term.source, [&](RowBlock block) {
-        at.load(block, false);
-        load_form_terms(term, in_beta, block, reach, term.plan);
-        measure_reach(at, reach);
-        return reach[at.output()];
-    });
+    const auto measure = [&](bool to_first_order) {
+        return gather(*term.source, [&](RowBlock block) {
+            at.load(block, false);
+            load_form_terms(term, in_beta, block, reach, term.plan);
+            measure_reach(at, to_first_order, reach);
+            return reach[at.output()];
+        });
+    };
+    Vector first = measure(true);
+    if (at.circuit()[at.output()].is_affine()) {
+        return first;
+    }
+    const Vector whole = measure(false);
+    const Vector between = excess.cwiseAbs().cwiseMin(whole).cwiseMax(first);
+    return (between.array() > 0).select(between, whole);
 }
 
 } // namespace
 
-Vector reach_of_constraint(TermAtPoint& at, const SparseMatrix& coefficients) {
-    return reach_of_output(at, reach_of_beta(coefficients, Vector::Ones(coefficients.cols()), 1));
+Vector reach_of_constraint(TermAtPoint& at, const SparseMatrix& coefficients, const Vector& excess) {
+    return reach_of_output(at, reach_of_beta(coefficients, Vector::Ones(coefficients.cols()), 1), excess);
 }
 
 ConstraintState measure_constraint(TermAtPoint& at) {
@@ -105,7 +117,7 @@ void settle_constraint(Sensitivity& sensitivity, const Vector& coordinate_units,
     TermAtPoint& at = sensitivity.at();
     const ScaledTerm& term = at.term();
     if ((state.unit.array() == 0).any()) {
-        const Vector found = reach_of_output(at, reach_of_beta(term.coefficients, coordinate_units, 0.5));
+        const Vector found = reach_of_output(at, reach_of_beta(term.coefficients, coordinate_units, 0.5), state.excess);
         state.unit = (state.unit.array() == 0 && found.array().isFinite()).select(found, state.unit);
     }
     for (Index row = 0; row < term.rows(); ++row) {

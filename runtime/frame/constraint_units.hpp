@@ -25,6 +25,6 @@ ConstraintState measure_constraint(TermAtPoint& at);
 void settle_constraint(Sensitivity& sensitivity, const Vector& coordinate_units, ConstraintState& state);
 
 /// The most that a step of 1 in one coordinate moves it, for these coefficients.
-Vector reach_of_constraint(TermAtPoint& at, const SparseMatrix& coefficients);
+Vector reach_of_constraint(TermAtPoint& at, const SparseMatrix& coefficients, const Vector& excess);
 
 } // namespace dcmc::runtime

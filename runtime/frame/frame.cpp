@@ -70,7 +70,8 @@ public:
         set_coordinates(units);
         for (std::size_t t = 0; t < terms_.size(); ++t) {
             if (ScaledTerm& term = frame_.terms[t]; term.is_constraint()) {
-                set_constraint_weights(term, constraints_[t].unit, reach_of_constraint(terms_[t], term.coefficients));
+                set_constraint_weights(term, constraints_[t].unit,
+                                       reach_of_constraint(terms_[t], term.coefficients, constraints_[t].excess));
             }
         }
         frame_.origin = std::move(origin_);
@@ -95,10 +96,10 @@ private:
         frame_.objective_unit = scale;
         frame_.floor = std::isfinite(plain_.floor) ? -objective.above_floor / scale : -infinity;
         origin_ = Origin{.parameters = theta_,
-                               .objective = value,
-                               .size = size > 0 || objective.rounding > 0 ? std::max(size / scale, least_share_of_size) : 1,
-                               .rounding = objective.rounding / scale,
-                               .own_scale = objective.own_scale / scale};
+                         .objective = value,
+                         .size = size > 0 || objective.rounding > 0 ? std::max(size / scale, least_share_of_size) : 1,
+                         .rounding = objective.rounding / scale,
+                         .own_scale = objective.own_scale / scale};
     }
 
     /// Rows of the data share the scale, and each summand has all of it.
@@ -167,7 +168,8 @@ private:
         limit_units(units);
         Index gates = 1;
         for (const ScaledTerm& term : plain_.terms) {
-            gates += term.is_constraint() ? term.rows() * std::ssize(term.plan.circuit) + term.coefficients.nonZeros() : 0;
+            gates +=
+                term.is_constraint() ? term.rows() * std::ssize(term.plan.circuit) + term.coefficients.nonZeros() : 0;
         }
         const Index links = std::max(least_links, linked_gates / gates);
         for (Index link = 0; link < links && plain_.has_constraints && (units.array() == 0).any(); ++link) {

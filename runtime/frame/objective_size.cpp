@@ -165,7 +165,7 @@ void add_term(TermAtPoint& at, ObjectiveSize& total, Matrix& gate_rounding) {
             }
         }
     }
-    total.own_scale += own_scale;
+    total.own_scale += term.is_observed() ? std::min(own_scale, 1.0) : 0;
     total.size += term.is_observed() ? resistant_total(in_rows, weights, own_scale) : weights.dot(in_rows);
 }
 

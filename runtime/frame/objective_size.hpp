@@ -24,7 +24,7 @@ struct ObjectiveSize {
     /// What rounding the parameters can change, at a minimum: to first order on kinks and in terms without data, and
     /// to second order elsewhere.
     double rounding = 0;
-    /// The weight of the outermost atoms that have a scale of their own, as softplus has.
+    /// The weight, up to 1, of the outermost atoms over the data that have a scale of their own, as softplus has.
     double own_scale = 0;
 };
 

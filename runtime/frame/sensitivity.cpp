@@ -50,11 +50,18 @@ void Sensitivity::pass_through_kink(int id) {
     const Gate& gate = at_->circuit()[id];
     const double* from = gates_[id];
     const double* top = at_->gates().value(id);
-    const double counts_lead = gate.kink()->is_largest_argument() ? 1 : 0;
-    for (const int argument : gate.arguments) {
-        each_lane(block_.lanes, [=, to = gates_[argument], u = at_->gates().value(argument)](Index i) {
-            raise_to(to[i], from[i] / (1 + from[i] * counts_lead * (top[i] - u[i])));
-        });
+    for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
+        double* to = gates_[gate.arguments[k]];
+        if (gate.kink()->is_largest_argument()) {
+            each_lane(block_.lanes, [=, u = at_->gates().value(gate.arguments[k])](Index i) {
+                raise_to(to[i], from[i] / (1 + from[i] * (top[i] - u[i])));
+            });
+        } else { // A norm has the curvature 1 / norm, and slopes of 1 at most.
+            each_lane(block_.lanes, [=, slope = at_->gates().slope(id, k)](Index i) {
+                raise_to(to[i], std::abs(slope[i]) * from[i]);
+                raise_to(to[i], from[i] / std::sqrt(1 + from[i] * top[i]));
+            });
+        }
     }
 }
 
@@ -88,7 +95,8 @@ void Sensitivity::pass_through_smooth_atom(int id) {
 
 void Sensitivity::weights_of_form(int form, double* weights) const {
     const double* own = gates_[term().plan.form_gate[form]];
-    each_lane(block_.lanes, [=, part = share.data() + block_.first](Index i) { weights[i] = part[i] * own[i] * own[i]; });
+    each_lane(block_.lanes,
+              [=, part = share.data() + block_.first](Index i) { weights[i] = part[i] * own[i] * own[i]; });
 }
 
 } // namespace dcmc::runtime

@@ -74,7 +74,8 @@ public:
                                 double* values) const = 0;
 
     /// Adds the derivative of sum_rows adjoint * form in each parameter.
-    virtual void add_slopes(const Form& form, RowBlock block, const double* adjoints, std::span<Slope> slopes) const = 0;
+    virtual void add_slopes(const Form& form, RowBlock block, const double* adjoints,
+                            std::span<Slope> slopes) const = 0;
 
     /// The basis of these rows, with the same columns.
     [[nodiscard]] virtual std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const = 0;

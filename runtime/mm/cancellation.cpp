@@ -29,7 +29,6 @@ Cancellation seek_cancellation(Subproblem& subproblem, const CancellationGoal& g
     for (int step = 0;; ++step) {
         JudgedGradient judged = subproblem.judge_gradient(goal.share);
         judged.allowance.array() += settings.least_slope;
-        if (getenv("DCMC_DEBUG2")) { fprintf(stderr, "    c=%g sigma=%g v=%g", subproblem.c, subproblem.sigma, judged.total.value); for (Index j=0;j<std::min<Index>(8,judged.gradient.size());++j) fprintf(stderr, " [%.2g|%.2g @%.2g]", judged.gradient[j], judged.allowance[j], subproblem.iterate[j]); fprintf(stderr,"\n"); }
         result.value = judged.total.value;
         if (!std::isfinite(result.value) || !judged.allowance.allFinite()) {
             break;

@@ -61,7 +61,8 @@ public:
         double longest = polish_settings.longest_step;
         sub.centre = sub.iterate = start_.point;
         const auto accuracy = [&] {
-            return Accuracy{.reference = start_.value, .negligible = polish_settings.accuracy * scale_of(workspace_.problem, start_.value)};
+            return Accuracy{.reference = start_.value,
+                            .negligible = polish_settings.accuracy * scale_of(workspace_.problem, start_.value)};
         };
         run_multiplier_loop(sub, polish_settings.schedule, accuracy, [&](const Round& round) {
             const double length = (sub.iterate - start_.point).norm();

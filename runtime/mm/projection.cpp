@@ -16,7 +16,9 @@ double project(Workspace& workspace, Start& start, double size) {
     projection.forget_constraint_multipliers();
     int stalls = 0;
     double violation = infinity;
-    const auto accuracy = [&] { return Accuracy{.negligible = settings.accuracy_over_sigma * projection.sigma * size * size}; };
+    const auto accuracy = [&] {
+        return Accuracy{.negligible = settings.accuracy_over_sigma * projection.sigma * size * size};
+    };
     run_multiplier_loop(projection, settings.schedule, accuracy, [&](const Round& /*round*/) {
         const double before = std::exchange(violation, projection.exact().violation);
         const bool is_stiff =
@@ -26,7 +28,7 @@ double project(Workspace& workspace, Start& start, double size) {
             projection.c = std::max(projection.c / settings.relaxation, settings.least_weight);
         }
         return stalls < settings.most_stalls && violation > feasibility_target * size ? Next::UpdateAndStiffen
-                                                                               : Next::UpdateAndStop;
+                                                                                      : Next::UpdateAndStop;
     });
     start.point = projection.iterate;
     return violation;

@@ -207,6 +207,25 @@ struct CancellationSettings {
     int free_steps = 2;
 };
 
+/// See curve.hpp.
+struct CurveSettings {
+    /// The step grows by this factor, at most so often, while it keeps this share of its promise.
+    double lengthening = 4;
+    int most_lengthenings = 30;
+    double kept_share = 0.25;
+    /// Corrections converge quadratically. One that leaves this share of the excess is not correcting a kink.
+    int most_corrections = 8;
+    double least_contraction = 0.5;
+    /// A correction that needs more meets other kinks than those that the step left.
+    int most_newton_steps = 6;
+    /// The proximal term pulls with this share of a kink's force, and sigma is so many times c. Then the kink wins, and
+    /// the point hardly moves along it.
+    double proximal_force = 0.01;
+    double stiffness = 1e6;
+    /// Of the excess.
+    double accuracy = 1e-10;
+};
+
 /// See newton_finish.hpp.
 struct NewtonFinishSettings {
     /// Convergence is quadratic within a few steps. The others are for the way there, and a new frame follows them.
@@ -241,6 +260,7 @@ inline constexpr ProjectionSettings projection_settings;
 inline constexpr RaySettings ray_settings;
 inline constexpr UnitSettings unit_settings;
 inline constexpr CancellationSettings cancellation_settings;
+inline constexpr CurveSettings curve_settings;
 inline constexpr NewtonFinishSettings newton_finish_settings;
 
 } // namespace dcmc::runtime

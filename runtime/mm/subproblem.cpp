@@ -22,7 +22,8 @@ int newton_step_limit(const Problem& problem) {
             pieces = std::max(pieces, gate.is_indicator() ? term.rows() : std::ssize(gate.arguments) - 2);
         }
     }
-    return newton_settings.most_steps + newton_settings.steps_per_piece * static_cast<int>(std::min(pieces, problem.size()));
+    return newton_settings.most_steps +
+           newton_settings.steps_per_piece * static_cast<int>(std::min(pieces, problem.size()));
 }
 
 } // namespace
@@ -162,8 +163,9 @@ bool Subproblem::move_along(const Vector& direction, Sample& current) {
         latest = sample(iterate + step * direction);
         return LinePoint{step, latest.value, latest.gradient.dot(direction)};
     };
-    const double step = search_line(origin, trial, [&] { current = std::move(latest); },
-                                    workspace_->problem.origin ? line_search_settings.most_lengthenings : 0);
+    const double step = search_line(
+        origin, trial, [&] { current = std::move(latest); },
+        workspace_->problem.origin ? line_search_settings.most_lengthenings : 0);
     iterate += step * direction;
     return step > 0;
 }

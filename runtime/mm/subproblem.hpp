@@ -46,9 +46,14 @@ public:
     /// needs no Newton matrix.
     void calibrate_multipliers();
     /// Sets those of the constraints to 0, and those of the kinks inside them to their slopes.
-    void forget_constraint_multipliers() { surrogate_->evaluator().store_multipliers(iterate, {.constraints_only = true}); }
+    void forget_constraint_multipliers() {
+        surrogate_->evaluator().store_multipliers(iterate, {.constraints_only = true});
+    }
     void update_multipliers();
     void stiffen(double factor) { sigma = std::min(sigma * factor, newton_settings.largest_sigma); }
+
+    /// Of one `minimise`.
+    void limit_steps(int most) { most_steps_ = most; }
 
     /// After an unfinished solve: lowers sigma, so that more pieces share each kink, and allows twice the steps. False
     /// once there are steps enough for one piece at a time.
@@ -71,6 +76,9 @@ public:
 
     /// M and the violation at the iterate, without smoothing and without the proximal term.
     Evaluation exact() { return surrogate_->evaluator().evaluate(iterate, {.constraints_only = constraints_only}); }
+
+    /// S at the iterate, without the proximal term.
+    double smoothed() { return surrogate_->evaluator().evaluate(iterate, pass(Order::Value)).value; }
 
     [[nodiscard]] double proximal_term() const { return c / 2 * (iterate - centre).squaredNorm(); }
     [[nodiscard]] Pass pass(Order order) const;

@@ -69,7 +69,8 @@ std::vector<std::uint64_t> probe_for_repeats(Workspace& workspace, std::vector<T
         std::set<std::pair<double, double>> seen;
         tie.kink->drop_repeats(tie.face, [&](int piece) {
             const int argument = circuit[tie.gate].arguments[piece];
-            return circuit[argument].is_affine() && !seen.emplace(interpreter.value(argument)[lane], change_of(interpreter, argument, lane)).second;
+            return circuit[argument].is_affine() &&
+                   !seen.emplace(interpreter.value(argument)[lane], change_of(interpreter, argument, lane)).second;
         });
     };
     Random random(0);

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include <utility>
+
 namespace dcmc::runtime {
 
 void probe_for_unboundedness(Workspace& workspace, Start& start, const Vector& direction) {
@@ -19,7 +21,8 @@ void probe_for_unboundedness(Workspace& workspace, Start& start, const Vector& d
         const Vector before =
             std::exchange(ray, (in_units.array() > share * in_units.maxCoeff()).select(step, 0.0).matrix() /
                                    step.lpNorm<Eigen::Infinity>());
-        if ((before.size() == 0 || ray != before) && falls_without_limit(*problem.program, span_of(theta), span_of(ray))) {
+        if ((before.size() == 0 || ray != before) &&
+            falls_without_limit(*problem.program, span_of(theta), span_of(ray))) {
             start.stop = Stop::Unbounded;
             start.last_step = ray / ray.lpNorm<Eigen::Infinity>();
             return;

@@ -39,7 +39,8 @@ bool Workspace::has_outgrown_units(const Start& start) const {
     if (problem.origin) {
         return steps >= settings.most_steps_in_frame || -start.value > settings.most_gain_in_frame;
     }
-    return steps >= (options.method == Method::Auto ? settings.most_guessed_steps : settings.most_guessed_paper_steps) ||
+    return steps >=
+               (options.method == Method::Auto ? settings.most_guessed_steps : settings.most_guessed_paper_steps) ||
            -start.value > settings.most_guessed_gain;
 }
 

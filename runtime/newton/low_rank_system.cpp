@@ -61,7 +61,9 @@ public:
 private:
     TermCollector& collector_of(int term) override { return *collectors_[term]; }
     void add_outer(const Vector& v) override { new_column(1) = v; }
-    void add_diagonal(Index coordinate, double value) override { triplets_.emplace_back(coordinate, coordinate, value); }
+    void add_diagonal(Index coordinate, double value) override {
+        triplets_.emplace_back(coordinate, coordinate, value);
+    }
 
     /// A negative term follows the positive terms of its row that outweigh it. If any of those went to U, it must too,
     /// or S would be indefinite.

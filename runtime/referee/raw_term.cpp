@@ -53,7 +53,7 @@ void RawTerm::add_slopes(const double* weights, std::span<Slope> slopes) {
 }
 
 RawTerm::Lanes RawTerm::follow_ray(RowBlock block, std::span<const double> theta, std::span<const double> ray,
-                                 double length) {
+                                   double length) {
     select(block);
     LaneScratch slope;
     LaneScratch gross;

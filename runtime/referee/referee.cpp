@@ -62,7 +62,8 @@ public:
         for (const Term& term : program_.terms) {
             gates += term.rows * std::ssize(term.circuit);
         }
-        const auto end = suspects.begin() + std::min(std::ssize(suspects), std::max(least_suspects, probed_gates / gates));
+        const auto end =
+            suspects.begin() + std::min(std::ssize(suspects), std::max(least_suspects, probed_gates / gates));
         std::ranges::partial_sort(suspects, end);
         std::vector<Probe> probes;
         for (const auto& [is_on_kink, rank, j] : std::span(suspects.begin(), end)) {
@@ -91,7 +92,9 @@ public:
                 step_[probes[p].parameter] = 0;
                 const double total = lane_sum(block.lanes, [=](Index i) { return weights[i] * changes[i]; });
                 if (!term.is_constraint()) {
-                    probes[p].change += total + feasible_share * lane_sum(block.lanes, [=](Index i) { return weights[i] * moved.terms[i]; });
+                    probes[p].change += total + feasible_share * lane_sum(block.lanes, [=](Index i) {
+                                                    return weights[i] * moved.terms[i];
+                                                });
                 } else if (term.averaged) {
                     averages[p] = total + (block.first == 0 ? 0 : averages[p]);
                     const bool is_complete = block.first + block.lanes == term.rows;
@@ -149,7 +152,7 @@ std::optional<Refutation> refute(const Program& program, std::span<const double>
         referee.measure(probes);
     }
     for (const Probe& first : probes) {
-        if (const Probe best = first.change < 0 ? referee.lengthen(first) : first; -best.change > least_decrease) {
+        if (const Probe best = first.change < 0 ? referee.lengthen(first) : first; - best.change > least_decrease) {
             Refutation refutation{std::vector<double>(theta.size()), -best.change};
             refutation.step[best.parameter] = best.step;
             return refutation;

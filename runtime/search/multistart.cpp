@@ -252,8 +252,8 @@ SearchResult multistart(const Problem& problem, const Options& options, const De
 
 int count_at_best(const std::vector<StartSummary>& starts, double objective) {
     const double nearby = multistart_settings.ranking_tolerance * std::abs(objective);
-    return static_cast<int>(
-        std::ranges::count_if(starts, [&](const StartSummary& start) { return start.objective <= objective + nearby; }));
+    return static_cast<int>(std::ranges::count_if(
+        starts, [&](const StartSummary& start) { return start.objective <= objective + nearby; }));
 }
 
 int start_count(const Program& program, const Options& options) {
@@ -268,8 +268,7 @@ bool searches_in_parallel(const Program& program, const Options& options) {
 
 bool is_better(const Start& a, const Start& b) {
     const auto rank = [](const Start& start) {
-        return std::tuple(start.stop != Stop::Unbounded, !is_feasible(start),
-                          start.value);
+        return std::tuple(start.stop != Stop::Unbounded, !is_feasible(start), start.value);
     };
     return rank(a) < rank(b);
 }

@@ -52,7 +52,8 @@ void compare_on_all_rows(Workspace& workspace, SearchResult& result) {
         result.starts[s] = {.objective = is_feasible ? workspace.problem.reported(at.value) : infinity};
         if (is_feasible && best.stop == Stop::Converged && at.value < best.value) {
             result.iterations += best.iterations;
-            best = {.index = s, .random = best.random, .point = point, .value = at.value, .temperature = best.temperature};
+            best = {
+                .index = s, .random = best.random, .point = point, .value = at.value, .temperature = best.temperature};
         }
     }
 }

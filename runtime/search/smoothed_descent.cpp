@@ -103,7 +103,8 @@ private:
         }
         if (const double violation = violation_at(point);
             violation <= settings.most_violation || violation <= violation_at(start_.point)) {
-            const double fall = value_ - workspace_.objective.evaluate(point, pass(Order::Gradient), &trial.gradient).value;
+            const double fall =
+                value_ - workspace_.objective.evaluate(point, pass(Order::Gradient), &trial.gradient).value;
             trial.fall = std::isfinite(fall) ? fall : -infinity;
         }
         return trial;

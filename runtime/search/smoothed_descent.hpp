@@ -1,7 +1,7 @@
 // A cheap descent for ranking starts. Each kink is softened at a temperature T, as max(u) becomes
-// T log sum exp(u / T), and each constraint becomes a penalty. Bounds hold at every point: a parameter that presses on one
-// is held, and steps are cut back to them. With g the gradient of that smooth objective and H its
-// Gauss-Newton matrix, a Levenberg-Marquardt step is
+// T log sum exp(u / T), and each constraint becomes a penalty. Bounds hold at every point: a parameter that presses on
+// one is held, and steps are cut back to them. With g the gradient of that smooth objective and H its Gauss-Newton
+// matrix, a Levenberg-Marquardt step is
 //
 //     d = -(H + mu I)^-1 g,
 //

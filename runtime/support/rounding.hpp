@@ -1,5 +1,5 @@
-// The one model of rounding: a computed number is uncertain by a fixed share of its terms, which are the absolute values
-// of all that was added up to get it (see circuit/magnitudes.hpp). It is the only floor under any tolerance.
+// The one model of rounding: a computed number is uncertain by a fixed share of its terms, which are the absolute
+// values of all that was added up to get it (see circuit/magnitudes.hpp). It is the only floor under any tolerance.
 
 #pragma once
 

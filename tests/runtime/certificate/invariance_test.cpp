@@ -3,6 +3,7 @@
 
 #include "tests/support.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -100,7 +101,7 @@ std::vector<Constraint> random_constraints(Random& random) {
 
 TEST_CASE("units and origins change neither the status nor the optimum of a convex model") {
     std::array<int, 3> seen{};
-    for (int seed = 0; seed < (getenv("N") ? atoi(getenv("N")) : 150); ++seed) {
+    for (int seed = 0; seed < 150; ++seed) {
         Random random(seed);
         RandomModel model{convex_part(random), random_constraints(random)};
         for (auto parts = random.below(3); parts > 0; --parts) {
@@ -124,7 +125,7 @@ TEST_CASE("units and origins change neither the status nor the optimum of a conv
 
 TEST_CASE("units and origins do not change the verdict on a point") {
     std::array<int, 2> seen{};
-    for (int seed = 0; seed < (getenv("N") ? atoi(getenv("N")) : 400); ++seed) {
+    for (int seed = 0; seed < 400; ++seed) {
         Random random(seed);
         const std::array point{static_cast<double>(random.below(3) - 1), static_cast<double>(random.below(3) - 1)};
         RandomModel model{random_expression(random, 3, seed % 2 == 0), random_constraints(random)};

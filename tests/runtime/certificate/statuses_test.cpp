@@ -40,6 +40,11 @@ TEST_CASE("badly scaled models reach their minima") {
         {"param x, y\nloss = exp(x) + exp(y)\nsubject to x + y >= 200", 2 * std::exp(100.0)},
         {"param x[2] start 1\nloss = sum_squares([x[1] - 1e6, x[2] - 2e-6, x[1] * x[2] - 2])", 0},
         {"param x[20]\nloss = -x[20]\nsubject to x[1] <= 1, x[2..20] <= 3 * x[1..19]", -std::pow(3.0, 19)},
+        {"param x[20]\nloss = -x[20]\nsubject to x[1] <= 1, x[2..20] <= 10 * x[1..19]", -1e19},
+        {"param a\nloss = 1e18 * exp(-a)\nsubject to a <= 40", 1e18 * std::exp(-40.0)},
+        {"param x[3]\nloss = sum(x)\nsubject to norm2(x / [1e-4, 1, 1e6]) <= 1", -std::hypot(1e-4, 1.0, 1e6)},
+        {"param a\nloss = a\nsubject to exp(2020 - a) <= 1", 2020},
+        {"param a\nloss = exp(a - 2020) + exp(2020 - a)", 2},
         {"param x[60] start [i for i in 1..60]\nloss = max(x^2)", 0},
         {"param x[250] start [i for i in 1..250]\nloss = max(abs(x))", 0},
     };
@@ -49,6 +54,47 @@ TEST_CASE("badly scaled models reach their minima") {
         CHECK(fit.result.status <= Status::Stationary);
         CHECK(fit.result.objective == near(known.second, 1e-9));
     }
+}
+
+TEST_CASE("a tiny objective is still minimised") {
+    const Fit fit = solved("param t\nloss = 1e6 * exp(-0.02 * t)\nsubject to 1900 <= t <= 2100");
+    CHECK(fit.result.status == Status::Optimal);
+    CHECK(values_of(fit, "t")[0] == 2100);
+}
+
+TEST_CASE("a heavy penalty is followed along its curved kink") {
+    struct Case {
+        std::string penalty;
+        std::string rest;
+        double minimum = 0;
+    };
+    const std::vector<Case> cases{{"abs(y - x^2)", "(1 - x)^2", 0},
+                                  {"abs(x^2 + y^2 - 1)", "3 * x + 4 * y", -5},
+                                  {"abs(x * y - 4)", "x^2 + y^2", 8},
+                                  {"relu(4 - x^2 - y^2)", "(x - 0.3)^2 + (y - 0.4)^2", 2.25}};
+    for (const Case& known : cases) {
+        for (const std::string weight : {"1e3", "1e6", "1e8"}) {
+            const std::string loss = "loss = " + weight + " * " + known.penalty + " + " + known.rest;
+            INFO(loss);
+            const Fit fit = solved("param x, y\n" + loss);
+            CHECK(fit.result.status == Status::Stationary);
+            // The weight multiplies the rounding error of the penalty.
+            CHECK(std::abs(fit.result.objective - known.minimum) < 1e-6 + 1e-13 * std::stod(weight));
+        }
+    }
+    CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 0.5, 0.25) == Status::NotStationary);
+    CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 1, 1) == Status::Stationary);
+}
+
+TEST_CASE("rounding error far from the point is no descent") {
+    // Polak's sixth minimax problem has degree 32, and its minimum is -44.
+    const Fit fit = solved("param x[4] start 0\nlet u = x[1] - (x[4] + 1)^4\nlet v = x[2] - u^4\n"
+                           "let r = u^2 + v^2 + x[3]^2\n"
+                           "loss = r + x[3]^2 + x[4]^2 - 5 * u - 5 * v - 21 * x[3] + 7 * x[4] + 10 * max([0,\n"
+                           "    r + x[4]^2 + u - v + x[3] - x[4] - 8, r + v^2 + 2 * x[4]^2 - u - x[4] - 10,\n"
+                           "    r + 2 * u - v - x[4] - 5])");
+    CHECK(fit.result.status == Status::Stationary);
+    CHECK(fit.result.objective == near(-44, 1e-8));
 }
 
 TEST_CASE("an outlier hides nothing of the other rows") {
@@ -93,8 +139,9 @@ TEST_CASE("a smooth fit has ten digits") {
 TEST_CASE("a scale is estimated within its bound") {
     const Numbers y{3e6, 5e6, 4e6, 8e6};
     const Table table = table_of(y, y);
-    const Fit fit = Model("response y\nparam m, s\npsi = m\nloss = log(s) + ((y - psi) / s)^2 / 2\nsubject to s >= 1e-6")
-                        .solve(&table);
+    const Fit fit =
+        Model("response y\nparam m, s\npsi = m\nloss = log(s) + ((y - psi) / s)^2 / 2\nsubject to s >= 1e-6")
+            .solve(&table);
     CHECK(fit.result.status == Status::Stationary);
     CHECK(values_of(fit, "m")[0] == near(5e6, 1e-9));
     CHECK(values_of(fit, "s")[0] == near(std::sqrt(3.5) * 1e6, 1e-9));

@@ -40,7 +40,8 @@ TEST_CASE("a step shows beside a residual of 1e36") {
         const runtime::Problem plain = runtime::scale(program, runtime::Maps::Plain);
         const runtime::Problem frame = runtime::frame_at(plain, Vector::Zero(1));
         // All four rows lie above m, so the mean loss falls as fast as m rises.
-        const double change = runtime::Evaluator(frame, 1).evaluate(frame.to_internal(Vector::Constant(1, 0.25)), {}).value;
+        const double change =
+            runtime::Evaluator(frame, 1).evaluate(frame.to_internal(Vector::Constant(1, 0.25)), {}).value;
         CHECK(change * frame.objective_unit == near(-0.25, 1e-12));
         CHECK(frame.objective_unit < 1e3);
     }

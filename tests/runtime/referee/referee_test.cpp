@@ -22,9 +22,9 @@ TEST_CASE("the referee finds a descent in any unit, and none where there is none
     CHECK(refutation.decrease > 0.5);
     CHECK(refutation.decrease == near(1 - std::pow(1e-15 * refutation.step[1] - 1, 2), 1e-9));
 
-    for (const std::string model : {"loss = abs(x) + 0.9 * x + y^2", "loss = -x + y^2\nsubject to x + y <= 0, x <= y",
-                                    "loss = -x + y\nsubject to x == y", "loss = x^2 - y^2",
-                                    "loss = relu(-2 * x) + 3 * x + abs(x) + y^2"}) {
+    for (const std::string model :
+         {"loss = abs(x) + 0.9 * x + y^2", "loss = -x + y^2\nsubject to x + y <= 0, x <= y",
+          "loss = -x + y\nsubject to x == y", "loss = x^2 - y^2", "loss = relu(-2 * x) + 3 * x + abs(x) + y^2"}) {
         INFO(model);
         CHECK_FALSE(runtime::refute(in_two(model), origin, 1e-9).has_value());
     }
