@@ -9,39 +9,92 @@
 namespace dcmc::runtime {
 namespace {
 
-/// In a frame, the objective's excess over the goal is about the distance from the kink. It is empty if the excess does
-/// not fall quickly, and so has another cause.
-std::optional<CurvePoint> return_to_kinks(Workspace& workspace, Start& start, Vector point, double goal) {
-    const CurveSettings& settings = curve_settings;
-    Subproblem subproblem(workspace, workspace.surrogate(), start);
-    double last_excess = infinity;
-    for (int count = 0; count <= settings.most_corrections && !workspace.deadline.has_passed(); ++count) {
-        const Evaluation at = workspace.try_point(point);
-        const double excess = std::max(at.value - goal, at.violation > feasibility_target ? at.violation : 0);
-        if (excess <= 0 && std::isfinite(at.value)) {
-            return CurvePoint{std::move(point), at.value};
-        }
-        if (!(excess > 0 && excess < settings.least_contraction * last_excess)) {
-            break;
-        }
-        last_excess = excess;
-        workspace.surrogate().anchor(workspace.objective, point);
-        subproblem.centre = subproblem.iterate = point;
-        subproblem.c = settings.proximal_force / excess;
-        subproblem.sigma = settings.stiffness * subproblem.c;
-        subproblem.limit_steps(settings.most_newton_steps);
-        subproblem.minimise({.negligible = settings.accuracy * excess});
-        point = subproblem.iterate;
-    }
-    return std::nullopt;
-}
+class Curve {
+public:
+    Curve(Workspace& workspace, Start& start, const Vector& from, const Vector& step, double promise)
+        : workspace_(workspace), start_(start), from_(from), step_(step), promise_(promise) {}
 
-/// Far from its origin, a frame's values may be rounding error.
-bool rises_as_stored(const Problem& frame, const Vector& point) {
-    const double before = frame.frame_origin().objective;
-    const Vector parameters = frame.to_parameters(point);
-    return !(raw_objective(*frame.program, span_of(parameters)) <= before + objective_rounding * std::abs(before));
-}
+    std::optional<CurvePoint> search() {
+        CurvePoint best = at(1);
+        if (!is_worthwhile(best) || !falls_to_first_order(best)) {
+            return std::nullopt;
+        }
+        double length = 1;
+        for (int count = 0; count < settings.most_lengths; ++count) {
+            CurvePoint further = at(length *= settings.lengthening);
+            if (!(further.value < best.value)) {
+                break;
+            }
+            best = std::move(further);
+        }
+        return best;
+    }
+
+private:
+    static constexpr const CurveSettings& settings = curve_settings;
+
+    [[nodiscard]] double gain(const CurvePoint& found) const { return start_.value - found.value; }
+    [[nodiscard]] bool is_worthwhile(const CurvePoint& found) const {
+        return gain(found) >= settings.kept_share * promise_;
+    }
+
+    /// A saddle is stationary. The order of the fall shows at the shortest length that is worthwhile.
+    bool falls_to_first_order(CurvePoint longer) {
+        double length = 1;
+        for (int count = 0; count < settings.most_lengths; ++count) {
+            CurvePoint shorter = at(length /= settings.lengthening);
+            if (!is_worthwhile(shorter)) {
+                return gain(longer) <= settings.most_first_order_growth * gain(shorter);
+            }
+            longer = std::move(shorter);
+        }
+        return false;
+    }
+
+    /// The lowest feasible point among the corrections of the step. In a frame, what the objective has changed by is
+    /// about the distance from the kink, or more.
+    CurvePoint at(double length) {
+        Subproblem subproblem(workspace_, workspace_.surrogate(), start_);
+        subproblem.limit_steps(settings.most_newton_steps);
+        CurvePoint lowest{.value = infinity};
+        Vector point = from_ + length * step_;
+        double needed = infinity;
+        for (int count = 0; count <= settings.most_corrections && !workspace_.deadline.has_passed(); ++count) {
+            const Evaluation here = workspace_.try_point(point);
+            const double merit = here.value + here.violation;
+            if (here.violation <= feasibility_target && here.value < lowest.value && !rises_as_stored(point)) {
+                lowest = {point, here.value};
+            }
+            if (!(merit < needed && std::isfinite(merit))) {
+                break;
+            }
+            const double distance = std::max({std::abs(here.value - start_.value), here.violation, length * promise_});
+            needed = merit - settings.least_correction * distance;
+            workspace_.surrogate().anchor(workspace_.objective, point);
+            subproblem.centre = subproblem.iterate = point;
+            subproblem.c = settings.proximal_force / distance;
+            subproblem.sigma = settings.stiffness * subproblem.c;
+            subproblem.minimise({.negligible = settings.accuracy * distance});
+            point = subproblem.iterate;
+        }
+        return lowest;
+    }
+
+    /// Far from its origin, a frame's values may be rounding error.
+    [[nodiscard]] bool rises_as_stored(const Vector& point) const {
+        const Problem& frame = workspace_.problem;
+        const double before = frame.frame_origin().objective;
+        const double after = raw_objective(*frame.program, span_of(frame.to_parameters(point)));
+        return !(after <= before + std::max(objective_rounding * std::abs(before),
+                                            frame.frame_origin().rounding * frame.objective_unit));
+    }
+
+    Workspace& workspace_;
+    Start& start_;
+    const Vector& from_;
+    const Vector& step_;
+    double promise_;
+};
 
 bool has_curved_kink(const Term& term) {
     const Circuit& circuit = term.circuit;
@@ -70,20 +123,10 @@ bool has_curved_kinks(const Program& program) {
 
 std::optional<CurvePoint> follow_curve(Workspace& workspace, Start& start, const Vector& from, const Vector& step,
                                        double promise) {
-    std::optional<CurvePoint> best;
     if (!has_curved_kinks(*workspace.problem.program)) {
-        return best;
+        return std::nullopt;
     }
-    double length = 1;
-    for (int count = 0; count < curve_settings.most_lengthenings; ++count, length *= curve_settings.lengthening) {
-        const double goal =
-            std::min(start.value - curve_settings.kept_share * length * promise, best ? best->value : infinity);
-        std::optional<CurvePoint> found = return_to_kinks(workspace, start, from + length * step, goal);
-        if (!found || rises_as_stored(workspace.problem, found->point)) {
-            break;
-        }
-        best = std::move(found);
-    }
+    std::optional<CurvePoint> best = Curve(workspace, start, from, step, promise).search();
     workspace.surrogate().anchor(workspace.objective, start.point);
     return best;
 }

@@ -18,8 +18,8 @@ struct CurvePoint {
 /// Whether it is nonconvex, and a kink of its objective has a smooth atom, a norm or a product beneath it.
 bool has_curved_kinks(const Program& program);
 
-/// In a frame: the lowest feasible point that was found along the step, which promises this gain. The
-/// surrogate is left anchored at the start, with its multipliers as they were.
+/// In a frame: the lowest feasible point that was found along the step, which promises this gain, if the fall is of
+/// first order. The surrogate is left anchored at the start, with its multipliers as they were.
 std::optional<CurvePoint> follow_curve(Workspace& workspace, Start& start, const Vector& from, const Vector& step,
                                        double promise);
 

@@ -209,20 +209,22 @@ struct CancellationSettings {
 
 /// See curve.hpp.
 struct CurveSettings {
-    /// The step grows by this factor, at most so often, while it keeps this share of its promise.
-    double lengthening = 4;
-    int most_lengthenings = 30;
+    /// The step must keep this share of its promise. Its length then changes by this factor, at most so often.
     double kept_share = 0.25;
-    /// Corrections converge quadratically. One that leaves this share of the excess is not correcting a kink.
+    double lengthening = 4;
+    int most_lengths = 40;
+    /// Over one such change, a fall of first order grows 4 times, and one of second order 16 times.
+    double most_first_order_growth = 8;
+    /// Corrections converge quadratically. One that gains less than this share of the distance is the last.
     int most_corrections = 8;
-    double least_contraction = 0.5;
+    double least_correction = 0.5;
     /// A correction that needs more meets other kinks than those that the step left.
     int most_newton_steps = 6;
     /// The proximal term pulls with this share of a kink's force, and sigma is so many times c. Then the kink wins, and
     /// the point hardly moves along it.
     double proximal_force = 0.01;
     double stiffness = 1e6;
-    /// Of the excess.
+    /// Of the distance.
     double accuracy = 1e-10;
 };
 

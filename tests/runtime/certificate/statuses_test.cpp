@@ -84,6 +84,9 @@ TEST_CASE("a heavy penalty is followed along its curved kink") {
     }
     CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 0.5, 0.25) == Status::NotStationary);
     CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 1, 1) == Status::Stationary);
+    // This one falls to second order only.
+    CHECK(verdict_at("loss = 1 + min(max(1 - y, x - 1), (x - y + 1) * (y - 1)) + norm1([x - 1, y - 1])", 1, 1) ==
+          Status::Stationary);
 }
 
 TEST_CASE("rounding error far from the point is no descent") {
