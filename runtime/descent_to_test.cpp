@@ -57,7 +57,11 @@ Reached descend_and_snap(Workspace& workspace, Start& start, double share) {
 
 Reached descend_in_guessed_units(Workspace& workspace, Start& start) {
     if (start.stop == Stop::Converged && !start.has_multipliers) {
-        return descend_and_snap(workspace, start, first_descent_share(*workspace.problem.program));
+        const Program& program = *workspace.problem.program;
+        Reached reached = descend_and_snap(workspace, start, first_descent_share(program));
+        // Units so far below the objective cannot polish its minimiser.
+        reached.goes_on |= program.is_convex() && start.value > unit_settings.most_guessed_gain;
+        return reached;
     }
     Reached reached{.parameters = snap(workspace, start, workspace.options.tolerance)};
     if (start.has_multipliers) {

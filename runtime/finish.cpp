@@ -131,6 +131,10 @@ private:
         Feasibility found = restore_feasibility(context_, reached_.parameters);
         start_.iterations += found.iterations;
         if (found.finding == Feasibility::Finding::Feasible) {
+            if (reached_.parameters == lowest_ && found.parameters != lowest_) { // It was low by its violation.
+                lowest_ = found.parameters;
+                lowest_objective_ = infinity;
+            }
             reached_.parameters = std::move(found.parameters);
         } else {
             reached_ = {.parameters = lowest_, .goes_on = true};

@@ -4,6 +4,7 @@
 #include "runtime/certificate/stationarity.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
+#include "runtime/frame/interpolation.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/overflow.hpp"
@@ -63,6 +64,18 @@ Result without_feasible_point(const Context& context, Feasibility found) {
     return result;
 }
 
+/// A convex solve needs no search, and begins in a frame if its first feasible point shows the guess to be wrong.
+bool begins_in_frame(const Context& context, const Problem& guessed, const Vector& feasible) {
+    const Program& program = *guessed.program;
+    if (!program.is_convex() || start_count(program, context.options) > 1) {
+        return false;
+    }
+    return (guessed.has_constraints &&
+            guessed.to_internal(feasible).lpNorm<Eigen::Infinity>() > unit_settings.most_guessed_distance) ||
+           (may_interpolate(program) &&
+            frame_at(context.plain, feasible).frame_origin().needed_slope < unit_settings.least_guessed_slope);
+}
+
 /// The search's workspace is given up before a frame takes its own.
 std::pair<SearchResult, Reached> search(const Problem& guessed, const Options& options, const Deadline& deadline) {
     Workspace workspace(guessed, options, deadline, options.threads);
@@ -90,7 +103,10 @@ Result solve(const Program& program, const Options& given) {
     if (first.finding != Feasibility::Finding::Feasible) {
         return without_feasible_point(context, std::move(first));
     }
-    auto [found, reached] = search(guessed, options, deadline);
+    auto [found, reached] = begins_in_frame(context, guessed, first.parameters)
+                                ? std::pair(SearchResult{.starts = {StartSummary()}},
+                                            Reached{.parameters = first.parameters, .goes_on = true})
+                                : search(guessed, options, deadline);
     Result result = finish(context, found.best, std::move(reached), first.parameters);
     measure(program, result);
 

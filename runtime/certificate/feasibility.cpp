@@ -8,6 +8,7 @@
 #include "runtime/referee/violation.hpp"
 
 #include <cmath>
+#include <tuple>
 
 namespace dcmc::runtime {
 namespace {
@@ -42,13 +43,12 @@ std::vector<std::vector<double>> multipliers_above(Workspace& workspace, double 
 std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
     const Problem& frame = workspace.problem;
     double largest = 0;
-    double allowed = 0;
+    double terms = 0;
     for (int t = 0; t < std::ssize(frame.terms); ++t) {
         if (const ScaledTerm& term = frame.terms[t]; term.is_constraint()) {
             const Vector weights = multipliers_of(workspace, t).cwiseAbs();
             largest = std::max(largest, weights.maxCoeff());
-            allowed += feasible_share / rounding_error *
-                       weights.dot(term.origin.excess_rounding.cwiseQuotient(term.output_units));
+            terms += weights.dot(term.origin.excess_rounding.cwiseQuotient(term.output_units)) / rounding_error;
         }
     }
     for (const double share : feasibility_settings.dropped_shares) {
@@ -62,6 +62,7 @@ std::vector<std::string> conflicts_in(Workspace& workspace, double least_sum) {
                 labels.push_back(term.label);
             }
         }
+        const double allowed = (is_affine ? feasibility_settings.contradiction_share : feasible_share) * terms;
         if (least_sum > allowed && (!is_affine || sum_is_level(*frame.program, span_of(frame.frame_origin().parameters),
                                                                multipliers, test_settings.convex_cancellation.rough))) {
             return labels;
@@ -107,10 +108,11 @@ public:
                 attempt(purpose);
             }
         }
-        return std::move(*this).find();
+        return std::move(*this).find(feasible_share);
     }
 
-    Feasibility find() && {
+    /// A point that is feasible, but violates by more than the share, may still turn out to be a contradiction's.
+    Feasibility find(double share) && {
         // Without bounds, a range holds everywhere. That settles exp(x) <= 0, whose violation has no minimiser.
         for (const Term& term : program_.terms) {
             if (term.role == Role::Inequality && term.circuit.back().range.low > 0 && !context_.plain.has_bounds) {
@@ -125,9 +127,16 @@ public:
                 break;
             }
         }
+        if (share_ > share && share_ <= feasible_share && conflicts_.empty()) {
+            const std::pair kept(theta_, share_);
+            attempt(Purpose::FindFeasible);
+            if (share_ > kept.second) {
+                std::tie(theta_, share_) = kept;
+            }
+        }
         using Finding = Feasibility::Finding;
-        const Finding failure = conflicts_.empty() ? Finding::NotFound : Finding::Infeasible;
-        return {share_ <= feasible_share ? Finding::Feasible : failure, std::move(theta_), std::move(conflicts_),
+        const Finding unproven = share_ <= feasible_share ? Finding::Feasible : Finding::NotFound;
+        return {conflicts_.empty() ? unproven : Finding::Infeasible, std::move(theta_), std::move(conflicts_),
                 start_.iterations};
     }
 
@@ -185,7 +194,7 @@ private:
 } // namespace
 
 Feasibility find_feasible(const Context& context, Vector theta) {
-    return FeasibilitySearch(context, std::move(theta)).find();
+    return FeasibilitySearch(context, std::move(theta)).find(feasibility_settings.contradiction_share);
 }
 
 Feasibility restore_feasibility(const Context& context, Vector theta) {

@@ -109,6 +109,9 @@ struct SnapSettings {
 struct FeasibilitySettings {
     /// A violation of so many roundings is left alone: correcting it would only round again.
     double left_roundings = 4;
+    /// Affine constraints conflict if they must be violated by this share of their terms. It is 45 roundings, and
+    /// shows a gap of one millisecond in Unix time.
+    double contradiction_share = 2e-14;
     /// Each correction gains up to eleven digits. Far from a curved constraint it gains less.
     int most_attempts = 30;
     /// An attempt in which the violation keeps this share of itself has not arrived, and a contradiction is sought.

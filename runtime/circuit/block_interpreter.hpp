@@ -25,6 +25,8 @@ struct Pass {
     double constraint_sigma = 1;
     /// Leaves out the terms of the objective.
     bool constraints_only = false;
+    /// Leaves out all but the objective's terms over the data.
+    bool loss_only = false;
 };
 
 /// What the rows of one block supply to a circuit, besides the values of its forms.

@@ -123,6 +123,9 @@ Evaluation Evaluator::run(const Vector& point, const Job& job) {
     Evaluation total;
     for (int t = 0; t < std::ssize(states_); ++t) {
         const ScaledTerm& term = problem_->terms[t];
+        if (job.pass.loss_only && (term.is_constraint() || !term.source->is_observed())) {
+            continue;
+        }
         const bool is_wanted = (term.is_constraint() || !job.pass.constraints_only) &&
                                (!job.stores_multipliers || plans_[t].multipliers > 0);
         if (term.source->averaged) {

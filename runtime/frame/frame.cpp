@@ -1,6 +1,7 @@
 #include "runtime/frame/frame.hpp"
 
 #include "runtime/frame/constraint_units.hpp"
+#include "runtime/frame/interpolation.hpp"
 #include "runtime/frame/metric.hpp"
 #include "runtime/frame/objective_size.hpp"
 #include "runtime/referee/violation.hpp"
@@ -90,16 +91,25 @@ private:
         // An objective whose terms overflow cannot be judged, and counts as having no value.
         const bool overflows = !std::isfinite(objective.size + objective.rounding / nominal_tolerance);
         const double value = overflows ? infinity : plain_.program->constant + objective.value;
-        double scale = std::max({objective.size, objective.rounding / nominal_tolerance, request_.expected_gain});
-        scale = scale > 0 && std::isfinite(scale) ? std::max(scale, least_frame_scale) : scale_without_size;
-        const double size = std::max(std::min(objective.size, std::abs(value)), request_.expected_gain);
+        const auto scale_for = [&](double slope) {
+            // Fitting the rows would raise the penalty by that share of the loss.
+            const double size =
+                slope < 1 ? objective.size - objective.loss_size + slope * objective.loss_size : objective.size;
+            const double scale =
+                std::max({size, objective.rounding / nominal_tolerance, slope * request_.expected_gain});
+            return scale > 0 && std::isfinite(scale) ? std::max(scale, least_frame_scale) : scale_without_size;
+        };
+        const double slope = has_objective() ? needed_slope(*plain_.program, sensitivities_, scale_for(1)) : 1;
+        const double scale = scale_for(slope);
+        const double size = std::max(std::min(objective.size, std::abs(value)), slope * request_.expected_gain);
         frame_.objective_unit = scale;
         frame_.floor = std::isfinite(plain_.floor) ? -objective.above_floor / scale : -infinity;
         origin_ = Origin{.parameters = theta_,
                          .objective = value,
                          .size = size > 0 || objective.rounding > 0 ? std::max(size / scale, least_share_of_size) : 1,
                          .rounding = objective.rounding / scale,
-                         .own_scale = objective.own_scale / scale};
+                         .own_scale = objective.own_scale / scale,
+                         .needed_slope = slope};
     }
 
     /// Rows of the data share the scale, and each summand has all of it.
@@ -115,13 +125,15 @@ private:
                 continue;
             }
             Sensitivity& sensitivity = sensitivities_[t];
+            const double slope = term.source->is_observed() ? origin_.needed_slope : 1;
             if (term.source->is_observed()) {
-                sensitivity.output.setConstant(1 / frame_.objective_unit);
+                sensitivity.output.setConstant(slope / frame_.objective_unit);
                 sensitivity.share = weights;
             } else {
                 sensitivity.output = term.weights;
             }
             add_with_gate_units(t, diagonal_);
+            term.units /= slope;
             if (term.inflations[1] > hiding_inflation) {
                 Vector own = Vector::Zero(diagonal_.size());
                 add_metric_diagonal(sensitivity, own);

@@ -166,7 +166,9 @@ void add_term(TermAtPoint& at, ObjectiveSize& total, Matrix& gate_rounding) {
         }
     }
     total.own_scale += term.is_observed() ? std::min(own_scale, 1.0) : 0;
-    total.size += term.is_observed() ? resistant_total(in_rows, weights, own_scale) : weights.dot(in_rows);
+    const double size = term.is_observed() ? resistant_total(in_rows, weights, own_scale) : weights.dot(in_rows);
+    total.size += size;
+    total.loss_size += term.is_observed() ? size : 0;
 }
 
 } // namespace

@@ -20,7 +20,9 @@ struct ObjectiveSize {
     /// The objective itself without the program's constant, and how far it is above the least that its ranges allow.
     double value = 0;
     double above_floor = 0;
+    /// In all, and of the terms over the data.
     double size = 0;
+    double loss_size = 0;
     /// What rounding the parameters can change, at a minimum: to first order on kinks and in terms without data, and
     /// to second order elsewhere.
     double rounding = 0;

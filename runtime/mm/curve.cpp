@@ -55,7 +55,9 @@ private:
     /// about the distance from the kink, or more.
     CurvePoint at(double length) {
         Subproblem subproblem(workspace_, workspace_.surrogate(), start_);
-        subproblem.limit_steps(settings.most_newton_steps);
+        if (workspace_.problem.size() > settings.few_coordinates) {
+            subproblem.limit_steps(settings.most_newton_steps);
+        }
         CurvePoint lowest{.value = infinity};
         Vector point = from_ + length * step_;
         double needed = infinity;

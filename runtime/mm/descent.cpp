@@ -100,11 +100,14 @@ private:
         surrogate_.anchor(workspace_.objective, start_.point);
         subproblem_.centre = subproblem_.iterate = start_.point;
         surrogate_value_ = start_.value;
-        const Accuracy accuracy{.reference = start_.value, .negligible = settings.subproblem_accuracy * tolerance};
+        const auto accuracy = [&, reference = start_.value] {
+            return Accuracy{.reference = reference,
+                            .negligible = settings.subproblem_accuracy * tolerance,
+                            .trusts_estimate = trusts_estimate_};
+        };
         std::optional<Taken> taken;
-        run_multiplier_loop(
-            subproblem_, settings.schedule, [&] { return accuracy; },
-            [&](const Round& round) { return judge(round, tolerance, taken); });
+        run_multiplier_loop(subproblem_, settings.schedule, accuracy,
+                            [&](const Round& round) { return judge(round, tolerance, taken); });
         if (taken) {
             adapt(*taken);
         }
@@ -117,6 +120,11 @@ private:
         if (!std::isfinite(promise)) {
             start_.stop = Stop::Failed;
             return Next::Stop;
+        }
+        // min S is at most the objective. At a degenerate vertex Newton's estimate of its error is far too small.
+        if (promise < -settings.impossible_promise * scale_of(workspace_.problem, start_.value) &&
+            std::exchange(trusts_estimate_, false)) {
+            return Next::Retry;
         }
         trial_ = sub.iterate;
         const Evaluation trial = workspace_.try_point(trial_);
@@ -158,7 +166,7 @@ private:
             sub.c = std::max(sub.c / settings.relaxation_with_remainder, settings.least_weight);
         }
         if (surrogate_.equals_objective()) {
-            sub.stiffen(settings.convex_stiffening);
+            sub.stiffen(sub.is_solved() ? settings.convex_stiffening : 1);
         } else if (taken.took_one_round) {
             sub.sigma = std::max(sub.sigma / settings.softening, least_sigma_);
         }
@@ -195,6 +203,7 @@ private:
     /// At the end of the last step, for the history.
     double surrogate_value_ = 0;
     bool c_was_raised_ = false;
+    bool trusts_estimate_ = true;
 };
 
 } // namespace

@@ -33,6 +33,8 @@ struct NewtonSettings {
     double first_sigma = 30;
     /// Beyond it, the curvature of a kink leaves the rest of the Newton matrix fewer than six digits.
     double largest_sigma = 1e10;
+    /// An interpolating loss is fitted in one round, its multipliers vanish in the next, and the third corrects them.
+    int levelling_rounds = 3;
     /// Multipliers that start from a soft pass give the constraints this sigma, and so start at about 0 there.
     double idle_constraint_sigma = 1e-9;
 };
@@ -88,6 +90,8 @@ struct DescentSettings {
 
     /// The subproblem is solved to this share of the tolerance, so that its error does not decide when MM ends.
     double subproblem_accuracy = 0.01;
+    /// A promise that is negative by this share of the objective's size is no rounding error.
+    double impossible_promise = 1e-3;
     /// A step is taken once the objective has fallen by this share of what the subproblem promises.
     double share_to_accept = 0.25;
     /// The proximal term holds a step back if it is this share of the promise, and the promise is more than noise,
@@ -191,6 +195,12 @@ struct UnitSettings {
     int most_guessed_paper_steps = 2000;
     /// A frame costs about as much as a few steps.
     int most_steps_in_frame = 50;
+    /// On a convex program sigma is at its largest by then, and further steps crawl.
+    int most_convex_steps = 40;
+    /// The guess is wrong if the feasible set lies so many units out, or if the loss needs only this share of its
+    /// slopes.
+    double most_guessed_distance = 100;
+    double least_guessed_slope = 1e-2;
     /// After a gain of so many units, kinks and constraints are far too stiff for the steps.
     double most_guessed_gain = 1e8;
     double most_gain_in_frame = 1e3;
@@ -218,7 +228,8 @@ struct CurveSettings {
     /// Corrections converge quadratically. One that gains less than this share of the distance is the last.
     int most_corrections = 8;
     double least_correction = 0.5;
-    /// A correction that needs more meets other kinks than those that the step left.
+    /// With more than a few coordinates Newton steps count, and a correction that needs many is meeting other kinks.
+    int few_coordinates = 20;
     int most_newton_steps = 6;
     /// The proximal term pulls with this share of a kink's force, and sigma is so many times c. Then the kink wins, and
     /// the point hardly moves along it.

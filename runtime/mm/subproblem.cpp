@@ -36,12 +36,31 @@ Pass Subproblem::pass(Order order) const {
             .order = order,
             .sigma = sigma,
             .constraint_sigma = sigma,
-            .constraints_only = constraints_only};
+            .constraints_only = constraints_only,
+            .loss_only = loss_only_};
 }
 
 void Subproblem::reset_multipliers() {
     const double temperature = start_->temperature;
     surrogate_->evaluator().store_multipliers(iterate, temperature > 0 ? soft_kinks_only(1 / temperature) : Pass{});
+    if (workspace_->problem.interpolates()) {
+        level_loss(workspace_->problem.frame_origin());
+    }
+}
+
+/// The loss's own slopes would be 1 / mu times too large. So it is minimised alone, at its full stiffness, which leaves
+/// multipliers without a slope.
+void Subproblem::level_loss(const Origin& origin) const {
+    const double stiffening = 1 / (origin.needed_slope * origin.needed_slope * std::max(origin.size, 1.0));
+    Subproblem alone(*workspace_, *surrogate_, *start_);
+    alone.loss_only_ = true;
+    alone.sigma = descent_settings.first_sigma * stiffening;
+    alone.c = polish_settings.proximal_weight * stiffening;
+    for (int round = 0; round < newton_settings.levelling_rounds; ++round) {
+        alone.centre = alone.iterate;
+        alone.minimise({.negligible = polish_settings.accuracy});
+        alone.update_multipliers();
+    }
 }
 
 /// One Newton step in the coordinates on kinks, with a diagonal matrix from finite differences. The slopes after it
@@ -113,11 +132,15 @@ Subproblem::Sample Subproblem::sample(const Vector& point) {
     return with_proximal_term(point, smoothed, std::move(gradient));
 }
 
-/// With constraints, a large improvement excuses nothing, for the iterate must also become feasible.
+/// With constraints, a large improvement excuses nothing, for the iterate must also become feasible. A loss that
+/// interpolates acts as one.
 double Subproblem::allowed_error(const Sample& at, const Accuracy& accuracy) const {
-    const bool counts_improvement = std::isfinite(accuracy.reference) && !workspace_->problem.has_constraints;
+    const Problem& problem = workspace_->problem;
+    const bool counts_improvement =
+        std::isfinite(accuracy.reference) && !problem.has_constraints && !problem.interpolates();
     const double improvement = counts_improvement ? accuracy.reference - at.value : 0;
-    return std::max({accuracy.negligible, newton_settings.share_of_movement * at.movement,
+    return std::max({accuracy.negligible,
+                     accuracy.trusts_estimate ? newton_settings.share_of_movement * at.movement : 0,
                      newton_settings.share_of_improvement * improvement});
 }
 

@@ -24,6 +24,8 @@ struct Accuracy {
     double negligible = 0;
     /// Judge by |g|^2 / (2 c), which strong convexity proves, rather than by Newton's estimate g.H^-1 g / 2.
     bool proven = false;
+    /// Whether an error that is small beside the multipliers' movement is let pass.
+    bool trusts_estimate = true;
 };
 
 class Subproblem {
@@ -95,6 +97,8 @@ private:
         Vector gradient;
     };
 
+    void level_loss(const Origin& origin) const;
+
     Sample sample(const Vector& point);
     /// Also prepares the Newton system. It is empty if S or its derivatives are not finite.
     std::optional<Sample> expand(std::span<const Index> held = {});
@@ -112,6 +116,7 @@ private:
     std::vector<double> residuals_;
     int most_steps_ = newton_settings.most_steps;
     bool is_solved_ = true;
+    bool loss_only_ = false;
 };
 
 } // namespace dcmc::runtime

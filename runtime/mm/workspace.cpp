@@ -36,6 +36,9 @@ double Workspace::absolute_tolerance(double relative, double value) const {
 bool Workspace::has_outgrown_units(const Start& start) const {
     const UnitSettings& settings = unit_settings;
     const std::int64_t steps = start.iterations.mm - start.steps_before_units;
+    if (problem.program->is_convex() && options.method == Method::Auto && steps >= settings.most_convex_steps) {
+        return true;
+    }
     if (problem.origin) {
         return steps >= settings.most_steps_in_frame || -start.value > settings.most_gain_in_frame;
     }

@@ -24,6 +24,8 @@ struct Origin {
     double own_scale = 0;
     /// The share of a slope's terms that is left in the most nearly collinear direction of phi.
     double collinearity = 1;
+    /// The share of its slopes that a loss needs if it can fit every row: see frame/interpolation.hpp.
+    double needed_slope = 1;
     /// Whether an outlier in several columns leaves no digits for what the other rows say. No test can then pass.
     bool hides_rows = false;
 };
@@ -50,6 +52,8 @@ struct Problem {
     [[nodiscard]] double reported(double internal) const {
         return (origin ? origin->objective : program->constant) + objective_unit * internal;
     }
+
+    [[nodiscard]] bool interpolates() const { return origin && origin->needed_slope < 1; }
 
     /// For code that runs only in frames.
     [[nodiscard]] const Origin& frame_origin() const;

@@ -84,6 +84,9 @@ TEST_CASE("a heavy penalty is followed along its curved kink") {
     }
     CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 0.5, 0.25) == Status::NotStationary);
     CHECK(verdict_at("loss = 1e8 * abs(y - x^2) + (1 - x)^2", 1, 1) == Status::Stationary);
+    const Model chain("param x[4]\nloss = 1e8 * sum(abs(x[2..4] - x[1..3]^2)) + (x[1] - 2)^2");
+    CHECK(chain.certify(nullptr, {{"x", {{4}, {1.5, 2.25, 5.0625, 25.62890625}}}}).result.status ==
+          Status::NotStationary);
     // This one falls to second order only.
     CHECK(verdict_at("loss = 1 + min(max(1 - y, x - 1), (x - y + 1) * (y - 1)) + norm1([x - 1, y - 1])", 1, 1) ==
           Status::Stationary);
@@ -117,6 +120,13 @@ TEST_CASE("an outlier hides nothing of the other rows") {
     const Fit fit = Model(line_model + "loss = hinge(y * psi)").solve(&classes);
     CHECK(fit.result.status == Status::Optimal);
     CHECK(fit.result.objective == near(0, 1e-9));
+}
+
+TEST_CASE("a mean that an outlier dominates has all its digits") {
+    const Table table = table_of({1, 2, 3, 4, 5, 6, 7}, {1e11, 1, 2, 3, 4, 5, 6});
+    const Fit fit = Model(line_model + "loss = (y - psi)^2\nsubject to w >= 0").solve(&table);
+    CHECK(values_of(fit, "w")[0] == 0);
+    CHECK(values_of(fit, "b")[0] == near((1e11 + 21) / 7, 1e-11));
 }
 
 TEST_CASE("nothing is claimed when one row leaves the others no digits") {
@@ -173,7 +183,23 @@ TEST_CASE("infeasible names the constraints that conflict") {
 
     CHECK(solved("param x[3]\nloss = x[1]\nsubject to norm2(x - 1e6) <= 1, norm2(x - 1e6 - 2) <= 1").result.status ==
           Status::Infeasible);
+    // One millisecond of Unix time.
+    CHECK(solved("param a, b\nloss = a\nsubject to a - b >= 1, b >= a, a >= 1.7e12").result.status ==
+          Status::Infeasible);
+    CHECK(solved("param a, b\nloss = a\nsubject to a - b >= 1, b + 1 >= a, a >= 1.7e12").result.status ==
+          Status::Optimal);
     CHECK(solved("param x\nloss = x^2\nsubject to exp(x) <= 0").result.status == Status::Infeasible);
+}
+
+TEST_CASE("a mean is held to the rounding of its own terms") {
+    const std::string head = line_model + "loss = (y - psi)^2\nsubject to ";
+    // The column is centred but for rounding, so its mean asks for nothing.
+    const Table table = table_of({0.1, 0.2, -0.3}, {1.7e9 + 1, 1.7e9 + 2, 1.7e9 - 3});
+    const Fit free = Model(head + "mean(x * b) == 0").solve(&table);
+    CHECK(free.result.status == Status::Optimal);
+    CHECK(values_of(free, "w")[0] == near(10, 1e-6));
+    CHECK(Model(head + "mean(psi - y) >= 0.01, mean(y - psi) >= 0").solve(&table).result.status == Status::Infeasible);
+    CHECK(Model(head + "mean(psi - y) >= 0.5").solve(&table).result.objective == near(0.25, 1e-5));
 }
 
 TEST_CASE("without a proof, a model is not called infeasible") {
