@@ -69,7 +69,8 @@ private:
         if (idle_rounds_ >= most_idle_rounds) {
             return Status::NumericalFailure;
         }
-        Framed framed(context_, reached_.parameters, {.expected_gain = expected_gain_}, start_);
+        Framed framed(context_, reached_.parameters, {.expected_gain = expected_gain_, .softens_loss = softens_loss_},
+                      start_);
         const double objective = framed.problem.reported(0);
         if (!std::isfinite(objective) || fell_behind(objective)) {
             return retreat();
@@ -101,7 +102,11 @@ private:
         const double error = objective_rounding * std::abs(objective);
         if (claimed_gain_ > 0) {
             const bool is_kept = !may_lose_gain_ || last_objective_ - objective + error >= claimed_gain_ / 2;
-            idle_rounds_ = is_kept ? 0 : idle_rounds_ + 1;
+            if (is_kept) {
+                idle_rounds_ = 0;
+            } else {
+                note_idle_round();
+            }
         }
         claimed_gain_ = 0;
         last_objective_ = objective;
@@ -110,6 +115,12 @@ private:
             lowest_objective_ = objective;
             lowest_scale_ = scale;
         }
+    }
+
+    /// The next round tries the other units for a loss that may interpolate.
+    void note_idle_round() {
+        ++idle_rounds_;
+        softens_loss_ = !softens_loss_;
     }
 
     /// The ray is reported from the first feasible point if it works from there, for that has ordinary numbers.
@@ -154,7 +165,7 @@ private:
         }
         reached_ = {.parameters = lowest_, .goes_on = true};
         expected_gain_ = claimed_gain_ = 0;
-        ++idle_rounds_;
+        note_idle_round();
         return std::nullopt;
     }
 
@@ -199,7 +210,7 @@ private:
             claimed_gain_ = gain * workspace.problem.objective_unit;
             may_lose_gain_ = context_.plain.has_other_constraints;
         } else if (was_tested) {
-            ++idle_rounds_;
+            note_idle_round();
             share_ = std::max(share_ / tolerance_refinement, finest_descent_share);
         }
     }
@@ -222,6 +233,7 @@ private:
     double last_objective_ = infinity;
     bool may_lose_gain_ = false;
     int idle_rounds_ = 0;
+    bool softens_loss_ = true;
     Result result_;
 };
 

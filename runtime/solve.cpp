@@ -140,9 +140,15 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     }
     const Problem plain = scale(program, Maps::Plain);
     Start start{.random = Random(options.seed)};
-    Framed framed({plain, options, deadline}, Eigen::Map<const Vector>(result.parameters.data(), plain.size()), {},
-                  start);
-    Verdict verdict = test_stationarity(framed.workspace, start);
+    const Vector theta = Eigen::Map<const Vector>(result.parameters.data(), plain.size());
+    const auto test = [&](bool softens_loss) {
+        Framed framed({plain, options, deadline}, theta, {.softens_loss = softens_loss}, start);
+        return test_stationarity(framed.workspace, start);
+    };
+    Verdict verdict = test(true);
+    if (verdict.finding == Verdict::Finding::Unresolved && may_interpolate(program)) {
+        verdict = test(false);
+    }
     verdict.certificate.violation = result.certificate.violation;
     verdict.certificate.violated = result.certificate.violated;
     result.status = status_of(program, verdict.finding, deadline);

@@ -99,7 +99,8 @@ private:
                 std::max({size, objective.rounding / nominal_tolerance, slope * request_.expected_gain});
             return scale > 0 && std::isfinite(scale) ? std::max(scale, least_frame_scale) : scale_without_size;
         };
-        const double slope = has_objective() ? needed_slope(*plain_.program, sensitivities_, scale_for(1)) : 1;
+        const double slope =
+            has_objective() && request_.softens_loss ? needed_slope(*plain_.program, sensitivities_, scale_for(1)) : 1;
         const double scale = scale_for(slope);
         const double size = std::max(std::min(objective.size, std::abs(value)), slope * request_.expected_gain);
         frame_.objective_unit = scale;

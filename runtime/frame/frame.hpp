@@ -31,6 +31,8 @@ struct FrameRequest {
     Purpose purpose = Purpose::Descend;
     /// A descent that expects to gain more than the objective's size gets units to match.
     double expected_gain = 0;
+    /// Whether a loss that may interpolate is expected to. Constraints can keep it from doing so.
+    bool softens_loss = true;
 };
 
 /// `plain` must have plain maps, which the frame shares. Its guessed units serve only where the point gives none.

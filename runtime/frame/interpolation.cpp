@@ -25,7 +25,7 @@ bool is_piecewise_affine(const Circuit& circuit) {
 bool may_interpolate(const Program& program) {
     return program.observations() > 0 && program.observations() < std::ssize(program.parameters) &&
            program.is_convex() && std::ranges::all_of(program.terms, [](const Term& term) {
-               return term.is_constraint() || !term.is_observed() || is_piecewise_affine(term.circuit);
+               return !term.is_observed() || (!term.is_constraint() && is_piecewise_affine(term.circuit));
            });
 }
 

@@ -13,7 +13,8 @@
 
 namespace dcmc::runtime {
 
-/// Whether it is convex, has more parameters than rows, and has a piecewise affine loss.
+/// Whether it is convex, has more parameters than rows, and has a piecewise affine loss. A constraint on the data could
+/// keep that from fitting them.
 bool may_interpolate(const Program& program);
 
 /// mu, or 1 if it does not apply, for the terms of a program whose objective has this size. It overwrites the outputs

@@ -55,6 +55,21 @@ TEST_CASE("a weak penalty on columns of any size is minimised") {
     }
 }
 
+TEST_CASE("a constraint may keep a loss from fitting the rows") {
+    Random random(2);
+    Table table;
+    for (int j = 0; j < 12; ++j) {
+        table.add(fmt::format("x{}", j + 1), normals(random, 3));
+    }
+    table.add("y", Numbers{1, 2, 3});
+    // The residuals must average 5, so their absolute values average no less. w = 0 attains that.
+    const Fit fit = Model("features x[d]\nresponse y\nparam w[d], b\npsi = w @ x + b\nloss = abs(y - psi)\n"
+                          "regularizer = 1e-6 * norm1(w)\nsubject to mean(psi) >= 7")
+                        .solve(&table);
+    CHECK(fit.result.status == Status::Optimal);
+    CHECK(fit.result.objective == near(5, 1e-9));
+}
+
 TEST_CASE("a portfolio is the same for any budget") {
     Random random(1);
     Table table;
