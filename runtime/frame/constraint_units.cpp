@@ -72,8 +72,14 @@ template <typename InBlock> Vector gather(const Term& term, InBlock in_block) {
 
 /// On its edge a constraint moves to first order, and its curvature is for the metric to absorb. Far from the edge, or
 /// without a slope, the rest counts too.
-Vector reach_of_output(TermAtPoint& at, const Vector& in_beta, const Vector& excess) {
+Vector reach_of_output(TermAtPoint& at, Vector in_beta, const Vector& excess) {
     const ScaledTerm& term = at.term();
+    for (int f = 0; f < std::ssize(term.forms); ++f) { // A form of the data moves by the mean over its columns.
+        if (term.source->is_observed() && term.map_of(f).dense() != nullptr) {
+            auto own = in_beta.segment(term.forms[f].offset, term.map_of(f).columns());
+            own /= std::max(1.0, static_cast<double>((own.array() > 0).count()));
+        }
+    }
     GateArrays reach(at.circuit(), term.rows());
     const auto measure = [&](bool to_first_order) {
         return gather(*term.source, [&](RowBlock block) {
@@ -117,7 +123,10 @@ void settle_constraint(Sensitivity& sensitivity, const Vector& coordinate_units,
     TermAtPoint& at = sensitivity.at();
     const ScaledTerm& term = at.term();
     if ((state.unit.array() == 0).any()) {
-        const Vector found = reach_of_output(at, reach_of_beta(term.coefficients, coordinate_units, 0.5), state.excess);
+        // An entry of beta over the data is one coordinate's, but for what is left of the columns' means.
+        const double share = term.source->is_observed() ? 1 : 0.5;
+        const Vector found =
+            reach_of_output(at, reach_of_beta(term.coefficients, coordinate_units, share), state.excess);
         state.unit = (state.unit.array() == 0 && found.array().isFinite()).select(found, state.unit);
     }
     for (Index row = 0; row < term.rows(); ++row) {

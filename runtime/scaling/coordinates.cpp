@@ -48,8 +48,27 @@ struct ChangeEntries {
     std::vector<Triplet> inverse;
 };
 
+/// An intercept in a constraint takes back no mean below this share of its column's deviation. That gains nothing, and
+/// would make the constraint depend on the column's coefficient, by as little as rounding error.
+constexpr double least_constrained_centre = 0.1;
+
+std::vector<bool> constrained_parameters(std::span<const PlacedTerm> terms, Index parameters) {
+    std::vector<bool> constrained(parameters);
+    for (const PlacedTerm& placed : terms) {
+        if (const Term& term = *placed.term.source; term.is_constraint() && !term.is_observed()) {
+            for (const Form& form : term.forms) {
+                for (const FormEntry& entry : form) {
+                    constrained[entry.parameter] = true;
+                }
+            }
+        }
+    }
+    return constrained;
+}
+
 /// A parameter can take back the means of one form only, and only if it multiplies no column anywhere.
-void centre_intercepts(std::span<const PlacedTerm* const> terms, const Vector& units, ChangeEntries& entries) {
+void centre_intercepts(std::span<const PlacedTerm* const> terms, const Vector& units,
+                       const std::vector<bool>& constrained, ChangeEntries& entries) {
     std::vector<bool> taken(units.size());
     for (const PlacedTerm* placed : terms) {
         for (const Form& form : placed->term.source->forms) {
@@ -69,7 +88,12 @@ void centre_intercepts(std::span<const PlacedTerm* const> terms, const Vector& u
             taken[intercept->parameter] = true;
             for (Index k = 0; k < std::ssize(form); ++k) {
                 const int j = form[k].parameter;
-                const double shift = placed->scalings[f][k].centre * form[k].coefficient / intercept->coefficient;
+                const ColumnScaling& scaling = placed->scalings[f][k];
+                if (constrained[intercept->parameter] &&
+                    std::abs(scaling.centre) < least_constrained_centre * scaling.scale) {
+                    continue;
+                }
+                const double shift = scaling.centre * form[k].coefficient / intercept->coefficient;
                 entries.forward.emplace_back(intercept->parameter, j, -shift * units[j]);
                 entries.inverse.emplace_back(intercept->parameter, j, shift / units[intercept->parameter]);
             }
@@ -99,7 +123,7 @@ Coordinates choose_coordinates(std::span<const PlacedTerm> terms, Index paramete
         entries.forward.emplace_back(j, j, units[j]);
         entries.inverse.emplace_back(j, j, 1 / units[j]);
     }
-    centre_intercepts(observed, units, entries);
+    centre_intercepts(observed, units, constrained_parameters(terms, parameters), entries);
     return {sparse_matrix(parameters, parameters, entries.forward),
             sparse_matrix(parameters, parameters, entries.inverse), units};
 }

@@ -202,6 +202,20 @@ TEST_CASE("a mean is held to the rounding of its own terms") {
     CHECK(Model(head + "mean(psi - y) >= 0.5").solve(&table).result.objective == near(0.25, 1e-5));
 }
 
+TEST_CASE("the rounding error in the means of standardized columns gives no unit") {
+    // With centred columns the intercept is apart from the slopes. Holding it at 9, and not at the mean 4, costs 25.
+    const Table table = parse_table("a", "p,q,y\n0.1,7,1\n0.7,2,5\n0.3,3,4\n1.9,11,2\n1.3,5,8\n");
+    const std::string head = "features x[d] : standardized\nresponse y\nparam w[d], b\npsi = w @ x + b\n"
+                             "loss = (y - psi)^2\n";
+    const double free = Model(head).solve(&table).result.objective;
+    for (const char* constraint : {"subject to b >= 9", "subject to b == 9", "subject to mean(psi) >= 9"}) {
+        INFO(constraint);
+        const Fit fit = Model(head + constraint).solve(&table);
+        CHECK(fit.result.status == Status::Optimal);
+        CHECK(fit.result.objective == near(free + 25, 1e-9));
+    }
+}
+
 TEST_CASE("without a proof, a model is not called infeasible") {
     // Its violation tends to 0 as x grows, so no multipliers give a contradiction.
     const Fit fit = solved("param x, y\nloss = y^2\nsubject to y >= 1 / x, x >= 1, y <= 0");
