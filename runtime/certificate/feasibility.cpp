@@ -101,15 +101,27 @@ public:
         share_ = settle(theta_);
     }
 
-    Feasibility correct() && {
+    /// In a frame without the objective, a parameter with a tiny coefficient takes its full part of a correction, and
+    /// may go absurdly far. So where the data give units, the nearest point in those is tried first.
+    Feasibility begin() && {
+        if (share_ > feasible_share && program_.observations() > 0 && projects_in_guessed_units()) {
+            return std::move(*this).correct(settings.contradiction_share);
+        }
+        return std::move(*this).find(settings.contradiction_share);
+    }
+
+    Feasibility correct(double share) && {
         for (const Purpose purpose : {Purpose::CorrectInPlace, Purpose::Correct, Purpose::Correct}) {
             if (share_ > settings.left_roundings * rounding_error &&
                 (share_ > feasible_share || purpose != Purpose::Correct)) {
                 attempt(purpose);
             }
         }
-        return std::move(*this).find(feasible_share);
+        return std::move(*this).find(share);
     }
+
+private:
+    static constexpr const FeasibilitySettings& settings = feasibility_settings;
 
     /// A point that is feasible, but violates by more than the share, may still turn out to be a contradiction's.
     Feasibility find(double share) && {
@@ -140,8 +152,18 @@ public:
                 start_.iterations};
     }
 
-private:
-    static constexpr const FeasibilitySettings& settings = feasibility_settings;
+    bool projects_in_guessed_units() {
+        Workspace workspace(context_.plain, context_.options, context_.deadline, context_.options.threads);
+        start_.point = context_.plain.to_internal(theta_);
+        const double before = workspace.objective.evaluate(start_.point, {.constraints_only = true}).violation;
+        if (!(before > 0 && before < infinity &&
+              project(workspace, start_, before) <= settings.stalled_share * before)) {
+            return false;
+        }
+        theta_ = context_.plain.to_parameters(start_.point);
+        share_ = settle(theta_);
+        return true;
+    }
 
     /// Puts a point inside the bounds, gives its averages their values, and returns its violation as a share.
     double settle(Vector& theta) const {
@@ -194,11 +216,11 @@ private:
 } // namespace
 
 Feasibility find_feasible(const Context& context, Vector theta) {
-    return FeasibilitySearch(context, std::move(theta)).find(feasibility_settings.contradiction_share);
+    return FeasibilitySearch(context, std::move(theta)).begin();
 }
 
 Feasibility restore_feasibility(const Context& context, Vector theta) {
-    return FeasibilitySearch(context, std::move(theta)).correct();
+    return FeasibilitySearch(context, std::move(theta)).correct(feasible_share);
 }
 
 } // namespace dcmc::runtime

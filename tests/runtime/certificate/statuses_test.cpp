@@ -208,7 +208,8 @@ TEST_CASE("the rounding error in the means of standardized columns gives no unit
     const std::string head = "features x[d] : standardized\nresponse y\nparam w[d], b\npsi = w @ x + b\n"
                              "loss = (y - psi)^2\n";
     const double free = Model(head).solve(&table).result.objective;
-    for (const char* constraint : {"subject to b >= 9", "subject to b == 9", "subject to mean(psi) >= 9"}) {
+    for (const char* constraint :
+         {"subject to b >= 9", "subject to b == 9", "subject to mean(psi) >= 9", "subject to b + 1e-17 * w[1] >= 9"}) {
         INFO(constraint);
         const Fit fit = Model(head + constraint).solve(&table);
         CHECK(fit.result.status == Status::Optimal);
