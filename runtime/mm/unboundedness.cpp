@@ -3,7 +3,6 @@
 #include "runtime/referee/ray.hpp"
 
 #include <algorithm>
-
 #include <utility>
 
 namespace dcmc::runtime {

@@ -53,7 +53,7 @@ void RawTerm::add_slopes(const double* weights, std::span<Slope> slopes) {
 }
 
 RawTerm::Lanes RawTerm::follow_ray(RowBlock block, std::span<const double> theta, std::span<const double> ray,
-                                   double length) {
+                                   double length, Holding& holding) {
     select(block);
     LaneScratch slope;
     LaneScratch gross;
@@ -65,7 +65,9 @@ RawTerm::Lanes RawTerm::follow_ray(RowBlock block, std::span<const double> theta
         term_->basis->apply(term_->forms[f], ray, block, slope.data());
         term_->basis->apply_absolute(term_->forms[f], ray, block, gross.data());
         for (Index i = 0; i < block.lanes; ++i) {
-            const double moved = std::abs(slope[i]) > feasible_share * gross[i] ? length * slope[i] : 0;
+            const double share = slope[i] == 0 ? 0 : std::abs(slope[i]) / gross[i];
+            const double moved = share > holding.allowed ? length * slope[i] : 0;
+            holding.found = share > holding.allowed ? holding.found : std::max(holding.found, share);
             value[i] += moved;
             own[i] += std::abs(moved);
         }

@@ -36,9 +36,16 @@ public:
     /// Adds the derivative of sum_rows weight * output in each parameter, for the block's weights.
     void add_slopes(const double* weights, std::span<Slope> slopes);
 
-    /// The output and its terms at theta + length * ray, where each form is held still if the ray moves it by no more
-    /// than rounding. The block is then no longer at theta.
-    Lanes follow_ray(RowBlock block, std::span<const double> theta, std::span<const double> ray, double length);
+    /// A form is held still if a ray moves it by no more than the `allowed` share of its terms.
+    struct Holding {
+        double allowed = 0;
+        /// The largest share that was held.
+        double found = 0;
+    };
+
+    /// The output and its terms at theta + length * ray. The block is then no longer at theta.
+    Lanes follow_ray(RowBlock block, std::span<const double> theta, std::span<const double> ray, double length,
+                     Holding& holding);
 
 private:
     void select(RowBlock block);

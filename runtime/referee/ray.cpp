@@ -17,6 +17,9 @@ constexpr double farthest_parameter = 1e150;
 constexpr double overflowing_objective = -1e100;
 /// A logarithm falls by equal amounts, and a function with a limit by amounts that shrink by a fixed factor.
 constexpr double least_kept_fall = 0.99;
+/// What the forms that were held still would have cost comes back in the objective's slope, times their multipliers. So
+/// that slope must be a share of its terms so many times larger than theirs.
+constexpr double margin_over_held = 1e5;
 
 /// A value at one point of the ray, with its terms.
 struct Reading {
@@ -33,6 +36,9 @@ public:
         }
     }
 
+    RawTerm::Holding in_objective{.allowed = feasible_share};
+    RawTerm::Holding in_constraints{.allowed = feasible_share};
+
     /// The objective, and then each constraint in each of its rows.
     std::vector<Reading> read(double length) {
         std::vector<Reading> readings(1);
@@ -41,7 +47,8 @@ public:
             readings.resize(readings.size() + (term.averaged ? 1 : 0));
             for (Index b = 0; b < block_count(term.rows); ++b) {
                 const RowBlock block = row_block(b, term.rows);
-                const RawTerm::Lanes far = raw_[t].follow_ray(block, theta_, ray_, length);
+                const RawTerm::Lanes far = raw_[t].follow_ray(block, theta_, ray_, length,
+                                                              term.is_constraint() ? in_constraints : in_objective);
                 for (Index i = 0; i < block.lanes; ++i) {
                     const bool stands_alone = term.is_constraint() && !term.averaged;
                     const double weight = stands_alone ? 1 : (*term.weights)[block.first + i];
@@ -77,18 +84,8 @@ bool constraints_hold(const std::vector<Reading>& first, const std::vector<Readi
     return true;
 }
 
-} // namespace
-
-bool falls_without_limit(const Program& program, std::span<const double> theta, std::span<const double> ray) {
-    double speed = 0;
-    double length = 1;
-    for (std::size_t j = 0; j < ray.size(); ++j) {
-        speed = std::max(speed, std::abs(ray[j]));
-    }
-    for (std::size_t j = 0; j < ray.size(); ++j) {
-        length = std::abs(ray[j]) == speed ? std::max(length, std::abs(theta[j]) / speed) : length;
-    }
-    RayWalk walk(program, theta, ray);
+/// From this length on, for a ray whose largest entry is `speed`.
+bool falls_all_the_way(RayWalk& walk, double length, double speed) {
     const std::vector<Reading> first = walk.read(0);
     double last = first[0].value;
     double last_fall = 0;
@@ -111,6 +108,25 @@ bool falls_without_limit(const Program& program, std::span<const double> theta, 
         last_fall = fall;
     }
     return keeps_falling;
+}
+
+} // namespace
+
+bool falls_without_limit(const Program& program, std::span<const double> theta, std::span<const double> ray) {
+    double speed = 0;
+    double length = 1;
+    for (const double entry : ray) {
+        speed = std::max(speed, std::abs(entry));
+    }
+    for (std::size_t j = 0; j < ray.size(); ++j) {
+        length = std::abs(ray[j]) == speed ? std::max(length, std::abs(theta[j]) / speed) : length;
+    }
+    RayWalk walk(program, theta, ray);
+    if (!falls_all_the_way(walk, length, speed)) {
+        return false;
+    }
+    walk.in_objective.allowed = margin_over_held * std::max(walk.in_objective.found, walk.in_constraints.found);
+    return walk.in_objective.allowed <= feasible_share || falls_all_the_way(walk, length, speed);
 }
 
 } // namespace dcmc::runtime

@@ -43,6 +43,17 @@ TEST_CASE("a ray must keep the constraints, and the objective must not level off
     CHECK_FALSE(falls("loss = 1 / x + y\nsubject to x >= 1", {1, 0}));
 }
 
+TEST_CASE("what a ray's constraints are forgiven is no descent") {
+    // The constraints add up to x <= y, so the objective is at least 0. The ray raises the first by 1e-13 of its terms,
+    // and so lowers the objective by 1e-10 of its own.
+    const runtime::Program program =
+        program_of("param x, y, z\nloss = y - x\nsubject to x + 999 * y <= 1000 * z, 1000 * z <= 1000 * y");
+    CHECK_FALSE(runtime::falls_without_limit(program, Numbers{1, 1, 1}, Numbers{1 + 2e-10, 1, 1}));
+    // A slope as small counts where nothing is forgiven.
+    CHECK(runtime::falls_without_limit(in_two("loss = x - 1.0000000002 * y\nsubject to x >= y"), Numbers{1, 1},
+                                       Numbers{1, 1}));
+}
+
 TEST_CASE("the violation that is named is more than rounding") {
     const runtime::Program program = in_two("loss = x\nsubject to x <= 1e15\nsubject to y <= 1e-9");
     const runtime::Violation violation = runtime::violation_at(program, Numbers{1e15 + 1, 2e-9});
