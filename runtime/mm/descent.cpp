@@ -70,7 +70,9 @@ public:
             const Evaluation trial = workspace_.try_point(trial_);
             if (!std::isfinite(round.minimum) || !(length <= longest) || trial.violation > feasibility_target ||
                 !(trial.value <= start_.value + rounding)) {
-                return Next::Stop;
+                // Rough multipliers hold a parameter off its bound, and better ones may do.
+                const bool may_retry = workspace_.problem.has_bounds && std::isfinite(round.minimum);
+                return may_retry && length <= longest ? Next::Update : Next::Stop;
             }
             sub.centre = start_.point = trial_;
             start_.value = trial.value;
