@@ -106,7 +106,12 @@ bool ChoiceTest::passes_further() {
         }
     }
     verdict_.finding = is_convex() ? Finding::Unresolved : Finding::Stationary;
-    return !is_convex() && !descends_along_curve();
+    if (is_convex() || descends_along_curve()) {
+        return false;
+    }
+    // A search for a descent that was cut short has shown nothing.
+    verdict_.finding = workspace_.deadline.has_passed() ? Finding::Unresolved : Finding::Stationary;
+    return verdict_.finding == Finding::Stationary;
 }
 
 bool ChoiceTest::descends_along_curve() {
