@@ -118,6 +118,24 @@ struct StartSummary {
     bool finished = false;
 };
 
+/// A part of the model that does nothing at the point that was found.
+struct Hollow {
+    enum class Kind {
+        /// A kink such as that of relu(x - t) has all rows on one side.
+        KinkOutsideData,
+        /// A piece of a maximum is below another in every row.
+        IdlePiece,
+        /// No row's loss depends on these parameters.
+        DeadUnit,
+        /// Every row is on a flat part of a bounded loss.
+        FlatLoss,
+    };
+
+    Kind kind = Kind::DeadUnit;
+    /// Their places in `Result::parameters`.
+    std::vector<int> parameters;
+};
+
 struct Result {
     Status status = Status::NumericalFailure;
     std::vector<double> parameters;
@@ -134,6 +152,8 @@ struct Result {
     /// If the starts were compared on a sample: its rows, and how many starts reached the lowest objective there.
     std::int64_t sample_rows = 0;
     int starts_at_best_in_sample = 0;
+    /// They are sought only at a stationary point of a nonconvex loss.
+    std::vector<Hollow> hollows;
 };
 
 } // namespace dcmc::runtime

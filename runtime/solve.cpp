@@ -5,6 +5,7 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/frame/interpolation.hpp"
+#include "runtime/placement/hollows.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/overflow.hpp"
@@ -32,6 +33,12 @@ void measure(const Program& program, Result& result) {
     result.certificate.violated = std::move(violation.label);
     if (result.status <= Status::WeaklyStationary && !(violation.is_feasible() && std::isfinite(result.objective))) {
         result.status = Status::NumericalFailure;
+    }
+}
+
+void note_hollows(const Problem& plain, Result& result) {
+    if (result.status == Status::Stationary || result.status == Status::WeaklyStationary) {
+        result.hollows = hollows_at(plain, result.parameters);
     }
 }
 
@@ -109,6 +116,7 @@ Result solve(const Program& program, const Options& given) {
                                 : search(guessed, options, deadline);
     Result result = finish(context, found.best, std::move(reached), first.parameters);
     measure(program, result);
+    note_hollows(context.plain, result);
 
     result.iterations = first.iterations;
     result.iterations += found.iterations;
@@ -154,6 +162,7 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     result.status = status_of(program, verdict.finding, deadline);
     result.certificate = std::move(verdict.certificate);
     result.iterations = start.iterations;
+    note_hollows(plain, result);
     return result;
 }
 

@@ -15,6 +15,7 @@ RUNTIME = [
     "runtime/circuit",
     "runtime/referee",
     "runtime/scaling",
+    "runtime/placement",
     "runtime/frame",
     "runtime/newton",
     "runtime/evaluation",

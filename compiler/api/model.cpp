@@ -2,6 +2,7 @@
 // too.
 
 #include "compiler/api/prepare.hpp"
+#include "compiler/api/warnings.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"
@@ -25,17 +26,6 @@ using Clock = std::chrono::steady_clock;
 
 constexpr std::array<std::string_view, 4> method_names{"auto", "mm", "mm1", "mm2"};
 
-void warn_about(const runtime::Result& result, const data::Notes& note) {
-    if (result.status == Status::WeaklyStationary) {
-        note(fmt::format("warning: {} ties make too many choices to try them all, so a descent direction may remain",
-                         result.certificate.open_ties));
-    }
-    if (result.recedes) {
-        note("warning: the objective still falls, by less than the tolerance, as the parameters grow without bound, so "
-             "it has no minimiser. Separable classes do this; a regularizer mends it");
-    }
-}
-
 /// `run` takes the program and the model, and returns the result.
 template <typename Run>
 Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& settings, Run run) {
@@ -50,7 +40,7 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
     fit.result = run(program, instance.model);
     fit.params = api::estimates_of(instance, fit.result);
     fit.seconds = std::chrono::duration<double>(Clock::now() - start).count();
-    warn_about(fit.result, api::notes_of(settings));
+    api::warn_about(fit.result, instance.model, api::notes_of(settings));
     return fit;
 }
 

@@ -144,6 +144,32 @@ void BlockInterpreter::forward_atom(int id) {
     } else {
         forward_unary(id, block);
     }
+    if (pass_.reweights && pass_.order == Order::Hessian && plan_->has_curvature[id]) {
+        reweight(id);
+    }
+}
+
+void BlockInterpreter::reweight(int id) {
+    const Gate& gate = plan_->circuit[id];
+    const Slot& slot = slots_[id];
+    const double* u = argument(id, 0);
+    const double* p = slot.slope[0];
+    double* curvature = slot.curvature[0];
+    if (gate.arguments.size() == 2 && pass_.smoothing == Smoothing::Soft && suits_variance(gate, pass_.smoothing)) {
+        // Two equal weights w give the variance w / 2 (Jaakkola and Jordan's bound, for w = (p - q) / (u - v)).
+        const double* v = argument(id, 1);
+        const double* q = slot.slope[1];
+        double* other = slot.curvature[1];
+        each_lane(lanes(), [=, sigma = slot.sigma](Index i) {
+            const double gap = u[i] - v[i];
+            curvature[i] = other[i] = std::abs(gap) * sigma[i] < 1 ? sigma[i] / 2 : (p[i] - q[i]) / gap;
+        });
+    } else if (const Behaviour own = behaviour_in(plan_->circuit, gate, 0);
+               gate.arguments.size() == 1 && !gate.is_indicator() && own.curvature == Curvature::Convex &&
+               own.monotonicity == Monotonicity::None) {
+        each_lane(lanes(),
+                  [=](Index i) { curvature[i] = curvature[i] == 0 && u[i] != 0 ? p[i] / u[i] : curvature[i]; });
+    }
 }
 
 /// The pass gives sigma in the gate's natural unit, and the atom takes it in the unit of its arguments.

@@ -27,6 +27,9 @@ struct Pass {
     bool constraints_only = false;
     /// Leaves out all but the objective's terms over the data.
     bool loss_only = false;
+    /// A loss with straight arms gets the curvature of the parabola that lies above it, slope / distance. A Newton step
+    /// is then one of reweighted least squares, which is safe however far the rows are from their kinks.
+    bool reweights = false;
 };
 
 /// What the rows of one block supply to a circuit, besides the values of its forms.
@@ -128,6 +131,7 @@ private:
     void forward_atom(int id);
     void set_smoothing(int id, AtomBlock& block);
     void forward_unary(int id, AtomBlock block);
+    void reweight(int id);
 
     void change_column(int id, const BlockInterpreter& origin);
     void change_sum(int id, const BlockInterpreter& origin);

@@ -27,10 +27,11 @@ Trust trust_in(const Term& term) {
 void settle_units(const PlacedTerm& placed, Vector& units) {
     const Term& term = *placed.term.source;
     const Trust trust = trust_in(term);
-    const std::vector<double> wanted = wanted_form_units(term.circuit, placed.term.moments, std::ssize(term.forms));
+    const std::vector<double> wanted = wanted_units(term.circuit, placed.term.moments);
     const Vector settled = units;
-    for (Index f = 0; f < std::ssize(wanted); ++f) {
-        const double form_unit = wanted[f] == 0 ? trust.default_form_unit : wanted[f];
+    for (Index f = 0; f < std::ssize(term.forms); ++f) {
+        const int gate = placed.term.plan.form_gate[f];
+        const double form_unit = wanted[gate] == 0 ? trust.default_form_unit : wanted[gate];
         for (Index k = 0; k < std::ssize(term.forms[f]); ++k) {
             const FormEntry& entry = term.forms[f][k];
             const double unit =

@@ -55,24 +55,53 @@ Demand own_demand(const Circuit& circuit, const Gate& gate, std::span<const Mome
     return inherited.rank == Demand::Nothing && usable(offset) ? Demand{Demand::FromConstant, offset} : inherited;
 }
 
+/// From the inputs up: the unit that a gate has whatever stands above it, or 0. It comes from a column that is added,
+/// or from an atom with a scale of its own.
+std::vector<double> inherent_units(const Circuit& circuit, std::span<const Moments> columns) {
+    std::vector<double> units(circuit.size());
+    for (Index id = 0; id < std::ssize(circuit); ++id) {
+        const Gate& gate = circuit[id];
+        double unit = gate.op == Op::Column ? columns[gate.input].deviation : 0;
+        for (const auto& [scale, first, second] : gate.summands) {
+            const double factor = second == none             ? 1
+                                  : circuit[second].varies() ? units[second]
+                                                             : known_moments(circuit[second], columns).size();
+            unit = std::max(unit, std::abs(scale) * units[first] * factor);
+        }
+        for (const int argument : gate.arguments) {
+            unit = std::max(unit, units[argument]);
+        }
+        unit = gate.op == Op::Atom ? std::pow(unit, gate.atom->degree(gate.constant)) : unit;
+        units[id] = usable(unit) ? unit : 0;
+    }
+    return units;
+}
+
+/// How a product's unit is shared out. A factor with a unit of its own keeps that.
+double first_factor_unit(double product, double first, double second) {
+    if ((first > 0) == (second > 0)) {
+        return first > 0 ? first * std::sqrt(product / (first * second)) : std::sqrt(product);
+    }
+    return first > 0 ? first : product / second;
+}
+
 } // namespace
 
-std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms) {
-    std::vector<double> units(forms);
+std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments> columns) {
+    const std::vector<double> inherent = inherent_units(circuit, columns);
+    std::vector<double> units(circuit.size());
     std::vector<Demand> demands(circuit.size());
     for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
         const Gate& gate = circuit[id];
         const auto [rank, unit] = own_demand(circuit, gate, columns, demands[id]);
-        if (gate.op == Op::Form) {
-            units[gate.input] = unit;
-        }
+        units[id] = unit;
         for (const auto& [scale, first, second] : gate.summands) {
             const double share = unit / std::abs(scale);
             if (second == none) {
                 demands[first].offer(rank, share);
             } else if (circuit[second].varies()) {
-                demands[first].offer(rank, std::sqrt(share));
-                demands[second].offer(rank, std::sqrt(share));
+                demands[first].offer(rank, first_factor_unit(share, inherent[first], inherent[second]));
+                demands[second].offer(rank, first_factor_unit(share, inherent[second], inherent[first]));
             } else {
                 demands[first].offer(rank, share / known_moments(circuit[second], columns).size());
             }

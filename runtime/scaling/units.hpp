@@ -11,9 +11,9 @@
 
 namespace dcmc::runtime {
 
-/// From the output down: the size at which each form starts to matter, or 0
-/// where nothing says. In y - psi it is the spread of y, and under exp it is 1.
-std::vector<double> wanted_form_units(const Circuit& circuit, std::span<const Moments> columns, Index forms);
+/// From the output down: the size at which each gate starts to matter, or 0 where nothing says. In y - psi it is the
+/// spread of y, and under exp it is 1. In c relu(x - t), c gets the spread of y over that of x.
+std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments> columns);
 
 /// From the inputs up: how much each gate changes when the forms change by their units.
 struct GateUnits {

@@ -45,8 +45,8 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
     return theta ? std::optional(problem.to_internal(*theta)) : std::nullopt;
 }
 
-Moves::Moves(const Problem& problem, Vector centre, bool has_products)
-    : problem_(&problem), centre_(std::move(centre)), origin_(Vector::Zero(problem.size())),
+Moves::Moves(const Problem& problem, Vector origin, Vector centre, bool has_products)
+    : problem_(&problem), centre_(std::move(centre)), origin_(std::move(origin)),
       settings_(has_products ? &move_settings_with_products : &move_settings) {
     for (int t = 0; t < std::ssize(problem.terms); ++t) {
         const ScaledTerm& term = problem.terms[t];

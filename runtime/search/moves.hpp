@@ -1,5 +1,6 @@
 // Where starts begin, and how they jump to another basin. A start is home + distance * spread * z for a normal z. Its
-// home is the centre, a point that fits the data roughly, or for a fresh start the origin.
+// home is the centre, a point that fits the data roughly, or for a fresh start the origin, which has
+// the level of the data and no slopes (see placement/home.hpp).
 //
 // A poor minimum mostly has a piece that few rows use, beside a region that needs one more. So a move takes a
 // little-used piece and puts it next to a rival that many rows use. The pieces come from the graph: they are the forms
@@ -20,7 +21,7 @@ std::optional<Vector> given_start(const Problem& problem, const Options& options
 class Moves {
 public:
     /// It refers to the problem, which must outlive it.
-    Moves(const Problem& problem, Vector centre, bool has_products);
+    Moves(const Problem& problem, Vector origin, Vector centre, bool has_products);
 
     /// The centre and a high temperature both make like pieces equal. A fresh start avoids both.
     [[nodiscard]] bool is_fresh(const Start& start) const { return start.index % settings_->fresh_period == 1; }

@@ -3,6 +3,7 @@
 #include "runtime/mm/methods.hpp"
 #include "runtime/mm/projection.hpp"
 #include "runtime/search/moves.hpp"
+#include "runtime/search/placed_search.hpp"
 #include "runtime/search/reduction.hpp"
 #include "runtime/search/screening.hpp"
 #include "runtime/search/settings.hpp"
@@ -28,7 +29,12 @@ std::optional<Index> sample_size(const Problem& problem, const Options& options)
 void carry_over(Workspace& workspace, Start& start) {
     start.temperature = sampling_settings.carry_over.temperature;
     if (!workspace.problem.program->is_convex()) {
-        descend_smoothed(workspace, start, sampling_settings.carry_over);
+        if (const std::optional<Anatomy> anatomy = anatomy_of(workspace.problem);
+            anatomy && needs_only_placing(*anatomy)) {
+            descend_placed(workspace, *anatomy, start);
+        } else {
+            descend_smoothed(workspace, start, sampling_settings.carry_over);
+        }
     }
     make_feasible(workspace, start);
     if (const std::optional<Vector> given = given_start(workspace.problem, workspace.options, start.point)) {

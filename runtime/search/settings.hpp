@@ -5,6 +5,7 @@
 #pragma once
 
 #include "runtime/support/index.hpp"
+#include "runtime/support/interval.hpp"
 
 #include <array>
 
@@ -76,6 +77,8 @@ struct MultistartSettings {
     double ranking_tolerance = 1e-4;
     /// The paper's methods have no extrapolation, so a short step says less about the distance that is left.
     double paper_ranking_tolerance = 1e-6;
+    /// An objective this near its lower bound is a perfect fit: its residuals have only a few digits left.
+    double least_size = 1e-26;
 };
 
 /// The usual shares of a solve's time, for the display of progress only.
@@ -83,6 +86,7 @@ struct ProgressShares {
     double first_annealing = 0.25;
     double round_of_moves = 0.035;
     double neighbours = 0.02;
+    double round_of_placed_moves = 0.02;
     double whole_search = 0.95;
     /// The number of working sets is not known. After so many, half is shown as done.
     double typical_working_sets = 5;
@@ -146,6 +150,136 @@ struct SmoothedDescentSettings {
     /// The rounding error of a matrix in single precision, and a damping that leaves no step.
     double least_damping = 1e-7;
     double largest_damping = 1e8;
+};
+
+/// How far to go in a descent of separable_descent.hpp.
+struct SeparableEffort {
+    int most_steps = 0;
+    /// It ends when a step promises less than this share of the objective.
+    double tolerance = 0;
+    /// It gives up when it cannot hope to get below this.
+    double goal = infinity;
+    /// How many times a bounded loss is widened.
+    int widenings = 0;
+};
+
+/// See separable_descent.hpp.
+struct SeparableSettings {
+    /// Kinks stay narrower than the gaps between a hundred rows, and the weights of rows on them stay finite.
+    double temperature = 1e-3;
+    /// Constraints then hold to about 1e-4 of their units, which changes no ranking.
+    double constraint_sigma = 1e4;
+    /// This share of the diagonal is added to it, which is a little above its rounding error.
+    double ridge = 1e-13;
+    /// A bound that mixes coordinates is held by so many times their curvature. That leaves them half of their digits.
+    double held_stiffness = 1e8;
+
+    /// A coordinate that hardly matters would take a wild step. So its D is at least this share of the objective.
+    double least_scale = 0.1;
+    /// D keeps this share of its last value, so that a parameter does not run off as soon as it loses its effect.
+    double scale_memory = 0.5;
+    /// Draws are compared by a step that is short enough to be believed.
+    double promise_damping = 0.1;
+
+    /// A step is good if it gains this share of its promise. The damping then falls by the first factor, after another
+    /// step that gains it grows by the second, and after a failure by the third.
+    double good_share = 0.5;
+    double fall = 0.15;
+    double creep = 2;
+    double growth = 8;
+    double least_damping = 1e-14;
+    /// A smaller damping shortens hardly any step, and would only fail again.
+    double least_damping_after_failure = 1e-8;
+    /// So many failures in a row span ten orders of magnitude. From the second on, they shorten the amplitudes' step.
+    int most_failures = 12;
+    double solved_shrinking = 0.125;
+    /// After a step that is not good, the amplitudes are solved for again, while that promises this share of the step's
+    /// gain. One solve is exact for least squares, and a few find the constraints that hold.
+    int most_corrections = 3;
+    double least_correction = 0.1;
+
+    /// After so many steps, a descent gives up if so many times its last gain would not reach its goal.
+    int least_steps = 3;
+    double hope = 10;
+};
+
+/// See placed_search.hpp and placed_moves.hpp.
+struct PlacedSettings {
+    /// Where annealing would do, this search is added only for so many parameters. Beyond them it seldom gains. A
+    /// bounded loss gains until an exact fit is unlikely to miss the outliers.
+    Index most_other_parameters = 16;
+    Index most_bounded_parameters = 64;
+
+    /// A few steps show which starts are worth more, and this share of them goes on.
+    SeparableEffort first_effort{.most_steps = 3, .tolerance = 1e-3};
+    double drawn_kept = 0.3;
+    SeparableEffort effort{.most_steps = 40, .tolerance = 1e-4};
+    /// Minima that differ by one row differ by little.
+    SeparableEffort hop_effort{.most_steps = 20, .tolerance = 1e-6};
+    /// The finalists follow their valleys, which MM does slowly.
+    SeparableEffort last_effort{.most_steps = 200, .tolerance = 1e-9};
+    /// A widened loss only leads to the next one.
+    SeparableEffort widened_effort{.most_steps = 3, .tolerance = 1e-2};
+    /// They span 24 orders of magnitude.
+    double most_widenings = 50;
+    /// MM takes its first multipliers from this temperature.
+    double last_temperature = 1e-3;
+
+    /// Starts this close in their objectives share a basin. A finalist further than `finalist_reach` from the best
+    /// cannot win.
+    double same_basin = 3e-4;
+    double finalist_reach = 1e-2;
+    /// A round of moves or hops succeeds if it gains this share.
+    double least_move_gain = 1e-3;
+    double least_hop_gain = 1e-5;
+    /// The rounds of moves that may fail in a row: so many for each choice but the first, which the draws have
+    /// covered. A unit has a choice for each parameter, up to three.
+    double patience_per_choice = 3;
+    double most_choices_in_unit = 3;
+    double most_patience = 24;
+    /// Hops may fail for one round for each unit, up to this.
+    int most_hop_patience = 6;
+    /// It only ends a search that keeps gaining a little.
+    int most_rounds = 100;
+
+    /// The most draws that one move chooses among.
+    double most_draws = 12;
+    /// A unit goes to any row with this chance, and otherwise to the worst fitted of up to so many.
+    double chance_of_any_row = 0.5;
+    double most_rival_rows = 64;
+    /// Two units that cancel, as the knots of a step or a spike do, gain only together.
+    double chance_of_second_unit = 0.4;
+    double chance_to_share_row = 0.6;
+    /// With a bounded loss: the chance that a draw, and that a move, fits a few rows; and that such a move is widened.
+    double chance_to_refit_draw = 0.6;
+    double chance_to_refit = 0.25;
+    double chance_to_widen_refit = 0.3;
+    /// Units trade places if that lowers the penalty by more than rounding does.
+    double least_trade_gain = 1e-9;
+
+    /// This share of the starts hops in a round, by a number of standard errors from `least_hop` to `hop_range` times
+    /// that.
+    double hoppers = 0.3;
+    double least_hop = 0.5;
+    double hop_range = 12;
+};
+
+/// See support_moves.hpp.
+struct SupportSettings {
+    /// The dense matrix of the loss then takes 32 MB.
+    Index most_parameters = 2000;
+    /// MM, at the accuracy that ranks starts, leaves a coordinate this near its kink.
+    double zero_width = 1e-4;
+    /// That of the annealing's end.
+    double temperature = 0.01;
+    /// Columns that repeat each other leave H singular. With this share added, one takes over from the other.
+    double ridge = 1e-9;
+    /// The loss alone ranks the changes of one sort, but the penalty decides, so this many are evaluated. Of all
+    /// those, MM descends from so many, for the others' penalties change too.
+    std::size_t evaluated = 8;
+    std::size_t descended = 6;
+    /// Each round changes one coordinate, and few fits are further from their best.
+    int most_rounds = 50;
 };
 
 /// See sampling.hpp.
@@ -226,6 +360,9 @@ inline constexpr MoveSettings move_settings_with_products{.fresh_period = 2,
                                                           .kept_when_disturbed = 0.8,
                                                           .kept_when_moved = 0.85};
 inline constexpr SmoothedDescentSettings smoothed_descent_settings;
+inline constexpr SeparableSettings separable_settings;
+inline constexpr PlacedSettings placed_settings;
+inline constexpr SupportSettings support_settings;
 inline constexpr SamplingSettings sampling_settings;
 inline constexpr ScreeningSettings screening_settings;
 inline constexpr WorkingSetSettings working_set_settings;

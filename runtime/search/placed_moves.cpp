@@ -1,0 +1,164 @@
+#include "runtime/search/placed_moves.hpp"
+
+#include "runtime/placement/home.hpp"
+#include "runtime/placement/settings.hpp"
+#include "runtime/search/settings.hpp"
+
+namespace dcmc::runtime {
+
+Placement::Placement(const Problem& problem, Anatomy own)
+    : anatomy(std::move(own)), placer(problem, anatomy), bounded(bounded_loss_of(anatomy, placer.base())) {
+    for (const Site& site : anatomy.sites) {
+        if (bounded && site.is_linear && site.adds_data && !site.handles.empty()) {
+            refitted = &site;
+        }
+    }
+}
+
+PlacedMoves::PlacedMoves(Workspace& workspace, const Placement& placement)
+    : descent(workspace, placement.anatomy, placement.bounded), workspace_(workspace), placement_(placement) {}
+
+/// The first start of a bounded loss is its convex relative.
+int PlacedMoves::draw(Start& start) {
+    const bool is_first = start.index == 0;
+    const bool refits =
+        placement_.refitted != nullptr && !is_first && start.random.uniform() < placed_settings.chance_to_refit_draw;
+    const int widenings = best_of_draws(start, !refits, [&] {
+        Vector theta = placement_.placer.draw(start.random);
+        if (refits) {
+            refit(start.random, theta);
+        }
+        return theta;
+    });
+    return is_first ? widenings_for(start.point, 1) : widenings;
+}
+
+int PlacedMoves::move(Start& start) {
+    const Vector parent = workspace_.problem.to_parameters(start.point);
+    Random& random = start.random;
+    if (placement_.refitted != nullptr &&
+        (placement_.anatomy.units.empty() || random.uniform() < placed_settings.chance_to_refit)) {
+        return best_of_draws(start, random.uniform() < placed_settings.chance_to_widen_refit, [&] {
+            Vector theta = parent;
+            refit(random, theta);
+            return theta;
+        });
+    }
+    const int output = static_cast<int>(placement_.anatomy.loss->source->circuit.size()) - 1;
+    const std::vector<double> losses = values_in_rows(start.point, output);
+    return best_of_draws(start, true, [&] {
+        Vector theta = parent;
+        relocate(losses, random, theta);
+        return theta;
+    });
+}
+
+/// A choice among many draws is greedy, and a single draw is bold. Their number is random, to have both.
+int PlacedMoves::best_of_draws(Start& start, bool widens, const std::function<Vector()>& draw) {
+    const int draws = log_uniform(start.random, placed_settings.most_draws);
+    int widenings = 0;
+    double lowest = infinity;
+    Vector best;
+    for (int k = 0; k < draws || (lowest == infinity && k < placed_settings.most_draws); ++k) {
+        Vector theta = draw();
+        put_in_order(theta);
+        start.point = workspace_.problem.to_internal(theta);
+        widenings = k == 0 && widens ? widenings_for(start.point, start.random.uniform()) : widenings;
+        if (const double promise = descent.promise(start, widenings); promise < lowest || k == 0) {
+            lowest = promise;
+            best = start.point;
+        }
+    }
+    start.point = std::move(best);
+    return widenings;
+}
+
+void PlacedMoves::refit(Random& random, Vector& theta) const {
+    placement_.placer.place(*placement_.refitted, placement_.placer.rows()(random), random, theta);
+}
+
+void PlacedMoves::relocate(const std::vector<double>& losses, Random& random, Vector& theta) const {
+    const Placer& placer = placement_.placer;
+    const std::vector<Unit>& units = placement_.anatomy.units;
+    const auto worst_of_some_rows = [&] {
+        Index worst = placer.rows()(random);
+        const int rivals = random.uniform() < placed_settings.chance_of_any_row
+                               ? 0
+                               : log_uniform(random, placed_settings.most_rival_rows);
+        for (int k = 0; k < rivals; ++k) {
+            const Index row = placer.rows()(random);
+            // Rows with the same loss, as beyond a cutoff, may differ by rounding.
+            worst = losses[row] - losses[worst] > objective_rounding * std::abs(losses[row]) ? row : worst;
+        }
+        return worst;
+    };
+    const Index first = random.below(std::ssize(units));
+    const Index row = worst_of_some_rows();
+    placer.place(units[first], row, random, theta);
+    if (units.size() > 1 && random.uniform() < placed_settings.chance_of_second_unit) {
+        const Index second = (first + 1 + random.below(std::ssize(units) - 1)) % std::ssize(units);
+        const bool shares_row = random.uniform() < placed_settings.chance_to_share_row;
+        placer.place(units[second], shares_row ? row : worst_of_some_rows(), random, theta);
+    }
+}
+
+/// Constraints such as diff(t) >= 0 only name the units. Like units trade places while that lowers the violation.
+void PlacedMoves::put_in_order(Vector& theta) {
+    const Problem& problem = workspace_.problem;
+    if (!problem.has_other_constraints) {
+        return;
+    }
+    const auto penalty = [&] {
+        const Pass pass{.smoothing = Smoothing::Soft, .constraints_only = true};
+        return workspace_.objective.evaluate(problem.to_internal(theta), pass).value;
+    };
+    const auto trade = [&](const Unit& a, const Unit& b) {
+        for (const auto own : {&Unit::parameters, &Unit::amplitudes}) {
+            for (std::size_t k = 0; (a.*own).size() == (b.*own).size() && k < (a.*own).size(); ++k) {
+                std::swap(theta[(a.*own)[k]], theta[(b.*own)[k]]);
+            }
+        }
+    };
+    const std::vector<Unit>& units = placement_.anatomy.units;
+    double lowest = penalty();
+    for (double before = infinity; lowest > 0 && lowest < before;) {
+        before = lowest;
+        for (auto a = units.begin(); a != units.end(); ++a) {
+            const auto b = std::ranges::find(a + 1, units.end(), a->kind, &Unit::kind);
+            if (b == units.end()) {
+                continue;
+            }
+            trade(*a, *b);
+            if (const double traded = penalty(); traded < (1 - placed_settings.least_trade_gain) * lowest) {
+                lowest = traded;
+            } else {
+                trade(*a, *b);
+            }
+        }
+    }
+}
+
+int PlacedMoves::widenings_for(const Vector& point, double share) {
+    const Anatomy& anatomy = placement_.anatomy;
+    if (!placement_.bounded || !anatomy.residual_carries_all) {
+        return 0;
+    }
+    const Circuit& circuit = anatomy.loss->source->circuit;
+    const int residual = anatomy.residuals[0];
+    std::vector<double> sizes = values_in_rows(point, residual);
+    std::ranges::transform(sizes, sizes.begin(), [](double r) { return std::isnan(r) ? infinity : std::abs(r); });
+    const double cutoff = placement_.bounded->cutoff * std::abs(column_summand(circuit, circuit[residual])->scale);
+    const double needed = std::log(quantile_of(sizes, share) / cutoff) / std::log(bounded_loss_settings.widening);
+    return static_cast<int>(std::clamp(std::ceil(needed), 0.0, placed_settings.most_widenings));
+}
+
+std::vector<double> PlacedMoves::values_in_rows(const Vector& point, int gate) {
+    std::vector<double> values(placement_.anatomy.loss->rows());
+    workspace_.objective.visit(point, {.loss_only = true}, false,
+                               [&](int, Index first_row, const BlockInterpreter& interpreter) {
+                                   std::copy_n(interpreter.value(gate), interpreter.lanes(), &values[first_row]);
+                               });
+    return values;
+}
+
+} // namespace dcmc::runtime

@@ -1,0 +1,56 @@
+// Discrete moves of a start to another basin, from the anatomy of the loss:
+//
+//     draw        every unit goes to a random row;
+//     relocate    one unit does, mostly to a row that is fitted badly, or two go to one row;
+//     refit       a bounded loss has its residual fitted exactly to a few random rows, as in FAST-LTS.
+//
+// Each is drawn several times, and the draw is kept whose next step promises most. So a unit that is dead or that
+// another repeats is the likeliest to move.
+
+#pragma once
+
+#include "runtime/placement/placer.hpp"
+#include "runtime/search/separable_descent.hpp"
+
+namespace dcmc::runtime {
+
+/// What the moves of all threads share.
+struct Placement {
+    Placement(const Problem& problem, Anatomy own);
+    Placement(const Placement&) = delete;
+    Placement& operator=(const Placement&) = delete;
+    ~Placement() = default;
+
+    Anatomy anatomy;
+    Placer placer;
+    std::optional<BoundedLoss> bounded;
+    /// The site of the residual, if it has amplitudes that a few rows can set. Otherwise null.
+    const Site* refitted = nullptr;
+};
+
+/// One thread's moves. Each returns how many times a bounded loss should be widened for the descent that follows.
+class PlacedMoves {
+public:
+    /// It refers to both, which must outlive it.
+    PlacedMoves(Workspace& workspace, const Placement& placement);
+
+    int draw(Start& start);
+    int move(Start& start);
+
+    /// So many widenings take in this share of the rows.
+    int widenings_for(const Vector& point, double share);
+
+    SeparableDescent descent;
+
+private:
+    int best_of_draws(Start& start, bool widens, const std::function<Vector()>& draw);
+    void refit(Random& random, Vector& theta) const;
+    void relocate(const std::vector<double>& losses, Random& random, Vector& theta) const;
+    void put_in_order(Vector& theta);
+    std::vector<double> values_in_rows(const Vector& point, int gate);
+
+    Workspace& workspace_;
+    const Placement& placement_;
+};
+
+} // namespace dcmc::runtime
