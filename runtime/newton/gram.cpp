@@ -1,6 +1,7 @@
 #include "runtime/newton/gram.hpp"
 
 #include "runtime/newton/gram_buckets.hpp"
+#include "runtime/newton/narrow_gram.hpp"
 #include "runtime/newton/row_cache.hpp"
 #include "runtime/support/invariant.hpp"
 #include "runtime/support/random.hpp"
@@ -37,7 +38,7 @@ template <typename Number> Index spill_of(const ScaledTerm& term) {
 template <typename Number> class BucketGram final : public Gram {
 public:
     explicit BucketGram(const ScaledTerm& term)
-        : term_(&term), buckets_(term, spill_of<Number>(term)), caches_(term.maps.size()) {
+        : term_(&term), narrow_(term), buckets_(term, spill_of<Number>(term)), caches_(term.maps.size()) {
         for (std::size_t m = 0; m < caches_.size(); ++m) {
             if (const DenseMap* map = term.maps[m]->dense()) {
                 caches_[m] = std::make_unique<RowCache<Number>>(*map);
@@ -70,10 +71,14 @@ private:
     };
 
     void begin(Matrix& gram) override {
+        target_ = &gram;
         buckets_.set_target(gram.setZero(term_->coefficients.rows(), term_->coefficients.rows()));
     }
 
     void add(const RankOne& rank_one, Index first_row) override {
+        if (std::is_same_v<Number, double> && narrow_.add(rank_one, first_row, *target_)) {
+            return;
+        }
         const Activity activity = weigh(rank_one);
         const std::span<const Index> lanes = active_lanes(activity, rank_one.lanes);
         fetch_rows(rank_one, first_row, lanes);
@@ -201,6 +206,8 @@ private:
     }
 
     const ScaledTerm* term_;
+    Matrix* target_ = nullptr;
+    NarrowGram narrow_;
     GramBuckets<Number> buckets_;
     /// For each map, or null for the column of ones.
     std::vector<std::unique_ptr<RowCache<Number>>> caches_;

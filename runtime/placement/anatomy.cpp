@@ -84,6 +84,7 @@ private:
                 above[id].parameters |= inputs_[id].parameters;
                 above[id].columns |= inputs_[id].columns;
                 anatomy_.is_final[id] = above[id] == inputs_[id];
+                anatomy_.has_final_kink |= anatomy_.is_final[id] && circuit_[id].kink() != nullptr;
             }
             each_operand(circuit_[id], [&](int operand) {
                 above[operand].parameters |= above[id].parameters;

@@ -68,6 +68,7 @@ struct Anatomy {
     std::vector<int> residuals;
     /// Whether the loss reads its parameters only through those.
     bool residual_carries_all = false;
+    bool has_final_kink = false;
 };
 
 /// It is empty without a loss over dense data, and for models too large for a dense Newton matrix at each start.

@@ -45,7 +45,8 @@ private:
             }
         }
         const double gap = site_.span / static_cast<double>(values_.term().rows);
-        return level + (site_.is_linear ? 0 : settings.jitter_in_rows * gap * random_.normal());
+        const double jitter = settings.most_jitter / std::pow(settings.jitter_range, random_.uniform());
+        return level + (site_.is_linear ? 0 : jitter * gap * random_.normal());
     }
 
     /// The derivatives of the site in these handles.

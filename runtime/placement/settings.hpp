@@ -16,8 +16,10 @@ struct PlacementSettings {
     double most_width_rows = 32;
     /// It is then widened by up to this factor, for curves of which the data show only a part.
     double most_widening = 3;
-    /// A site misses its row by about so many times the distance between rows, so that two can share a gap.
-    double jitter_in_rows = 2;
+    /// A site misses its row by up to so many times its span over the number of rows, so that two can share a gap. Gaps
+    /// differ widely, so the miss is up to `jitter_range` times less.
+    double most_jitter = 4;
+    double jitter_range = 100;
     /// Without an offset, exp(-b x) may change by a factor of e among the rows, or between 0 and a row.
     double chance_to_measure_from_zero = 0.5;
     /// Rows that repeat each other leave a slope as it is. This share of each column's square is added for that.

@@ -2,7 +2,11 @@
 
 #include "runtime/placement/home.hpp"
 #include "runtime/placement/settings.hpp"
+#include "runtime/scaling/forms.hpp"
 #include "runtime/search/settings.hpp"
+#include "runtime/support/lanes.hpp"
+
+#include <atomic>
 
 namespace dcmc::runtime {
 
@@ -12,6 +16,10 @@ Placement::Placement(const Problem& problem, Anatomy own)
         if (bounded && site.is_linear && site.adds_data && !site.handles.empty()) {
             refitted = &site;
         }
+    }
+    choices = refitted == nullptr ? 0 : static_cast<double>(refitted->handles.size());
+    for (const Unit& unit : anatomy.units) {
+        choices += std::min(static_cast<double>(unit.parameters.size()), placed_settings.most_choices_in_unit);
     }
 }
 
@@ -23,7 +31,7 @@ int PlacedMoves::draw(Start& start) {
     const bool is_first = start.index == 0;
     const bool refits =
         placement_.refitted != nullptr && !is_first && start.random.uniform() < placed_settings.chance_to_refit_draw;
-    const int widenings = best_of_draws(start, !refits, [&] {
+    const int widenings = best_of_draws(start, some_draws(start.random), !refits, [&] {
         Vector theta = placement_.placer.draw(start.random);
         if (refits) {
             refit(start.random, theta);
@@ -38,7 +46,8 @@ int PlacedMoves::move(Start& start) {
     Random& random = start.random;
     if (placement_.refitted != nullptr &&
         (placement_.anatomy.units.empty() || random.uniform() < placed_settings.chance_to_refit)) {
-        return best_of_draws(start, random.uniform() < placed_settings.chance_to_widen_refit, [&] {
+        const bool widens = random.uniform() < placed_settings.chance_to_widen_refit;
+        return best_of_draws(start, some_draws(random), widens, [&] {
             Vector theta = parent;
             refit(random, theta);
             return theta;
@@ -46,30 +55,37 @@ int PlacedMoves::move(Start& start) {
     }
     const int output = static_cast<int>(placement_.anatomy.loss->source->circuit.size()) - 1;
     const std::vector<double> losses = values_in_rows(start.point, output);
-    return best_of_draws(start, true, [&] {
+    Moved moved = Moved::One;
+    if (placement_.anatomy.units.size() > 1 && random.uniform() < placed_settings.chance_of_second_unit) {
+        moved = random.uniform() < placed_settings.chance_to_share_row ? Moved::TwoTogether : Moved::Two;
+    }
+    const int draws = moved == Moved::TwoTogether ? placed_settings.draws_together : some_draws(random);
+    return best_of_draws(start, draws, true, [&] {
         Vector theta = parent;
-        relocate(losses, random, theta);
+        relocate(moved, losses, random, theta);
         return theta;
     });
 }
 
-/// A choice among many draws is greedy, and a single draw is bold. Their number is random, to have both.
-int PlacedMoves::best_of_draws(Start& start, bool widens, const std::function<Vector()>& draw) {
-    const int draws = log_uniform(start.random, placed_settings.most_draws);
+int PlacedMoves::some_draws(Random& random) const {
+    return log_uniform(random,
+                       std::min(placed_settings.draws_per_choice * placement_.choices, placed_settings.most_draws));
+}
+
+int PlacedMoves::best_of_draws(Start& start, int draws, bool widens, const std::function<Vector()>& draw) {
+    std::vector<Vector> points(draws);
     int widenings = 0;
-    double lowest = infinity;
-    Vector best;
-    for (int k = 0; k < draws || (lowest == infinity && k < placed_settings.most_draws); ++k) {
-        Vector theta = draw();
-        put_in_order(theta);
-        start.point = workspace_.problem.to_internal(theta);
-        widenings = k == 0 && widens ? widenings_for(start.point, start.random.uniform()) : widenings;
-        if (const double promise = descent.promise(start, widenings); promise < lowest || k == 0) {
-            lowest = promise;
-            best = start.point;
+    for (int tries = 0; tries < placed_settings.most_tries; ++tries) {
+        for (Vector& point : points) {
+            Vector theta = draw();
+            put_in_order(theta);
+            point = workspace_.problem.to_internal(theta);
+        }
+        widenings = widens ? widenings_for(points[0], start.random.uniform()) : 0;
+        if (descent.choose(start, points, widenings)) {
+            break;
         }
     }
-    start.point = std::move(best);
     return widenings;
 }
 
@@ -77,7 +93,7 @@ void PlacedMoves::refit(Random& random, Vector& theta) const {
     placement_.placer.place(*placement_.refitted, placement_.placer.rows()(random), random, theta);
 }
 
-void PlacedMoves::relocate(const std::vector<double>& losses, Random& random, Vector& theta) const {
+void PlacedMoves::relocate(Moved moved, const std::vector<double>& losses, Random& random, Vector& theta) const {
     const Placer& placer = placement_.placer;
     const std::vector<Unit>& units = placement_.anatomy.units;
     const auto worst_of_some_rows = [&] {
@@ -95,10 +111,9 @@ void PlacedMoves::relocate(const std::vector<double>& losses, Random& random, Ve
     const Index first = random.below(std::ssize(units));
     const Index row = worst_of_some_rows();
     placer.place(units[first], row, random, theta);
-    if (units.size() > 1 && random.uniform() < placed_settings.chance_of_second_unit) {
+    if (moved != Moved::One) {
         const Index second = (first + 1 + random.below(std::ssize(units) - 1)) % std::ssize(units);
-        const bool shares_row = random.uniform() < placed_settings.chance_to_share_row;
-        placer.place(units[second], shares_row ? row : worst_of_some_rows(), random, theta);
+        placer.place(units[second], moved == Moved::TwoTogether ? row : worst_of_some_rows(), random, theta);
     }
 }
 
@@ -150,6 +165,35 @@ int PlacedMoves::widenings_for(const Vector& point, double share) {
     const double cutoff = placement_.bounded->cutoff * std::abs(column_summand(circuit, circuit[residual])->scale);
     const double needed = std::log(quantile_of(sizes, share) / cutoff) / std::log(bounded_loss_settings.widening);
     return static_cast<int>(std::clamp(std::ceil(needed), 0.0, placed_settings.most_widenings));
+}
+
+bool PlacedMoves::is_lost_to_rounding(const Vector& point) {
+    const Anatomy& anatomy = placement_.anatomy;
+    const Vector base = workspace_.problem.to_internal(placement_.placer.base());
+    if (anatomy.residuals.empty() || (point - base).lpNorm<Eigen::Infinity>() < placed_settings.most_cancellation) {
+        return false;
+    }
+    const ScaledTerm& loss = *anatomy.loss;
+    const int residual = anatomy.residuals[0];
+    const Summand column = *column_summand(loss.plan.circuit, loss.plan.circuit[residual]);
+    const Vector beta = (loss.coefficients * point).cwiseAbs();
+    std::atomic<Index> lost = 0;
+    workspace_.objective.visit(
+        point, {.order = Order::Gradient, .loss_only = true}, false,
+        [&](int, Index first_row, const BlockInterpreter& interpreter) {
+            GateArrays terms(loss.plan.circuit, loss.rows());
+            load_form_terms(loss, beta, {first_row, interpreter.lanes()}, terms, loss.plan);
+            measure_terms(interpreter, terms);
+            const double usual = std::abs(column.scale) * loss.moments[loss.plan.circuit[column.first].input].size();
+            lost += static_cast<Index>(lane_sum(interpreter.lanes(), [&](Index i) {
+                const double own = terms[residual][i];
+                return own > placed_settings.most_cancellation * usual &&
+                               std::abs(interpreter.value(residual)[i]) < placed_settings.least_residual_share * own
+                           ? 1.0
+                           : 0.0;
+            }));
+        });
+    return 2 * lost > loss.rows();
 }
 
 std::vector<double> PlacedMoves::values_in_rows(const Vector& point, int gate) {

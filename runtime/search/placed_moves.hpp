@@ -26,6 +26,8 @@ struct Placement {
     std::optional<BoundedLoss> bounded;
     /// The site of the residual, if it has amplitudes that a few rows can set. Otherwise null.
     const Site* refitted = nullptr;
+    /// How many things a draw chooses: the parameters of the units, and the rows of an exact fit.
+    double choices = 0;
 };
 
 /// One thread's moves. Each returns how many times a bounded loss should be widened for the descent that follows.
@@ -40,12 +42,20 @@ public:
     /// So many widenings take in this share of the rows.
     int widenings_for(const Vector& point, double share);
 
+    /// Whether huge amplitudes cancel at the point, so that the residuals are small only because they were rounded.
+    bool is_lost_to_rounding(const Vector& point);
+
     SeparableDescent descent;
 
 private:
-    int best_of_draws(Start& start, bool widens, const std::function<Vector()>& draw);
+    /// What a relocation moves.
+    enum class Moved { One, Two, TwoTogether };
+
+    int best_of_draws(Start& start, int draws, bool widens, const std::function<Vector()>& draw);
+    /// A choice among many draws is greedy, and a single draw is bold. Their number is random, to have both.
+    [[nodiscard]] int some_draws(Random& random) const;
     void refit(Random& random, Vector& theta) const;
-    void relocate(const std::vector<double>& losses, Random& random, Vector& theta) const;
+    void relocate(Moved moved, const std::vector<double>& losses, Random& random, Vector& theta) const;
     void put_in_order(Vector& theta);
     std::vector<double> values_in_rows(const Vector& point, int gate);
 

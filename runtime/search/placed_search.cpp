@@ -21,10 +21,10 @@ public:
     void run(std::vector<Start>& starts) {
         draw(starts);
         if (field_.count() > 1) {
-            repeat(starts, patience(), settings.least_move_gain, &PlacedSearch::move_leaders);
+            repeat(starts, &PlacedSearch::move_leaders, &PlacedSearch::move_patience, settings.least_move_gain);
         }
         if (field_.count() > 1 && !placement_.anatomy.units.empty()) {
-            repeat(starts, hop_patience(), settings.least_hop_gain, &PlacedSearch::hop);
+            repeat(starts, &PlacedSearch::hop, &PlacedSearch::hop_patience, settings.least_hop_gain);
         }
         field_.keep(starts, {.count = field_.share_of_starts(multistart_settings.finalists),
                              .apart = multistart_settings.ranking_tolerance,
@@ -43,16 +43,22 @@ public:
 private:
     static constexpr const PlacedSettings& settings = placed_settings;
 
-    /// More units, and more rows in an exact fit, have more arrangements to try.
-    [[nodiscard]] int patience() const {
-        double choices = placement_.refitted == nullptr ? 0 : static_cast<double>(placement_.refitted->handles.size());
-        for (const Unit& unit : placement_.anatomy.units) {
-            choices += std::min(static_cast<double>(unit.parameters.size()), settings.most_choices_in_unit);
-        }
-        return static_cast<int>(std::min(settings.patience_per_choice * (choices - 1), settings.most_patience));
+    /// More choices have more arrangements to try. A weak unit fits noise, and could do so in many places.
+    int move_patience(Start& best) {
+        const double rounds = may_have_weak_unit(best) ? settings.weak_patience_per_choice * placement_.choices
+                                                       : settings.patience_per_choice * (placement_.choices - 1);
+        return static_cast<int>(std::ceil(std::min(rounds, settings.most_patience)));
     }
 
-    [[nodiscard]] int hop_patience() const {
+    /// Only a smooth, unbounded loss of a residual measures the noise by its size and its curvature.
+    bool may_have_weak_unit(Start& best) {
+        const Anatomy& anatomy = placement_.anatomy;
+        return anatomy.has_final_kink || placement_.bounded || !anatomy.residual_carries_all ||
+               moves_[0].descent.least_significance(best) * placement_.placer.rows().effective_rows() <
+                   settings.least_strong_rows;
+    }
+
+    int hop_patience(Start& /*best*/) {
         return std::min(static_cast<int>(placement_.anatomy.units.size()), settings.most_hop_patience);
     }
 
@@ -67,14 +73,18 @@ private:
     }
 
     using Round = std::vector<Start> (PlacedSearch::*)(const std::vector<Start>&);
+    using Patience = int (PlacedSearch::*)(Start&);
 
-    void repeat(std::vector<Start>& starts, int patience, double least_gain, Round round) {
+    /// Until as many rounds in a row have failed as the patience allows.
+    void repeat(std::vector<Start>& starts, Round round, Patience patience, double least_gain) {
         keep_leaders(starts);
-        for (int count = 0, left = patience; left > 0 && count < settings.most_rounds && may_gain(starts[0]); ++count) {
+        int left = (this->*patience)(starts[0]);
+        for (int count = 0; left > 0 && count < settings.most_rounds && may_gain(starts[0]); ++count) {
             const double best = starts[0].value;
             std::ranges::move((this->*round)(starts), std::back_inserter(starts));
             keep_leaders(starts);
-            left = best - starts[0].value > least_gain * size_of(field_.problem, best) ? patience : left - 1;
+            const bool gains = best - starts[0].value > least_gain * size_of(field_.problem, best);
+            left = gains ? (this->*patience)(starts[0]) : left - 1;
         }
     }
 
@@ -111,6 +121,9 @@ private:
             moves_[thread].descent.descend(start, wide);
         }
         moves_[thread].descent.descend(start, effort);
+        if (moves_[thread].is_lost_to_rounding(start.point)) {
+            start.point = field_.problem.to_internal(placement_.placer.base());
+        }
         start.stop = Stop::Converged;
         start.temperature = settings.last_temperature;
         make_feasible(field_.workspace(thread), start);

@@ -4,7 +4,7 @@
 #include "runtime/placement/settings.hpp"
 #include "runtime/search/field.hpp"
 
-#include <Eigen/Cholesky>
+#include <utility>
 
 namespace dcmc::runtime {
 namespace {
@@ -31,13 +31,24 @@ DampedStep damped_step(const SeparableDescent::Local& local, const Vector& dampi
     return {std::move(step), gain};
 }
 
+/// The damping that makes the step so much shorter. A small damping changes nothing, however often it is multiplied.
+double shortening(const SeparableDescent::Local& local, const Vector& scales, double damping) {
+    const auto length = [&] { return std::sqrt(scales.dot(damped_step(local, damping * scales).step.cwiseAbs2())); };
+    const double wanted = separable_settings.shortening * length();
+    do {
+        damping *= separable_settings.growth;
+    } while (length() > wanted && damping < smoothed_descent_settings.largest_damping);
+    return damping;
+}
+
 } // namespace
 
 SeparableDescent::SeparableDescent(Workspace& workspace, const Anatomy& anatomy,
                                    const std::optional<BoundedLoss>& bounded)
     : workspace_(workspace), anatomy_(anatomy),
       bounded_(bounded), pass_{.smoothing = Smoothing::Soft,
-                               .sigma = 1 / separable_settings.temperature,
+                               .sigma = 1 / (anatomy.has_final_kink ? separable_settings.loss_temperature
+                                                                    : separable_settings.temperature),
                                .constraint_sigma = separable_settings.constraint_sigma,
                                .reweights = true},
       hessian_(workspace.problem, scratch_) {
@@ -79,14 +90,14 @@ SeparableDescent::Local SeparableDescent::expand(Vector point, int widenings, St
     ++start.iterations.search;
     Matrix hessian = hessian_.lower().selfadjointView<Eigen::Lower>();
     Vector gradient = expansion.gradient();
-    Local local{.point = std::move(point)};
+    Local local{.point = std::move(point), .widenings = widenings};
     if (!std::isfinite(expansion.total().value + hessian.trace() + gradient.sum())) {
         return local;
     }
     if (problem.has_bounds) {
         hold_at_bounds(local.point, gradient, hessian);
     }
-    const Eigen::LLT<Matrix> factor =
+    const Eigen::LLT<Matrix>& factor = local.factor =
         factor_with(hessian(solved_, solved_), separable_settings.ridge * hessian.diagonal()(solved_));
     if (factor.info() != Eigen::Success) {
         return local;
@@ -136,62 +147,108 @@ Vector SeparableDescent::moved(const Local& local, const Vector& step, double so
     return point;
 }
 
-double SeparableDescent::promise(Start& start, int widenings) {
-    const Local local = expand(start.point, widenings, start);
-    if (local.value == infinity) {
-        return infinity;
+bool SeparableDescent::choose(Start& start, std::span<const Vector> points, int widenings) {
+    double lowest = infinity;
+    start.point = points[0];
+    for (const Vector& point : points) {
+        Local local = expand(point, widenings, start);
+        if (local.value == infinity) {
+            continue;
+        }
+        const double gain = damped_step(local, separable_settings.promise_damping * damping_scales(local)).gain;
+        if (const double promise = local.value - local.solved_gain - gain; promise < lowest) {
+            lowest = promise;
+            start.point = local.point;
+            chosen_ = std::move(local);
+        }
     }
-    const double damping = separable_settings.promise_damping;
-    return local.value - local.solved_gain - damped_step(local, damping * damping_scales(local)).gain;
+    return lowest < infinity;
+}
+
+double SeparableDescent::least_significance(Start& start) {
+    const Problem& problem = workspace_.problem;
+    const Local local = expand(start.point, 0, start);
+    if (local.value == infinity) {
+        return 0;
+    }
+    const Eigen::LLT<Matrix> reduced = factor_with(local.reduced, Vector::Zero(std::ssize(damped_)));
+    if (reduced.info() != Eigen::Success) {
+        return 0;
+    }
+    const Vector theta = problem.to_parameters(local.point);
+    double least = infinity;
+    for (const Unit& unit : anatomy_.units) {
+        double loss = 0;
+        for (const int j : unit.amplitudes) {
+            const Vector direction = Vector(problem.coordinates.to_parameters.row(j).transpose())(solved_);
+            const Vector others = local.response.transpose() * direction;
+            const double variance = direction.dot(local.factor.solve(direction)) + others.dot(reduced.solve(others));
+            loss = std::max(loss, theta[j] * theta[j] / (2 * variance));
+        }
+        least = std::min(least, loss);
+    }
+    return least / size_of(problem, local.value);
+}
+
+/// The step, and then solves for the amplitudes while it is not good and they promise enough.
+SeparableDescent::Local SeparableDescent::attempt(const Local& from, Vector point, double promised, Start& start) {
+    const SeparableSettings& settings = separable_settings;
+    const Vector stay = Vector::Zero(std::ssize(damped_));
+    Local trial = expand(std::move(point), from.widenings, start);
+    for (int k = 0; k < settings.most_corrections && from.value - trial.value < settings.good_share * promised &&
+                    trial.solved_gain > std::max(trial.value - from.value, settings.least_correction * promised);
+         ++k) {
+        Local corrected = expand(moved(trial, stay, 1), from.widenings, start);
+        if (!(corrected.value < trial.value)) {
+            break;
+        }
+        trial = std::move(corrected);
+    }
+    return trial;
 }
 
 void SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
     const SeparableSettings& settings = separable_settings;
-    const Problem& problem = workspace_.problem;
-    const Vector stay = Vector::Zero(std::ssize(damped_));
-    Local local = expand(start.point, effort.widenings, start);
-    Vector scales = stay;
+    Local local = std::exchange(chosen_, {});
+    if (local.value == infinity || local.widenings != effort.widenings || local.point != start.point) {
+        local = expand(start.point, effort.widenings, start);
+    }
+    Vector scales = Vector::Zero(std::ssize(damped_));
     double damping = first_damping;
-    int failures = 0;
-    for (int step = 0; step < effort.most_steps && std::isfinite(local.value) && failures < settings.most_failures &&
-                       local.value > smoothed_descent_settings.runaway_objective &&
-                       !workspace_.deadline.has_passed();) {
-        const Vector own_scales = damping_scales(local);
-        scales = (settings.scale_memory * scales).cwiseMax(own_scales);
+    double fall = infinity;
+    for (int steps = 0, failures = 0;
+         steps < effort.most_steps && failures < settings.most_failures && may_go_on(local);) {
+        if (failures == 0) {
+            scales = (settings.scale_memory * scales).cwiseMax(damping_scales(local));
+        }
         const DampedStep damped = damped_step(local, damping * scales);
         const double solved_share = std::pow(settings.solved_shrinking, std::max(0, failures - 1));
         const double promised = damped.gain + local.solved_gain * solved_share * (2 - solved_share);
-        if (promised <=
-            std::max(effort.tolerance * size_of(problem, local.value), objective_rounding * std::abs(local.value))) {
+        const double negligible = std::max(effort.tolerance * size_of(workspace_.problem, local.value),
+                                           objective_rounding * std::abs(local.value));
+        const double hope = settings.hope * (steps < settings.least_steps ? promised : std::min(promised, fall));
+        if (promised <= negligible || (steps > 0 && local.value - hope > effort.goal)) {
             break;
         }
-        Local trial = expand(moved(local, damped.step, solved_share), effort.widenings, start);
-        const double good = local.value - settings.good_share * promised;
-        for (int k = 0; k < settings.most_corrections && std::isfinite(trial.value) && trial.value > good &&
-                        trial.value - trial.solved_gain <
-                            std::min(local.value, trial.value - settings.least_correction * promised);
-             ++k) {
-            Local corrected = expand(moved(trial, stay, 1), effort.widenings, start);
-            if (!(corrected.value < trial.value)) {
-                break;
-            }
-            trial = std::move(corrected);
-        }
-        const double fall = local.value - trial.value;
-        if (!(fall > smoothed_descent_settings.share_to_accept * promised)) {
-            damping = std::max(damping * settings.growth, settings.least_damping_after_failure);
+        Local trial = attempt(local, moved(local, damped.step, solved_share), promised, start);
+        if (!(local.value - trial.value > smoothed_descent_settings.share_to_accept * promised)) {
+            damping = shortening(local, scales, damping);
             ++failures;
             continue;
         }
-        damping = std::max(damping * (trial.value <= good ? settings.fall : settings.creep), settings.least_damping);
+        fall = local.value - trial.value;
+        damping *= fall >= settings.good_share * promised ? settings.fall : settings.creep;
+        damping = std::max(damping, settings.least_damping);
         local = std::move(trial);
         failures = 0;
-        ++step;
-        if (step >= settings.least_steps && local.value - settings.hope * fall > effort.goal) {
-            break;
-        }
+        ++steps;
     }
     start.point = std::move(local.point);
+}
+
+bool SeparableDescent::may_go_on(const Local& local) const {
+    return std::isfinite(local.value) && local.value > smoothed_descent_settings.runaway_objective &&
+           !workspace_.deadline.has_passed();
 }
 
 Vector SeparableDescent::scatter(Start& start) {

@@ -15,6 +15,7 @@
 #include "runtime/placement/bounded_loss.hpp"
 #include "runtime/search/settings.hpp"
 
+#include <Eigen/Cholesky>
 #include <map>
 
 namespace dcmc::runtime {
@@ -25,8 +26,9 @@ public:
     /// It refers to all of these, which must outlive it.
     SeparableDescent(Workspace& workspace, const Anatomy& anatomy, const std::optional<BoundedLoss>& bounded);
 
-    /// What one step from the start promises to reach. For least squares, the amplitudes' part of that is exact.
-    double promise(Start& start, int widenings);
+    /// Moves the start to the one of these points from which a step promises most. For least squares, the amplitudes'
+    /// part of that promise is exact. False if the objective has a value at none.
+    bool choose(Start& start, std::span<const Vector> points, int widenings);
 
     /// It leaves the start's value to the caller.
     void descend(Start& start, const SeparableEffort& effort);
@@ -34,10 +36,16 @@ public:
     /// A random step with the covariance H^-1 times the objective's size. It is 0 where H is.
     Vector scatter(Start& start);
 
+    /// The least share of the objective that is lost when one unit's amplitudes vanish, and all else makes up for it.
+    /// It is 0 if a unit has none.
+    double least_significance(Start& start);
+
     /// The objective near a point, with its kinks softened and its constraints as penalties.
     struct Local {
         Vector point;
+        int widenings = 0;
         double value = infinity;
+        Eigen::LLT<Matrix> factor;
         /// -H_AA^-1 g_A, and what that promises to gain.
         Vector solved;
         double solved_gain = 0;
@@ -50,6 +58,8 @@ public:
 private:
     Evaluator& evaluator(int widenings);
     Local expand(Vector point, int widenings, Start& start);
+    Local attempt(const Local& from, Vector point, double promised, Start& start);
+    [[nodiscard]] bool may_go_on(const Local& local) const;
     void hold_at_bounds(const Vector& point, Vector& gradient, Matrix& hessian) const;
     [[nodiscard]] Vector damping_scales(const Local& local) const;
     [[nodiscard]] Vector moved(const Local& local, const Vector& step, double solved_share) const;
@@ -64,6 +74,8 @@ private:
     Matrix scratch_;
     DenseHessian hessian_;
     std::map<int, Evaluator> widened_;
+    /// What `choose` has found, for the descent that follows it.
+    Local chosen_;
 };
 
 } // namespace dcmc::runtime

@@ -165,8 +165,10 @@ struct SeparableEffort {
 
 /// See separable_descent.hpp.
 struct SeparableSettings {
-    /// Kinks stay narrower than the gaps between a hundred rows, and the weights of rows on them stay finite.
-    double temperature = 1e-3;
+    /// Kinks stay narrower than the narrowest gap between a hundred rows. With a kink in the loss they are softer, for
+    /// a row on that one would get so large a weight that it could not leave.
+    double temperature = 1e-5;
+    double loss_temperature = 1e-3;
     /// Constraints then hold to about 1e-4 of their units, which changes no ranking.
     double constraint_sigma = 1e4;
     /// This share of the diagonal is added to it, which is a little above its rounding error.
@@ -182,15 +184,15 @@ struct SeparableSettings {
     double promise_damping = 0.1;
 
     /// A step is good if it gains this share of its promise. The damping then falls by the first factor, after another
-    /// step that gains it grows by the second, and after a failure by the third.
+    /// step that gains it grows by the second, and after a failure by powers of the third, until the
+    /// step has this share of its length.
     double good_share = 0.5;
     double fall = 0.15;
     double creep = 2;
-    double growth = 8;
+    double growth = 3;
+    double shortening = 0.35;
     double least_damping = 1e-14;
-    /// A smaller damping shortens hardly any step, and would only fail again.
-    double least_damping_after_failure = 1e-8;
-    /// So many failures in a row span ten orders of magnitude. From the second on, they shorten the amplitudes' step.
+    /// So many failures in a row shorten a step a millionfold. From the second on, they shorten the amplitudes' step.
     int most_failures = 12;
     double solved_shrinking = 0.125;
     /// After a step that is not good, the amplitudes are solved for again, while that promises this share of the step's
@@ -198,7 +200,8 @@ struct SeparableSettings {
     int most_corrections = 3;
     double least_correction = 0.1;
 
-    /// After so many steps, a descent gives up if so many times its last gain would not reach its goal.
+    /// A descent gives up if `hope` times its next promise would not reach its goal; after so many steps, also if that
+    /// many times its last gain would not.
     int least_steps = 3;
     double hope = 10;
 };
@@ -211,7 +214,7 @@ struct PlacedSettings {
     Index most_bounded_parameters = 64;
 
     /// A few steps show which starts are worth more, and this share of them goes on.
-    SeparableEffort first_effort{.most_steps = 3, .tolerance = 1e-3};
+    SeparableEffort first_effort{.most_steps = 2, .tolerance = 1e-3};
     double drawn_kept = 0.3;
     SeparableEffort effort{.most_steps = 40, .tolerance = 1e-4};
     /// Minima that differ by one row differ by little.
@@ -234,26 +237,39 @@ struct PlacedSettings {
     double least_hop_gain = 1e-5;
     /// The rounds of moves that may fail in a row: so many for each choice but the first, which the draws have
     /// covered. A unit has a choice for each parameter, up to three.
-    double patience_per_choice = 3;
+    double patience_per_choice = 1;
     double most_choices_in_unit = 3;
+    /// With a weak unit, so many for every choice. A unit is strong if it gains the loss of so many rows, which the
+    /// best fit to noise does not.
+    double weak_patience_per_choice = 7;
+    double least_strong_rows = 40;
     double most_patience = 24;
     /// Hops may fail for one round for each unit, up to this.
     int most_hop_patience = 6;
     /// It only ends a search that keeps gaining a little.
     int most_rounds = 100;
 
-    /// The most draws that one move chooses among.
+    /// One move chooses among up to so many draws for each choice, and in all. If the objective has a value at none, as
+    /// where an exponential overflows, it tries again.
+    double draws_per_choice = 3;
     double most_draws = 12;
+    int most_tries = 8;
     /// A unit goes to any row with this chance, and otherwise to the worst fitted of up to so many.
     double chance_of_any_row = 0.5;
     double most_rival_rows = 64;
     /// Two units that cancel, as the knots of a step or a spike do, gain only together.
     double chance_of_second_unit = 0.4;
     double chance_to_share_row = 0.6;
+    /// Such a pair hardly travels as it descends, so it has many draws.
+    int draws_together = 16;
     /// With a bounded loss: the chance that a draw, and that a move, fits a few rows; and that such a move is widened.
     double chance_to_refit_draw = 0.6;
     double chance_to_refit = 0.25;
     double chance_to_widen_refit = 0.3;
+    /// A fit is given up if, in most rows, the residual's terms are so many times the response, and the residual is a
+    /// smaller share of them than the second number. It then has fewer than four digits, too few to rank it.
+    double most_cancellation = 1e5;
+    double least_residual_share = 1e-12;
     /// Units trade places if that lowers the penalty by more than rounding does.
     double least_trade_gain = 1e-9;
 

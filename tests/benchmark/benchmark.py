@@ -1,6 +1,7 @@
 """Measures dcmc beside its peers, and prints Markdown tables. See docs/benchmarks.md."""
 
 import argparse
+import itertools
 import json
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,13 @@ response y : sign
 param w[d]
 loss = hinge(y * (w @ x))
 regularizer = lambda * sum_squares(w)
+"""
+SEGMENTED = """const k = 1
+data x = "x1"
+response y
+param a, b, c[k], t[k]
+psi = a + b * x + c @ relu(x - t)
+loss = (y - psi)^2
 """
 
 
@@ -106,6 +114,22 @@ def wide(_find):
         model.write_text((ROOT / "models" / "mcp.dcm").read_text().replace(" : standardized", ""))
         ours = dcmc("solve", model, data, repeats=5, lambda_=0.2)
         yield versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))
+
+    print_table(HEADINGS, rows())
+
+
+def segmented(_find):
+    def rows():
+        model = scratch("segmented_free.dcm")
+        model.write_text(SEGMENTED)
+        for count, knots in itertools.product((200, 1000, 10_000), (1, 3, 6)):
+            data = synthetic.bent_trend(count, knots)
+            ours = partial(dcmc, "solve", model, data, repeats=9, k=knots)
+            work = f"{count:,} rows, {knots} knots"
+            best, theirs = in_turns(3, ours, partial(peer, "pwlf_evolution", data, knots=knots))
+            yield versus(work, "pwlf `fit`", best, theirs)
+            theirs = peer("pwlf_starts", data, 3, knots=knots, optimum=best.objective)
+            yield versus(work, "pwlf `fitfast`", ours(), theirs)
 
     print_table(HEADINGS, rows())
 
@@ -194,7 +218,7 @@ def portability(find):
 
 GROUPS = {
     group.__name__: group
-    for group in (iterations, lbfgs, adam, dca, convex, wide, scale, threads, seeds, reading, assembly, portability)
+    for group in (iterations, lbfgs, adam, dca, convex, wide, segmented, scale, threads, seeds, reading, assembly, portability)
 }
 
 if __name__ == "__main__":

@@ -125,6 +125,34 @@ def skglm_mcp(x, y, lambda_, gamma=3):
     return work
 
 
+def pwlf_evolution(x, y, knots):
+    """Differential evolution with pwlf's own settings, which is its usual call."""
+    from pwlf import PiecewiseLinFit
+
+    def work():
+        model = PiecewiseLinFit(x[:, 0], y, seed=0)
+        model.fit(knots + 1)
+        return model.ssr / len(y)
+
+    return work
+
+
+def pwlf_starts(x, y, knots, optimum):
+    """L-BFGS-B from the fewest starts, by doubling, with which four seeds in five come within 1e-4 of the optimum."""
+    from pwlf import PiecewiseLinFit
+
+    def fit(starts, seed):
+        model = PiecewiseLinFit(x[:, 0], y, seed=seed)
+        model.fitfast(knots + 1, pop=starts)
+        return model.ssr / len(y)
+
+    for starts in (2, 4, 8, 16, 32, 64):
+        reaching = [seed for seed in range(5) if fit(starts, seed) <= optimum * (1 + 1e-4)]
+        if len(reaching) >= 4:
+            break
+    return lambda: fit(starts, reaching[0] if reaching else 0)
+
+
 def measure(name, path, repeats, constants):
     import pandas as pd
 

@@ -49,3 +49,13 @@ def pieces(draw, rows, columns):
     x = draw.normal(size=(rows, columns))
     z = 2 * (x @ slopes + shifts)
     return x, z[:, :4].max(axis=1) - z[:, 4:].max(axis=1) + draw.normal(0, NOISE, rows)
+
+
+@table
+def bent_trend(draw, rows, knots):
+    """Years and dollars. The slope changes at each knot, by turns up and down."""
+    years = np.sort(draw.uniform(1950, 2020, rows))
+    places = 1950 + 70 * (np.arange(knots) + draw.uniform(0.3, 0.7, knots)) / knots
+    changes = draw.uniform(400, 1200, knots) * (-1) ** np.arange(knots)
+    trend = 30_000 - 200 * (years - 1950) + np.maximum(years[:, None] - places, 0) @ changes
+    return years[:, None], trend + draw.normal(0, 1000, rows)
