@@ -85,6 +85,48 @@ def harvest(draw: random.Random) -> Row:
     return {"fertiliser": fertiliser, "y": 3 + 5 * (1 - math.exp(-fertiliser / 50)) + draw.gauss(0, 0.3)}
 
 
+def emissions(draw: random.Random) -> Row:
+    """Tonnes that rise until 1978, sink until 2004, and then fall fast."""
+    year = draw.randint(1950, 2024)
+    trend = 310_000 + 9000 * (year - 1950) - 11_000 * max(0, year - 1978) - 8000 * max(0, year - 2004)
+    return {"year": year, "y": round(trend + draw.gauss(0, 12_000))}
+
+
+def salaries(draw: random.Random) -> Row:
+    """Dollars that rise steeply until the age of 32, slowly until 50, and then dip."""
+    age = draw.uniform(20, 65)
+    trend = 28_000 + 2600 * (age - 20) - 1900 * max(0, age - 32) - 900 * max(0, age - 50)
+    return {"age": age, "y": round(trend + draw.gauss(0, 2000))}
+
+
+def spectrum(draw: random.Random) -> Row:
+    """Counts with a narrow line at 656.3 nm."""
+    wavelength = round(draw.uniform(620, 700), 1)
+    counts = 1200 + 850 * math.exp(-(((wavelength - 656.3) / 1.8) ** 2) / 2)
+    return {"wavelength": wavelength, "y": round(counts + draw.gauss(0, 35))}
+
+
+def subscribers(draw: random.Random) -> Row:
+    """Logistic growth, which is half done in 2008."""
+    year = draw.randint(1990, 2024)
+    return {"year": year, "y": round(200_000 + 4_500_000 / (1 + math.exp(-0.35 * (year - 2008))) + draw.gauss(0, 6e4))}
+
+
+def parcels(draw: random.Random) -> Row:
+    """Weights in grams, from three normal distributions."""
+    mean, deviation = draw.choices([(480, 40), (950, 120), (2100, 300)], weights=[0.3, 0.5, 0.2])[0]
+    return {"grams": round(draw.gauss(mean, deviation))}
+
+
+def customers(draw: random.Random) -> Row:
+    """Map coordinates in metres, around five towns."""
+    east, north = draw.choice([(12, 81), (19, 64), (34, 70), (41, 88), (47, 61)])
+    return {
+        "easting": round(draw.gauss(400_000 + 1000 * east, 2500)),
+        "northing": round(draw.gauss(5_300_000 + 1000 * north, 2500)),
+    }
+
+
 def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed: int = 0) -> None:
     draw = random.Random(f"{make_row.__name__} {seed}")
     rows = [make_row(draw) for _ in range(count)]
@@ -95,7 +137,7 @@ def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed
 
 
 if __name__ == "__main__":
-    COUNTS = {sparse: 100, harvest: 100, parts: 500}
+    COUNTS = {sparse: 100, harvest: 100, parts: 500, emissions: 100, salaries: 100, subscribers: 100}
     for maker in (
         example1,
         example2,
@@ -108,5 +150,11 @@ if __name__ == "__main__":
         spending,
         surface,
         harvest,
+        emissions,
+        salaries,
+        spectrum,
+        subscribers,
+        parcels,
+        customers,
     ):
         write(Path(__file__).parent / f"{maker.__name__}.csv", maker, COUNTS.get(maker, 200))
