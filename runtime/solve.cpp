@@ -9,7 +9,6 @@
 #include "runtime/referee/violation.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/overflow.hpp"
-#include "runtime/search/sampling.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/support/parallel.hpp"
 
@@ -86,8 +85,7 @@ bool begins_in_frame(const Context& context, const Problem& guessed, const Vecto
 /// The search's workspace is given up before a frame takes its own.
 std::pair<SearchResult, Reached> search(const Problem& guessed, const Options& options, const Deadline& deadline) {
     Workspace workspace(guessed, options, deadline, options.threads);
-    SearchResult found =
-        suits_working_set(*guessed.program, options) ? search_working_sets(workspace) : search_by_sampling(workspace);
+    SearchResult found = search_with_working_sets(workspace);
     workspace.progress = found.progress;
     Reached reached = descend_in_guessed_units(workspace, found.best);
     return {std::move(found), std::move(reached)};

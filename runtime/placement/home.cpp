@@ -7,15 +7,6 @@
 #include <utility>
 
 namespace dcmc::runtime {
-namespace {
-
-/// Like exp and softplus, it has a scale of its own, and takes every positive value.
-bool is_positive_link(const Gate& gate) {
-    return gate.op == Op::Atom && gate.arguments.size() == 1 && gate.atom->degree(gate.constant) == 0 &&
-           gate.range.nonnegative() && gate.range.high == infinity;
-}
-
-} // namespace
 
 const ScaledTerm* loss_of(const Problem& problem) {
     const auto found = std::ranges::find_if(

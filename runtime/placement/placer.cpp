@@ -19,7 +19,8 @@ public:
         std::ranges::copy_if(site.handles, std::back_inserter(slopes_), &Handle::is_slope);
     }
 
-    void run(Index row, double level) {
+    /// Without a row for the offset, that stays as it is.
+    void run(Index row, std::optional<Index> offset_row, double level) {
         const auto offset = std::ranges::find(site_.handles, false, &Handle::is_slope);
         const bool has_offset = offset != site_.handles.end();
         if (!slopes_.empty() && site_.adds_data) {
@@ -27,9 +28,8 @@ public:
         } else if (!slopes_.empty()) {
             draw_slopes(row, !has_offset && random_.uniform() < settings.chance_to_measure_from_zero);
         }
-        if (has_offset) {
-            values_.go_to(row);
-            const double factor = factors_in(row, {&*offset, 1})[0];
+        if (has_offset && offset_row) {
+            const double factor = factors_in(*offset_row, {&*offset, 1})[0];
             set(*offset, value_of(*offset) + (target(level) - values_[site_.gate]) / factor);
         }
     }
@@ -149,7 +149,8 @@ private:
         const Aim aim{.is_free = [&](int j) { return std::ranges::binary_search(site_.parameters, j); },
                       .assign = [&](int j, double value) { assign(j, value); },
                       .passes_products = true};
-        aim(values_, handle.gate, range.low <= wish && wish <= range.high ? wish : -wish);
+        const bool has_wrong_sign = (wish < 0 && range.low >= 0) || (wish > 0 && range.high <= 0);
+        aim(values_, handle.gate, has_wrong_sign ? -wish : wish);
     }
 
     /// Outside the bounds, the mirror image has the right size: K + x cannot vanish, but K can equal an x.
@@ -208,7 +209,15 @@ Vector Placer::draw(Random& random) const {
 
 void Placer::place(const Unit& unit, Index row, Random& random, Vector& theta) const {
     for (const int s : unit.sites) {
-        place(anatomy_->sites[s], row, random, theta);
+        const Site& site = anatomy_->sites[s];
+        if (s == unit.sites[0] || site.rivals.empty()) {
+            place(site, row, row, random, theta);
+        } else if (anatomy_->loss->source->circuit[site.atom].kink() != nullptr) {
+            place(site, row, rows_(random), random, theta);
+        } else {
+            theta(site.parameters) = base_(site.parameters);
+            place(site, row, std::nullopt, random, theta);
+        }
     }
     for (const int j : unit.amplitudes) {
         const Interval bounds = problem_->program->parameters[j].bounds;
@@ -216,9 +225,10 @@ void Placer::place(const Unit& unit, Index row, Random& random, Vector& theta) c
     }
 }
 
-void Placer::place(const Site& site, Index row, Random& random, Vector& theta) const {
+void Placer::place(const Site& site, Index row, std::optional<Index> offset_row, Random& random, Vector& theta) const {
     RowValues values(*anatomy_->loss, std::move(theta));
-    Placing(*problem_, *anatomy_, site, rows_, random, values).run(row, levels_[&site - anatomy_->sites.data()]);
+    const double level = levels_[&site - anatomy_->sites.data()];
+    Placing(*problem_, *anatomy_, site, rows_, random, values).run(row, offset_row, level);
     theta = values.theta();
 }
 

@@ -5,6 +5,9 @@
 //     offset    the site ties with its rivals in that row, or else has the value that it has at home.
 //
 // That puts a knot, a peak, the middle of a sigmoid or the centre of a cluster on a row, and a line through a few rows.
+// A unit that is already on its row must win there. So a piece above it, as in relu(r - (x - m)^2), ties in another
+// row, and one of a soft maximum, as the component of a mixture, gets its weight from the base.
+//
 // Every draw is of rows and of ratios, so it moves with the units of the data.
 
 #pragma once
@@ -28,7 +31,8 @@ public:
 
     /// The unit's amplitudes become 0 if they may.
     void place(const Unit& unit, Index row, Random& random, Vector& theta) const;
-    void place(const Site& site, Index row, Random& random, Vector& theta) const;
+    /// Its slopes are measured from `row`, and its offset is set in `offset_row`, if there is one.
+    void place(const Site& site, Index row, std::optional<Index> offset_row, Random& random, Vector& theta) const;
 
 private:
     const Problem* problem_;

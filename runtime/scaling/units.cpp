@@ -87,6 +87,11 @@ double first_factor_unit(double product, double first, double second) {
 
 } // namespace
 
+bool is_positive_link(const Gate& gate) {
+    return gate.op == Op::Atom && gate.arguments.size() == 1 && gate.atom->degree(gate.constant) == 0 &&
+           gate.range.nonnegative() && gate.range.high == infinity;
+}
+
 std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments> columns) {
     const std::vector<double> inherent = inherent_units(circuit, columns);
     std::vector<double> units(circuit.size());
@@ -120,6 +125,8 @@ std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments
 GateUnits natural_units(const Circuit& circuit, std::span<const Moments> columns, std::span<const double> forms) {
     GateUnits units{std::vector<double>(circuit.size(), 1.0)};
     std::vector<double> values(circuit.size());
+    const bool has_links = !columns.empty() && std::ranges::any_of(circuit, is_positive_link);
+    const std::vector<double> wanted = has_links ? wanted_units(circuit, columns) : std::vector<double>();
     for (Index id = 0; id < std::ssize(circuit); ++id) {
         const Gate& gate = circuit[id];
         double unit = gate.op == Op::Form ? forms[gate.input] : 0;
@@ -136,6 +143,7 @@ GateUnits natural_units(const Circuit& circuit, std::span<const Moments> columns
         if (gate.varies()) {
             units.arguments[id] = usable(unit) ? unit : 1;
             values[id] = gate.op == Op::Atom ? std::pow(units.arguments[id], gate.atom->degree(gate.constant)) : unit;
+            values[id] = has_links && is_positive_link(gate) && wanted[id] > 0 ? wanted[id] : values[id];
         }
     }
     units.output = usable(values.back()) ? values.back() : 1;

@@ -11,6 +11,10 @@
 
 namespace dcmc::runtime {
 
+/// Like exp and softplus, it has a scale of its own, and takes every positive value. So an offset in its argument can
+/// give it whatever size is wanted.
+bool is_positive_link(const Gate& gate);
+
 /// From the output down: the size at which each gate starts to matter, or 0 where nothing says. In y - psi it is the
 /// spread of y, and under exp it is 1. In c relu(x - t), c gets the spread of y over that of x.
 std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments> columns);

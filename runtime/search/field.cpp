@@ -72,7 +72,7 @@ std::vector<Start> Field::copies_of(std::span<const Start> parents, double share
 }
 
 SearchResult Field::close(std::vector<Start> finalists) && {
-    if (lowest_retired_ && is_better(*lowest_retired_, *std::ranges::min_element(finalists, is_better))) {
+    if (lowest_retired_ && is_clearly_better(problem, *lowest_retired_, finalists[0])) {
         finalists.insert(finalists.begin(), *lowest_retired_); // Cooling can raise a start above it.
     }
     for (Start& start : std::span(finalists).subspan(1)) {
@@ -112,6 +112,12 @@ bool is_better(const Start& a, const Start& b) {
         return std::tuple(start.stop != Stop::Unbounded, !is_feasible(start), start.value);
     };
     return rank(a) < rank(b);
+}
+
+bool is_clearly_better(const Problem& problem, const Start& a, const Start& b) {
+    const bool is_tie = is_feasible(a) && is_feasible(b) && a.stop != Stop::Unbounded &&
+                        b.value - a.value <= multistart_settings.tie * size_of(problem, b.value);
+    return is_better(a, b) && !is_tie;
 }
 
 double size_of(const Problem& problem, double value) {

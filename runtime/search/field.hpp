@@ -61,7 +61,7 @@ public:
     /// For work that belongs to no start.
     void count(const Iterations& iterations) { result_.iterations += iterations; }
 
-    /// The best of these, or of the starts that were retired, is the answer.
+    /// The first of these is the answer, unless a start that was retired is clearly better.
     SearchResult close(std::vector<Start> finalists) &&;
 
 private:
@@ -82,6 +82,9 @@ bool searches_in_parallel(const Program& program, const Options& options);
 
 /// An unbounded start settles the matter. Otherwise feasible starts come first, by their objective.
 bool is_better(const Start& a, const Start& b);
+
+/// Better by more than two descents to one minimum differ.
+bool is_clearly_better(const Problem& problem, const Start& a, const Start& b);
 
 /// What differences between objectives in guessed units are relative to.
 double size_of(const Problem& problem, double value);

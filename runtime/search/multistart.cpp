@@ -30,23 +30,14 @@ public:
     }
 
     SearchResult run() && {
-        const bool only_places = placement_ && needs_only_placing(placement_->anatomy);
-        const Moves moves(problem_, home_, only_places ? home_ : find_centre(),
+        const Moves moves(problem_, home_, only_places() ? home_ : find_centre(),
                           field_.workspace().surrogate().has_remainder());
-        std::vector<Start> starts = only_places ? blank_starts() : draw_starts(moves);
-        if (only_places) {
-            place_starts(std::span(starts).first(explores() ? 1 : starts.size()));
-        }
-        std::vector<Start> finalists;
-        if (const std::optional<Vector> given = given_start(problem_, options_, starts[0].point)) {
-            starts[0].point = *given;
-            finalists.push_back(std::move(starts[0]));
-            starts.erase(starts.begin());
-        }
-        has_given_start_ = !finalists.empty();
+        std::vector<Start> starts = only_places() ? placed_starts() : drawn_starts(moves);
+        std::vector<Start> finalists = take_given(starts);
+        const std::size_t given = finalists.size();
         if (explores() && !starts.empty()) {
-            explore(moves, only_places, starts, finalists);
-            if (!has_given_start_ && has_kink_at_origin(*problem_.program)) {
+            explore(moves, starts, finalists);
+            if (given == 0 && has_kink_at_origin(*problem_.program)) {
                 // Smoothing can lift every parameter onto a penalty's plateau. From home, MM begins with its convex
                 // relaxation.
                 finalists.push_back({.random = Random(options_.seed), .point = home_});
@@ -54,6 +45,7 @@ public:
         }
         std::ranges::move(starts, std::back_inserter(finalists));
         settle(finalists);
+        rank(finalists, given);
         if (explores() && field_.count() > 1 && has_support_to_choose(problem_)) {
             exchange_supports(finalists);
         }
@@ -65,6 +57,7 @@ private:
 
     [[nodiscard]] bool is_convex() const { return problem_.program->is_convex(); }
     [[nodiscard]] bool explores() const { return options_.method == Method::Auto && !is_convex(); }
+    [[nodiscard]] bool only_places() const { return placement_ && needs_only_placing(placement_->anatomy); }
 
     Vector find_centre() {
         Start centre{.point = home_};
@@ -83,7 +76,7 @@ private:
         return starts;
     }
 
-    [[nodiscard]] std::vector<Start> draw_starts(const Moves& moves) const {
+    [[nodiscard]] std::vector<Start> drawn_starts(const Moves& moves) const {
         std::vector<Start> starts = blank_starts();
         for (Start& start : starts) {
             const double distance =
@@ -93,20 +86,39 @@ private:
         return starts;
     }
 
-    void place_starts(std::span<Start> starts) {
+    /// The placed search draws its own, and needs only the first, to fill the gaps of a given start.
+    std::vector<Start> placed_starts() {
+        std::vector<Start> starts = blank_starts();
         PlacedMoves moves(field_.workspace(), *placement_);
-        for (Start& start : starts) {
+        for (Start& start : std::span(starts).first(explores() ? 1 : starts.size())) {
             moves.draw(start);
         }
+        return starts;
     }
 
-    /// A given start is a finalist as it stands, and a copy of it takes part in the placed search.
-    void explore(const Moves& moves, bool only_places, std::vector<Start>& starts, const std::vector<Start>& given) {
+    /// A given start replaces the first, and is a finalist as it stands. If the search places starts, it is also one
+    /// after the descent that those get.
+    std::vector<Start> take_given(std::vector<Start>& starts) {
+        const std::optional<Vector> point = given_start(problem_, options_, starts[0].point);
+        if (!point) {
+            return {};
+        }
+        std::vector<Start> given{std::move(starts[0])};
+        given[0].point = *point;
+        starts.erase(starts.begin());
+        if (explores() && placement_ && !starts.empty()) {
+            given.push_back({.random = given[0].random, .point = *point});
+            descend_placed(field_.workspace(), placement_->anatomy, given[1]);
+        }
+        return given;
+    }
+
+    void explore(const Moves& moves, std::vector<Start>& starts, const std::vector<Start>& given) {
         std::vector<Start> placed = blank_starts();
         if (!given.empty()) {
-            placed[0].point = given[0].point;
+            placed[0].point = given.back().point;
         }
-        if (only_places) {
+        if (only_places()) {
             starts.clear();
         } else {
             search_by_annealing(field_, moves, starts);
@@ -126,7 +138,6 @@ private:
         }
     }
 
-    /// Sorts the starts. A given one wins a tie, for it has the user's labels on like units.
     void settle(std::vector<Start>& starts) {
         const double tolerance =
             options_.method == Method::Auto ? settings.ranking_tolerance : settings.paper_ranking_tolerance;
@@ -136,7 +147,19 @@ private:
                 local_method(field_.workspace(thread), start)->descend(tolerance);
             }
         });
-        std::ranges::stable_sort(starts, is_better);
+    }
+
+    /// The first so many are given. One of those wins a tie, for it has the user's labels on like units.
+    void rank(std::vector<Start>& starts, std::size_t given) const {
+        const auto others = starts.begin() + static_cast<std::ptrdiff_t>(given);
+        const auto own = std::min_element(starts.begin(), others, is_better);
+        const bool wins = own != others && std::ranges::none_of(starts, [&](const Start& rival) {
+                              return is_clearly_better(problem_, rival, *own);
+                          });
+        if (wins) {
+            std::iter_swap(starts.begin(), own);
+        }
+        std::stable_sort(starts.begin() + (wins ? 1 : 0), starts.end(), is_better);
     }
 
     void exchange_supports(std::vector<Start>& starts) {
@@ -156,7 +179,6 @@ private:
     Field field_;
     Vector home_;
     std::optional<Placement> placement_;
-    bool has_given_start_ = false;
 };
 
 } // namespace

@@ -90,7 +90,8 @@ int PlacedMoves::best_of_draws(Start& start, int draws, bool widens, const std::
 }
 
 void PlacedMoves::refit(Random& random, Vector& theta) const {
-    placement_.placer.place(*placement_.refitted, placement_.placer.rows()(random), random, theta);
+    const Index row = placement_.placer.rows()(random);
+    placement_.placer.place(*placement_.refitted, row, row, random, theta);
 }
 
 void PlacedMoves::relocate(Moved moved, const std::vector<double>& losses, Random& random, Vector& theta) const {

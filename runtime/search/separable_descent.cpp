@@ -97,20 +97,40 @@ SeparableDescent::Local SeparableDescent::expand(Vector point, int widenings, St
     if (problem.has_bounds) {
         hold_at_bounds(local.point, gradient, hessian);
     }
-    const Eigen::LLT<Matrix>& factor = local.factor =
-        factor_with(hessian(solved_, solved_), separable_settings.ridge * hessian.diagonal()(solved_));
-    if (factor.info() != Eigen::Success) {
+    if (!solve_amplitudes(hessian, gradient, expansion.total().value, local)) {
         return local;
     }
+    const Eigen::LLT<Matrix>& factor = local.factor;
     const Matrix mixed = hessian(solved_, damped_);
     local.value = expansion.total().value;
-    local.solved = -factor.solve(gradient(solved_));
-    local.solved_gain = -local.solved.dot(gradient(solved_)) / 2;
     local.response = factor.solve(mixed);
     local.reduced = hessian(damped_, damped_) - mixed.transpose().lazyProduct(local.response);
     local.reduced.diagonal() += separable_settings.ridge * hessian.diagonal()(damped_);
     local.slope = gradient(damped_) + mixed.transpose() * local.solved;
     return local;
+}
+
+/// Where a loss has become straight, as softplus does, Newton's step has no end. With |g|^2 / G added to the diagonal,
+/// it promises at most G / 2.
+bool SeparableDescent::solve_amplitudes(const Matrix& hessian, const Vector& gradient, double value,
+                                        Local& local) const {
+    const double above_floor = value - workspace_.problem.floor;
+    const double believed =
+        separable_settings.most_promise * (std::isfinite(above_floor) ? above_floor : std::max(std::abs(value), 1.0));
+    const Vector slope = gradient(solved_);
+    for (const double added : {0.0, slope.squaredNorm() / believed}) {
+        local.factor = factor_with(hessian(solved_, solved_),
+                                   separable_settings.ridge * hessian.diagonal()(solved_).array() + added);
+        if (local.factor.info() != Eigen::Success) {
+            continue;
+        }
+        local.solved = -local.factor.solve(slope);
+        local.solved_gain = -local.solved.dot(slope) / 2;
+        if (local.solved_gain <= believed || !(believed > 0)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /// A parameter on a bound that its slope presses against is taken out of H and g.

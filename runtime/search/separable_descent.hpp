@@ -60,6 +60,7 @@ private:
     Local expand(Vector point, int widenings, Start& start);
     Local attempt(const Local& from, Vector point, double promised, Start& start);
     [[nodiscard]] bool may_go_on(const Local& local) const;
+    bool solve_amplitudes(const Matrix& hessian, const Vector& gradient, double value, Local& local) const;
     void hold_at_bounds(const Vector& point, Vector& gradient, Matrix& hessian) const;
     [[nodiscard]] Vector damping_scales(const Local& local) const;
     [[nodiscard]] Vector moved(const Local& local, const Vector& step, double solved_share) const;

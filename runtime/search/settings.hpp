@@ -1,6 +1,7 @@
 // The policy of the search. No number here affects what is claimed of a point: only which basin is found, and how soon.
-// They were tuned together on standardized data (see the `seeds` benchmark). Temperatures are in the unit of each kink,
-// and distances in the deviation that they give each form.
+// Those of annealing were tuned together on pieces and networks (see the `seeds` benchmark), and those of placing on
+// generated knots, curves and clusters. Temperatures are in the unit of each kink, and distances in the deviation that
+// they give each form.
 
 #pragma once
 
@@ -75,6 +76,8 @@ struct MultistartSettings {
     /// MM costs more than annealing, so only this share of the starts gets it, and no two within the ranking tolerance.
     double finalists = 0.15;
     double ranking_tolerance = 1e-4;
+    /// Two descents that have followed their valleys to one minimum agree to this share.
+    double tie = 1e-7;
     /// The paper's methods have no extrapolation, so a short step says less about the distance that is left.
     double paper_ranking_tolerance = 1e-6;
     /// An objective this near its lower bound is a perfect fit: its residuals have only a few digits left.
@@ -173,6 +176,8 @@ struct SeparableSettings {
     double constraint_sigma = 1e4;
     /// This share of the diagonal is added to it, which is a little above its rounding error.
     double ridge = 1e-13;
+    /// Least squares can promise all of the objective. A promise of more than so many times it is not believed.
+    double most_promise = 2;
     /// A bound that mixes coordinates is held by so many times their curvature. That leaves them half of their digits.
     double held_stiffness = 1e8;
 
@@ -355,6 +360,10 @@ struct WorkingSetSettings {
     Index least_added = 10;
     /// Doubling needs few rounds. This only ends a cycle.
     int most_rounds = 200;
+    /// On the path, s is this share of its last value, or of that at which the next parameter would enter.
+    double narrowing = 0.7;
+    /// A search on a set costs about as much as all the rounds before it.
+    int most_searches = 6;
     /// While the set still changes, a rough solve is enough to choose the next one.
     double rough_tolerance = 1e-3;
     /// The last solve is to this share of the tolerance, which leaves the stationarity test nothing to find.

@@ -2,8 +2,8 @@
 // those of the loss, F the coordinates that are off their kinks at 0, and K = H_FF^-1, the others in F make up for
 //
 //     dropping j    by the step -phi_j K e_j / K_jj, which costs the loss phi_j^2 / (2 K_jj);
-//     adding k      by the step t (e_k - u), with u = K H_Fk, s = H_kk - H_kF u and t = -g_k / s. It gains g_k^2 / (2
-//     s); a swap        by one after the other.
+//     adding k      by the step t (e_k - u), with u = K H_Fk, s = H_kk - H_kF u and t = -g_k / s. It gains s t^2 / 2;
+//     a swap        by one after the other.
 //
 // The best few of each sort are evaluated, MM descends from the lowest, and that is repeated while it gains.
 

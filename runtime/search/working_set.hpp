@@ -5,6 +5,9 @@
 //
 // So the program is solved in a working set of parameters, with the others held at 0. Those with the most negative
 // derivatives then join it, until there are none.
+//
+// A nonconvex penalty keeps what it has let in, so the order of entry matters. It follows a path: P(theta) is widened
+// to s^2 P(theta / s), which for MCP and SCAD is a lambda s times as large, and s falls to 1.
 
 #pragma once
 
@@ -12,10 +15,8 @@
 
 namespace dcmc::runtime {
 
-/// Whether most parameters have a penalty of their own with a kink at 0, and outnumber the rows.
-bool suits_working_set(const Program& program, const Options& options);
-
-/// The workspace is the whole problem's.
-SearchResult search_working_sets(Workspace& workspace);
+/// With many more sparse parameters than rows, it searches in working sets. Otherwise it searches in all parameters
+/// (see sampling.hpp), and with a few more than rows it also follows the path.
+SearchResult search_with_working_sets(Workspace& workspace);
 
 } // namespace dcmc::runtime

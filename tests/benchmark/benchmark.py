@@ -218,7 +218,21 @@ def portability(find):
 
 GROUPS = {
     group.__name__: group
-    for group in (iterations, lbfgs, adam, dca, convex, wide, segmented, scale, threads, seeds, reading, assembly, portability)
+    for group in (
+        iterations,
+        lbfgs,
+        adam,
+        dca,
+        convex,
+        wide,
+        segmented,
+        scale,
+        threads,
+        seeds,
+        reading,
+        assembly,
+        portability,
+    )
 }
 
 if __name__ == "__main__":
