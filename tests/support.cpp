@@ -16,6 +16,26 @@ Table sample(const std::string& name) {
     return read_table(path_of("models/data/" + name + ".csv"));
 }
 
+Table data_of(const Model& model) {
+    const std::size_t name = model.text().find("models/data/");
+    return read_table(path_of(model.text().substr(name, model.text().find('\n', name) - name)));
+}
+
+Table table_of(const std::vector<std::string>& names, int rows, const std::function<Numbers(int)>& row) {
+    std::vector<Numbers> columns(names.size());
+    for (int i = 0; i < rows; ++i) {
+        const Numbers cells = row(i);
+        for (std::size_t j = 0; j < names.size(); ++j) {
+            columns[j].push_back(cells.at(j));
+        }
+    }
+    Table table;
+    for (std::size_t j = 0; j < names.size(); ++j) {
+        table.add(names[j], columns[j]);
+    }
+    return table;
+}
+
 Numbers values_of(const Fit& fit, const std::string& name) {
     return fit.point().at(name).values;
 }

@@ -15,6 +15,11 @@ using Numbers = std::vector<double>;
 std::string path_of(const std::string& relative);
 Model gallery(const std::string& name);
 Table sample(const std::string& name);
+/// The table that a gallery model's comment names.
+Table data_of(const Model& model);
+
+/// A table with a row of `row(i)` for each i.
+Table table_of(const std::vector<std::string>& names, int rows, const std::function<Numbers(int)>& row);
 
 /// The values of one parameter.
 Numbers values_of(const Fit& fit, const std::string& name);

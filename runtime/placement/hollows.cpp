@@ -49,6 +49,9 @@ public:
                 found.push_back({*kind, unit.parameters});
             }
         }
+        if (found.empty() && all_on_plateau_) {
+            return {{.kind = Hollow::Kind::FlatLoss}};
+        }
         return found;
     }
 
@@ -58,6 +61,9 @@ private:
         const double least = std::isfinite(term_.circuit.back().range.low) ? term_.circuit.back().range.low : 0;
         size_ += lane_sum(lanes,
                           [=, loss = interpreter.output()](Index i) { return weights[i] * std::abs(loss[i] - least); });
+        for (Index i = 0; i < lanes && all_on_plateau_; ++i) {
+            all_on_plateau_ = is_on_plateau(interpreter, i);
+        }
         for (const int residual : anatomy_.residuals) {
             residual_effect_ +=
                 lane_sum(lanes, [r = interpreter.value(residual), slope = interpreter.adjoint(residual)](Index i) {
@@ -78,6 +84,17 @@ private:
                 uses_[s].losses += value[i] < highest ? 1 : 0;
             }
         }
+    }
+
+    /// Whether the row's loss has no slope at all, and is nearer to its largest value than to its least.
+    [[nodiscard]] bool is_on_plateau(const BlockInterpreter& interpreter, Index lane) const {
+        for (int id = 0; id < std::ssize(term_.circuit); ++id) {
+            if (term_.circuit[id].op == Op::Form && interpreter.adjoint(id)[lane] != 0) {
+                return false;
+            }
+        }
+        const auto [low, high] = term_.circuit.back().range;
+        return high - interpreter.output()[lane] <= interpreter.output()[lane] - low && std::isfinite(high);
     }
 
     /// In a perfect fit nothing has a slope, and the size is 0 or rounding error, which the slopes exceed.
@@ -113,6 +130,7 @@ private:
     /// The weighted sums of the loss above its least value, and of the sizes of r rho'(r).
     double size_ = 0;
     double residual_effect_ = 0;
+    bool all_on_plateau_ = true;
 };
 
 } // namespace
@@ -123,10 +141,7 @@ std::vector<Hollow> hollows_at(const Problem& problem, std::span<const double> t
         return {};
     }
     const std::optional<Anatomy> anatomy = anatomy_of(problem);
-    if (!anatomy || (anatomy->units.empty() && anatomy->residuals.empty())) {
-        return {};
-    }
-    return Inspection(*anatomy, theta).hollows();
+    return anatomy ? Inspection(*anatomy, theta).hollows() : std::vector<Hollow>();
 }
 
 } // namespace dcmc::runtime

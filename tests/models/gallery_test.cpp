@@ -13,11 +13,7 @@ TEST_SUITE("gallery") {
             }
             INFO(entry.path().string());
             const Model model = Model::load(entry.path());
-            const std::size_t name = model.text().find("models/data/");
-            const Table table =
-                model.needs_data()
-                    ? read_table(path_of(model.text().substr(name, model.text().find('\n', name) - name)))
-                    : Table();
+            const Table table = model.needs_data() ? data_of(model) : Table();
             const Table* data = model.needs_data() ? &table : nullptr;
             const Fit fit = model.solve(data, with_method(Method::Auto, 2));
             CHECK(fit.result.status <= Status::Stationary);
