@@ -127,13 +127,15 @@ struct Hollow {
         IdlePiece,
         /// No row's loss depends on these parameters.
         DeadUnit,
-        /// Every row is on a flat part of a bounded loss.
+        /// Every row is on a flat part of a bounded loss, but for a few that can be fitted exactly.
         FlatLoss,
     };
 
     Kind kind = Kind::DeadUnit;
     /// Their places in `Result::parameters`.
     std::vector<int> parameters;
+    /// How many rows a flat loss leaves out.
+    std::int64_t rows = 0;
 };
 
 struct Result {

@@ -57,24 +57,34 @@ struct Wording {
     std::string_view remedy;
 };
 
-constexpr std::string_view fewer_parts = "The data may need fewer of these, or the search more --starts";
+constexpr std::string_view other_causes =
+    "The cause may be too many parts for the data, a bound, a penalty, or too few --starts";
 
 constexpr auto wordings = std::to_array<Wording>({
     {Hollow::Kind::KinkOutsideData, "the knot at {} has all rows on one side",
-     "the knots at {} have all rows on one side",
-     "The data may need fewer knots, or a bound may keep them from the rows"},
-    {Hollow::Kind::IdlePiece, "the piece with {} serves no row", "the pieces with {} serve no row", fewer_parts},
-    {Hollow::Kind::DeadUnit, "the part with {} affects no row", "the parts with {} affect no row", fewer_parts},
-    {Hollow::Kind::FlatLoss, "every row is on a flat part of the loss", "",
-     "Its cutoff may be too small for the units of the response"},
+     "the knots at {} have all rows on one side", "The cause may be too many knots for the data, a bound or a penalty"},
+    {Hollow::Kind::IdlePiece, "the piece with {} serves no row", "the pieces with {} serve no row", other_causes},
+    {Hollow::Kind::DeadUnit, "the part with {} affects no row", "the parts with {} affect no row", other_causes},
+    {Hollow::Kind::FlatLoss, "every row{} is on a flat part of the loss", "",
+     "The cause may be a constraint, or a cutoff that is too small for the units of the response"},
 });
+
+/// What stands for the braces in its wording.
+std::string subject_of(const Hollow& hollow, const runtime::Result& result, const compiler::Model& model) {
+    if (hollow.kind == Hollow::Kind::FlatLoss) {
+        return hollow.rows > 0 ? fmt::format(" but {}", hollow.rows) : "";
+    }
+    const std::string name = name_of_part(model, hollow);
+    return hollow.parameters.size() == 1 ? fmt::format("{} = {:.6g}", name, result.parameters[hollow.parameters[0]])
+                                         : name;
+}
 
 void warn_of_hollows(const runtime::Result& result, const compiler::Model& model, const data::Notes& note) {
     for (const Wording& wording : wordings) {
         std::vector<std::string> parts;
         for (const Hollow& hollow : result.hollows) {
             if (hollow.kind == wording.kind) {
-                parts.push_back(name_of_part(model, hollow));
+                parts.push_back(subject_of(hollow, result, model));
             }
         }
         if (parts.empty()) {

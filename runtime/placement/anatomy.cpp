@@ -147,6 +147,7 @@ private:
                   .is_linear = (own & ~amplitudes_).none(),
                   .span = span > 0 ? span : 1};
         find_handles(site, own);
+        site.curved = members_of(own & curved_parameters(site), size_);
         if (atom != none && circuit_[atom].atom->increasing_part() == nullptr) {
             std::ranges::copy_if(circuit_[atom].arguments, std::back_inserter(site.rivals),
                                  [&](int piece) { return (inputs_[piece].parameters & own).none(); });
@@ -154,8 +155,21 @@ private:
         const bool has_offset = !std::ranges::all_of(site.handles, &Handle::is_slope);
         const bool meets_column = atom != none && circuit_[circuit_[atom].arguments.back()].op == Op::Column;
         const bool has_own_scale = atom != none && circuit_[atom].atom->degree(circuit_[atom].constant) == 0;
-        site.is_located = !site.is_linear && (site.adds_data || meets_column || (has_own_scale && !has_offset));
+        site.is_located = !site.is_linear &&
+                          (site.adds_data || meets_column || !site.curved.empty() || (has_own_scale && !has_offset));
         anatomy_.sites.push_back(std::move(site));
+    }
+
+    [[nodiscard]] Set curved_parameters(const Site& site) const {
+        Set in_slopes;
+        Set in_offsets;
+        Set in_atoms;
+        for (const Handle& handle : site.handles) {
+            const Set read = handle.gate == none ? Set().set(handle.parameter) : inputs_[handle.gate].parameters;
+            (handle.is_slope ? in_slopes : in_offsets) |= read;
+            in_atoms |= handle.gate != none && circuit_[handle.gate].op == Op::Atom ? read : Set();
+        }
+        return in_slopes & in_offsets & in_atoms;
     }
 
     /// Walks down through sums, and notes whether a factor on the way reads data.

@@ -31,6 +31,8 @@ struct Site {
     /// Those that no earlier site reads.
     std::vector<int> parameters;
     std::vector<Handle> handles;
+    /// Those that are in both a slope and an offset, and not linearly, as in y log(rate) - rate.
+    std::vector<int> curved;
     /// If it is a piece of a maximum, the pieces that do not read those parameters.
     std::vector<int> rivals;
     /// Whether a column is added to it, as in x - t.

@@ -19,29 +19,39 @@ struct Use {
     double effect = 0;
 };
 
+/// Visits each block of rows, with its first row, after a pass with slopes.
+void sweep(const Term& term, std::span<const double> theta,
+           const std::function<void(const BlockInterpreter&, Index)>& visit) {
+    const DerivativePlan plan = first_order_plan(term.circuit);
+    BlockInterpreter interpreter(plan, std::min(max_lanes, term.rows));
+    std::vector<const double*> columns(term.columns.size());
+    for (Index b = 0; b < block_count(term.rows); ++b) {
+        const RowBlock block = row_block(b, term.rows);
+        std::ranges::transform(term.columns, columns.begin(),
+                               [&](const Column& column) { return column->data() + block.first; });
+        for (int f = 0; f < std::ssize(term.forms); ++f) {
+            term.basis->apply(term.forms[f], theta, block, interpreter.forms()[f]);
+        }
+        interpreter.forward({.order = Order::Gradient}, {block.lanes, columns});
+        interpreter.backward(term.weights->data() + block.first);
+        visit(interpreter, block.first);
+    }
+}
+
 class Inspection {
 public:
-    Inspection(const Anatomy& anatomy, std::span<const double> theta)
-        : anatomy_(anatomy), term_(*anatomy.loss->source), theta_(theta), uses_(anatomy.sites.size()) {
-        const DerivativePlan plan = first_order_plan(term_.circuit);
-        BlockInterpreter interpreter(plan, std::min(max_lanes, term_.rows));
-        std::vector<const double*> columns(term_.columns.size());
-        for (Index b = 0; b < block_count(term_.rows); ++b) {
-            const RowBlock block = row_block(b, term_.rows);
-            std::ranges::transform(term_.columns, columns.begin(),
-                                   [&](const Column& column) { return column->data() + block.first; });
-            for (int f = 0; f < std::ssize(term_.forms); ++f) {
-                term_.basis->apply(term_.forms[f], theta, block, interpreter.forms()[f]);
-            }
-            interpreter.forward({.order = Order::Gradient}, {block.lanes, columns});
-            interpreter.backward(term_.weights->data() + block.first);
-            note_block(interpreter, term_.weights->data() + block.first);
-        }
+    Inspection(const Problem& problem, const Anatomy& anatomy, std::span<const double> theta)
+        : problem_(problem), anatomy_(anatomy), term_(*anatomy.loss->source),
+          theta_(Eigen::Map<const Vector>(theta.data(), std::ssize(theta))), uses_(anatomy.sites.size()) {
+        sweep(term_, theta, [&](const BlockInterpreter& interpreter, Index first) {
+            note_losses(interpreter, term_.weights->data() + first);
+            note_sites(interpreter);
+        });
     }
 
     [[nodiscard]] std::vector<Hollow> hollows() const {
         if (is_flat()) {
-            return {{.kind = Hollow::Kind::FlatLoss}};
+            return {{.kind = Hollow::Kind::FlatLoss, .rows = rows_inside_}};
         }
         std::vector<Hollow> found;
         for (const Unit& unit : anatomy_.units) {
@@ -50,32 +60,35 @@ public:
             }
         }
         if (found.empty() && all_on_plateau_) {
-            return {{.kind = Hollow::Kind::FlatLoss}};
+            found.push_back({.kind = Hollow::Kind::FlatLoss});
         }
         return found;
     }
 
 private:
-    void note_block(const BlockInterpreter& interpreter, const double* weights) {
-        const Index lanes = interpreter.lanes();
+    static constexpr const HollowSettings& settings = hollow_settings;
+
+    void note_losses(const BlockInterpreter& interpreter, const double* weights) {
         const double least = std::isfinite(term_.circuit.back().range.low) ? term_.circuit.back().range.low : 0;
-        size_ += lane_sum(lanes,
-                          [=, loss = interpreter.output()](Index i) { return weights[i] * std::abs(loss[i] - least); });
-        for (Index i = 0; i < lanes && all_on_plateau_; ++i) {
-            all_on_plateau_ = is_on_plateau(interpreter, i);
+        for (Index i = 0; i < interpreter.lanes(); ++i) {
+            const double size = weights[i] * std::abs(losses_.emplace_back(interpreter.output()[i]) - least);
+            double effect = 0; // The size of r rho'(r).
+            for (const int residual : anatomy_.residuals) {
+                effect += std::abs(interpreter.value(residual)[i] * interpreter.adjoint(residual)[i]);
+            }
+            size_ += size;
+            rows_inside_ += effect < settings.dead_share * size ? 0 : 1;
+            all_on_plateau_ = all_on_plateau_ && is_on_plateau(interpreter, i);
         }
-        for (const int residual : anatomy_.residuals) {
-            residual_effect_ +=
-                lane_sum(lanes, [r = interpreter.value(residual), slope = interpreter.adjoint(residual)](Index i) {
-                    return std::abs(r[i] * slope[i]);
-                });
-        }
+    }
+
+    void note_sites(const BlockInterpreter& interpreter) {
         for (std::size_t s = 0; s < uses_.size(); ++s) {
             const Site& site = anatomy_.sites[s];
             const double* value = interpreter.value(site.gate);
-            uses_[s].effect +=
-                lane_sum(lanes, [slope = interpreter.adjoint(site.gate)](Index i) { return std::abs(slope[i]); });
-            for (Index i = 0; i < lanes && !site.rivals.empty(); ++i) {
+            uses_[s].effect += lane_sum(
+                interpreter.lanes(), [slope = interpreter.adjoint(site.gate)](Index i) { return std::abs(slope[i]); });
+            for (Index i = 0; i < interpreter.lanes() && !site.rivals.empty(); ++i) {
                 double highest = -infinity;
                 for (const int rival : site.rivals) {
                     highest = std::max(highest, interpreter.value(rival)[i]);
@@ -97,12 +110,32 @@ private:
         return high - interpreter.output()[lane] <= interpreter.output()[lane] - low && std::isfinite(high);
     }
 
-    /// In a perfect fit nothing has a slope, and the size is 0 or rounding error, which the slopes exceed.
-    [[nodiscard]] bool is_negligible(double effect) const { return effect < hollow_settings.dead_share * size_; }
+    [[nodiscard]] bool is_negligible(double effect) const { return effect <= settings.dead_share * size_; }
 
     [[nodiscard]] bool is_flat() const {
-        const Vector theta = Eigen::Map<const Vector>(theta_.data(), std::ssize(theta_));
-        return is_negligible(residual_effect_) && bounded_loss_of(anatomy_, theta).has_value();
+        return rows_inside_ <= settings.exact_rows_per_parameter * theta_.size() &&
+               static_cast<double>(rows_inside_) <= settings.most_share_inside * static_cast<double>(term_.rows) &&
+               bounded_loss_of(anatomy_, theta_).has_value();
+    }
+
+    /// The parameters move by unlike shares, so that they do not make up for each other.
+    [[nodiscard]] bool ignores_moves(const Unit& unit) const {
+        double change = 0;
+        for (double share : {settings.probe, -settings.probe}) {
+            Vector moved = theta_;
+            for (const int j : unit.parameters) {
+                const Interval bounds = problem_.program->parameters[j].bounds;
+                moved[j] =
+                    std::clamp(moved[j] + share * problem_.coordinates.parameter_units[j], bounds.low, bounds.high);
+                share *= settings.probe_ratio;
+            }
+            sweep(term_, span_of(moved), [&](const BlockInterpreter& interpreter, Index first) {
+                change += lane_sum(interpreter.lanes(), [&](Index i) {
+                    return (*term_.weights)[first + i] * std::abs(interpreter.output()[i] - losses_[first + i]);
+                });
+            });
+        }
+        return is_negligible(change / settings.probe);
     }
 
     [[nodiscard]] std::optional<Hollow::Kind> kind_of(const Unit& unit) const {
@@ -120,16 +153,19 @@ private:
             }
             is_dead = is_dead && is_negligible(uses_[s].effect * site.span);
         }
-        return is_dead ? std::optional(Hollow::Kind::DeadUnit) : std::nullopt;
+        return is_dead && ignores_moves(unit) ? std::optional(Hollow::Kind::DeadUnit) : std::nullopt;
     }
 
+    const Problem& problem_;
     const Anatomy& anatomy_;
     const Term& term_;
-    std::span<const double> theta_;
+    Vector theta_;
     std::vector<Use> uses_;
-    /// The weighted sums of the loss above its least value, and of the sizes of r rho'(r).
+    std::vector<double> losses_;
+    /// The weighted sum of the loss above its least value.
     double size_ = 0;
-    double residual_effect_ = 0;
+    /// The rows whose residuals are not on a flat part of the loss.
+    Index rows_inside_ = 0;
     bool all_on_plateau_ = true;
 };
 
@@ -141,7 +177,7 @@ std::vector<Hollow> hollows_at(const Problem& problem, std::span<const double> t
         return {};
     }
     const std::optional<Anatomy> anatomy = anatomy_of(problem);
-    return anatomy ? Inspection(*anatomy, theta).hollows() : std::vector<Hollow>();
+    return anatomy ? Inspection(problem, *anatomy, theta).hollows() : std::vector<Hollow>();
 }
 
 } // namespace dcmc::runtime

@@ -2,6 +2,7 @@
 
 #include "runtime/placement/aim.hpp"
 #include "runtime/placement/home.hpp"
+#include "runtime/placement/row_fit.hpp"
 #include "runtime/placement/settings.hpp"
 
 #include <Eigen/Cholesky>
@@ -23,8 +24,11 @@ public:
     void run(Index row, std::optional<Index> offset_row, double level) {
         const auto offset = std::ranges::find(site_.handles, false, &Handle::is_slope);
         const bool has_offset = offset != site_.handles.end();
-        if (!slopes_.empty() && site_.adds_data) {
-            fit_slopes(row, has_offset);
+        if (offset_row == row && fit_curved(row)) {
+            return;
+        }
+        if (!slopes_.empty() && (site_.adds_data || site_.is_linear)) {
+            fit_slopes(row, has_offset, level);
         } else if (!slopes_.empty()) {
             draw_slopes(row, !has_offset && random_.uniform() < settings.chance_to_measure_from_zero);
         }
@@ -47,6 +51,22 @@ private:
         const double gap = site_.span / static_cast<double>(values_.term().rows);
         const double jitter = settings.most_jitter / std::pow(settings.jitter_range, random_.uniform());
         return level + (site_.is_linear ? 0 : jitter * gap * random_.normal());
+    }
+
+    /// False if no parameter has a best value.
+    bool fit_curved(Index row) {
+        bool has_fitted = false;
+        for (const int j : site_.curved) {
+            std::vector<Index> rows{row};
+            std::optional<double> best;
+            while (rows.size() <= settings.most_fitted_rows &&
+                   !(best = best_for_rows(values_, site_.gate, rows, j, parameters_[j].bounds))) {
+                std::generate_n(std::back_inserter(rows), 3 * rows.size(), [&] { return rows_(random_); });
+            }
+            values_.set(j, best.value_or(values_.theta()[j]));
+            has_fitted = has_fitted || best.has_value();
+        }
+        return has_fitted;
     }
 
     /// The derivatives of the site in these handles.
@@ -87,13 +107,13 @@ private:
     }
 
     /// An offset takes the first row, and the others are measured from there.
-    void fit_slopes(Index row, bool has_offset) {
+    void fit_slopes(Index row, bool has_offset, double level) {
         const Index count = std::ssize(slopes_);
         Matrix factors(count + 1, count);
         Vector misses(count + 1);
         for (Index i = 0; i <= count; ++i) {
             factors.row(i) = factors_in(i == 0 ? row : rows_(random_), slopes_);
-            misses[i] = values_[site_.gate];
+            misses[i] = values_[site_.gate] - level;
             if (has_offset && i > 0) {
                 factors.row(i) -= factors.row(0);
                 misses[i] -= misses[0];
@@ -196,6 +216,14 @@ Placer::Placer(const Problem& problem, const Anatomy& anatomy)
     RowValues values(*anatomy.loss, base_);
     for (const Site& site : anatomy.sites) {
         levels_.push_back(site.adds_data || site.atom == none ? 0 : values[site.gate]);
+        if (site.is_linear && !site.adds_data) { // A margin is fitted a span from its home, on the side of less loss.
+            const auto loss_at = [&](double step) {
+                values.suppose({{{site.gate, levels_.back() + step}}});
+                return values[static_cast<int>(values.term().circuit.size()) - 1];
+            };
+            levels_.back() += loss_at(site.span) < loss_at(-site.span) ? site.span : -site.span;
+            values.suppose({});
+        }
     }
 }
 
@@ -211,6 +239,9 @@ void Placer::place(const Unit& unit, Index row, Random& random, Vector& theta) c
     for (const int s : unit.sites) {
         const Site& site = anatomy_->sites[s];
         if (s == unit.sites[0] || site.rivals.empty()) {
+            if (!site.curved.empty()) { // Its other parameters may be those of a dead unit.
+                theta(site.parameters) = base_(site.parameters);
+            }
             place(site, row, row, random, theta);
         } else if (anatomy_->loss->source->circuit[site.atom].kink() != nullptr) {
             place(site, row, rows_(random), random, theta);

@@ -1,8 +1,10 @@
 // Puts each site where the rows are (see anatomy.hpp). A site is placed at one row:
 //
-//     slopes    if it adds a column, they fit that column exactly in as many further rows. Otherwise they are random,
+//     slopes    if it adds a column or is linear, they fit it exactly in as many further rows. Otherwise they are
+//     random,
 //               and the site changes by its span between its row and another;
-//     offset    the site ties with its rivals in that row, or else has the value that it has at home.
+//     offset    the site ties with its rivals in that row, or else has the value that it has at home;
+//     curved    parameters take the values that suit that row best (see row_fit.hpp), in place of both.
 //
 // That puts a knot, a peak, the middle of a sigmoid or the centre of a cluster on a row, and a line through a few rows.
 // A unit that is already on its row must win there. So a piece above it, as in relu(r - (x - m)^2), ties in another
@@ -39,7 +41,7 @@ private:
     const Anatomy* anatomy_;
     RowDraws rows_;
     Vector base_;
-    /// For each site, its value in the mean row at the base.
+    /// For each site, the value that it is given in its row.
     std::vector<double> levels_;
 };
 

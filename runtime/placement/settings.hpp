@@ -24,6 +24,18 @@ struct PlacementSettings {
     double chance_to_measure_from_zero = 0.5;
     /// Rows that repeat each other leave a slope as it is. This share of each column's square is added for that.
     double ridge = 1e-12;
+    /// One row may want a parameter on its bound, as a count of 0 does. Then up to so many rows are fitted.
+    std::size_t most_fitted_rows = 16;
+};
+
+/// See row_fit.hpp.
+struct RowFitSettings {
+    /// The ladder goes from 1e-12 to 1e12.
+    int rungs = 20;
+    /// They narrow the bracket 100,000 times.
+    int sections = 24;
+    /// An extremum stands out from both ends by more than rounding error.
+    double least_rise = 1e-9;
 };
 
 /// See bounded_loss.hpp.
@@ -42,9 +54,18 @@ struct BoundedLossSettings {
 struct HollowSettings {
     /// A part is dead if a step of its own size changes the loss by less than this share, to first order.
     double dead_share = 1e-7;
+    /// A part that fits its rows exactly has no slope either. So it is also moved, by this share of its first
+    /// parameter's unit, and each further share is so many times the last.
+    double probe = 1e-3;
+    double probe_ratio = 0.9;
+    /// A few rows can be fitted exactly. A loss is flat if no more are inside its cutoff than so many for each
+    /// parameter, and than this share of all.
+    Index exact_rows_per_parameter = 2;
+    double most_share_inside = 0.1;
 };
 
 inline constexpr PlacementSettings placement_settings;
+inline constexpr RowFitSettings row_fit_settings;
 inline constexpr BoundedLossSettings bounded_loss_settings;
 inline constexpr HollowSettings hollow_settings;
 

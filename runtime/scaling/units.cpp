@@ -56,11 +56,14 @@ Demand own_demand(const Circuit& circuit, const Gate& gate, std::span<const Mome
 }
 
 /// From the inputs up: the unit that a gate has whatever stands above it, or 0. It comes from a column that is added,
-/// or from an atom with a scale of its own.
+/// from an atom with a scale of its own, or else from a constant that is added to data, as in 1 + (x / s)^2.
 std::vector<double> inherent_units(const Circuit& circuit, std::span<const Moments> columns) {
     std::vector<double> units(circuit.size());
+    std::vector<bool> reads_data(circuit.size());
     for (Index id = 0; id < std::ssize(circuit); ++id) {
         const Gate& gate = circuit[id];
+        reads_data[id] = gate.op == Op::Column;
+        each_operand(gate, [&](int operand) { reads_data[id] = reads_data[id] || reads_data[operand]; });
         double unit = gate.op == Op::Column ? columns[gate.input].deviation : 0;
         for (const auto& [scale, first, second] : gate.summands) {
             const double factor = second == none             ? 1
@@ -72,6 +75,7 @@ std::vector<double> inherent_units(const Circuit& circuit, std::span<const Momen
             unit = std::max(unit, units[argument]);
         }
         unit = gate.op == Op::Atom ? std::pow(unit, gate.atom->degree(gate.constant)) : unit;
+        unit = unit == 0 && gate.op == Op::Sum && reads_data[id] ? std::abs(gate.constant) : unit;
         units[id] = usable(unit) ? unit : 0;
     }
     return units;

@@ -22,7 +22,7 @@ public:
         : problem_(problem), options_(options), field_(problem, options, deadline),
           home_(is_convex() ? Vector::Zero(problem.size()) : problem.to_internal(home_of(problem))) {
         if (std::optional<Anatomy> anatomy = is_convex() ? std::nullopt : anatomy_of(problem);
-            anatomy && !(anatomy->units.empty() && anatomy->residuals.empty())) {
+            anatomy && anatomy->loss->source->circuit.back().curvature != Curvature::Convex) {
             if (!suits_placed_search(problem, placement_.emplace(problem, std::move(*anatomy)))) {
                 placement_.reset();
             }

@@ -12,8 +12,9 @@ namespace dcmc::runtime {
 
 Placement::Placement(const Problem& problem, Anatomy own)
     : anatomy(std::move(own)), placer(problem, anatomy), bounded(bounded_loss_of(anatomy, placer.base())) {
+    const bool has_margin = anatomy.residuals.empty() && anatomy.sites.size() == 1;
     for (const Site& site : anatomy.sites) {
-        if (bounded && site.is_linear && site.adds_data && !site.handles.empty()) {
+        if (((bounded && site.adds_data) || has_margin) && site.is_linear && !site.handles.empty()) {
             refitted = &site;
         }
     }

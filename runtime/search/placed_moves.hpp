@@ -2,7 +2,7 @@
 //
 //     draw        every unit goes to a random row;
 //     relocate    one unit does, mostly to a row that is fitted badly, or two go to one row;
-//     refit       a bounded loss has its residual fitted exactly to a few random rows, as in FAST-LTS.
+//     refit       a bounded loss has its residual or its margin fitted exactly to a few random rows, as in FAST-LTS.
 //
 // Each is drawn several times, and the draw is kept whose next step promises most. So a unit that is dead or that
 // another repeats is the likeliest to move.
@@ -24,7 +24,7 @@ struct Placement {
     Anatomy anatomy;
     Placer placer;
     std::optional<BoundedLoss> bounded;
-    /// The site of the residual, if it has amplitudes that a few rows can set. Otherwise null.
+    /// The site of the residual or the margin, if it has amplitudes that a few rows can set. Otherwise null.
     const Site* refitted = nullptr;
     /// How many things a draw chooses: the parameters of the units, and the rows of an exact fit.
     double choices = 0;

@@ -33,9 +33,14 @@ TEST_CASE("a fit whose parts all work has no warning") {
     CHECK(warnings_of("param A[2], a[2]\npsi = min(A * x + a)\nloss = min(square(y - psi), 9)").empty());
 }
 
+TEST_CASE("a part without a slope is not hollow if it fits its rows exactly, or acts by another path") {
+    CHECK(warnings_of("param c[2]\nloss = min(square(1e4 * relu(x - 2018) + y - c))").empty());
+    CHECK(warnings_of("param top, c, t\nloss = square(y - top + c * square(max(x, t) - t))").empty());
+}
+
 TEST_CASE("a knot that a bound keeps outside the data is named") {
     check_contains(warnings_of(knots + "subject to t[2] >= 2050"),
-                   {"hollow", "the knot at t[2] has all rows on one side"});
+                   {"hollow", "the knot at t[2] = ", "has all rows on one side"});
 }
 
 TEST_CASE("a centre that is nearest to no row is named") {
@@ -47,10 +52,12 @@ TEST_CASE("a centre that is nearest to no row is named") {
 TEST_CASE("a peak that reaches no row is named") {
     check_contains(warnings_of("param a, h, centre\npsi = a + h * exp(-square(x - centre))\nloss = square(y - psi)\n"
                                "subject to centre <= 1000, -1 <= h <= 1"),
-                   {"the part with centre affects no row"});
+                   {"the part with centre = ", "affects no row"});
 }
 
 TEST_CASE("a bounded loss that is flat in every row is reported") {
+    check_contains(warnings_of("param a, b\nloss = min(square(y - a - b * x), 1e-14)"),
+                   {"every row but 2 is on a flat part of the loss"});
     check_contains(warnings_of("param a\nloss = min(square(y - a), 4)\nsubject to a <= 100"),
                    {"every row is on a flat part of the loss"});
     check_contains(warnings_of("param a, b\nloss = -exp(-square((y - a - b) / 20))\nsubject to a + b <= 100"),

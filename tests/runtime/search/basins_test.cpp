@@ -106,6 +106,20 @@ TEST_CASE("curves need no start") {
         {{"h", {5, 2}}, {"m", {0, 900}}, {"l", {std::log(50), std::log(90)}}});
 }
 
+TEST_CASE("Lorentzian peaks are found whatever the size of the response") {
+    for (const double size : {1e-9, 1e9}) {
+        const auto peak = [](double x, double centre, double width) {
+            return 1 / (1 + std::pow((x - centre) / width, 2));
+        };
+        check_beats_truth(
+            of_x +
+                "param h[2], m[2], w[2]\nloss = square(y - sum(h / (1 + square((x - m) / w))))\nsubject to w >= 1e-15",
+            curve(100, axes[0], 0.02 * size,
+                  [&](double x) { return size * (peak(x, 3e-4, 1e-4) + peak(x, 7e-4, 2e-5)); }),
+            {{"h", {size, size}}, {"m", {3e-4, 7e-4}}, {"w", {1e-4, 2e-5}}});
+    }
+}
+
 TEST_CASE("bounded losses ignore a cluster of outliers with leverage") {
     Random random(0);
     const Table table = table_of({"x", "y"}, 90, [&](int i) {
@@ -131,6 +145,30 @@ TEST_CASE("a mixture is found, however its weights and widths are written") {
     check_beats_truth("data y\nparam p[2], mu[2], v[2]\nsubject to p >= 0.01, sum(p) == 1, v >= 1\n"
                       "loss = -log(sum(p / sqrt(v) * exp(-(y - mu)^2 / (2 * v))))",
                       table, {{"p", {0.25, 0.75}}, {"mu", {2100, 2010}}, {"v", {4, 16}}});
+}
+
+TEST_CASE("a mixture of counts in the thousands has the means of its groups") {
+    const Numbers rates{1500, 18'000, 120'000};
+    const Table table = table_of({"y"}, 60, [&](int i) { return Numbers{rates[i % 3] + (i % 5 - 2) * 20}; });
+    const Model model("response y\nparam w[3], rate[3]\nloss = -logsumexp(log(w) + y * log(rate) - rate)\n"
+                      "subject to w >= 1e-6, sum(w) == 1, rate >= 1e-6");
+    Numbers found = values_of(model.solve(&table), "rate");
+    std::ranges::sort(found);
+    for (int k = 0; k < 3; ++k) {
+        CHECK(found[k] == near(rates[k], 1e-6));
+    }
+}
+
+TEST_CASE("a ramp loss gives up a cluster of mislabelled rows with leverage") {
+    Random random(0);
+    const Table table = table_of({"year", "dollars", "y"}, 120, [&](int i) {
+        const bool is_outlier = i % 8 == 0;
+        const double u = is_outlier ? 1 + 0.1 * random.normal() : random.normal();
+        const double v = is_outlier ? 12 + 0.1 * random.normal() : random.normal();
+        return Numbers{2000 + 10 * u, 5e4 + 1e4 * v, u + v > 0 && !is_outlier ? 1.0 : -1.0};
+    });
+    const Model model("features x[d]\nresponse y\nparam w[d], b\nloss = min(hinge(y * (w @ x + b)), 2)");
+    CHECK(model.solve(&table).result.objective == near(2.0 / 8));
 }
 
 TEST_CASE("k-means on a line reaches the optimum of dynamic programming") {
