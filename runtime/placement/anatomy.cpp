@@ -153,7 +153,8 @@ private:
                                  [&](int piece) { return (inputs_[piece].parameters & own).none(); });
         }
         const bool has_offset = !std::ranges::all_of(site.handles, &Handle::is_slope);
-        const bool meets_column = atom != none && circuit_[circuit_[atom].arguments.back()].op == Op::Column;
+        const bool meets_column =
+            has_offset && atom != none && circuit_[circuit_[atom].arguments.back()].op == Op::Column;
         const bool has_own_scale = atom != none && circuit_[atom].atom->degree(circuit_[atom].constant) == 0;
         site.is_located = !site.is_linear &&
                           (site.adds_data || meets_column || !site.curved.empty() || (has_own_scale && !has_offset));

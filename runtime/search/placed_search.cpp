@@ -155,7 +155,10 @@ bool needs_only_placing(const Anatomy& anatomy) {
     const auto is_located = [&](const Unit& unit) {
         return std::ranges::any_of(unit.sites, [&](int s) { return anatomy.sites[s].is_located; });
     };
-    return !anatomy.units.empty() && std::ranges::all_of(anatomy.units, is_located);
+    // The kinks of a margin's loss have no widening, so only a high temperature takes amplitudes off their plateaus.
+    const bool has_kinked_margin =
+        anatomy.has_final_kink && anatomy.residuals.empty() && std::ranges::any_of(anatomy.sites, &Site::is_linear);
+    return !anatomy.units.empty() && std::ranges::all_of(anatomy.units, is_located) && !has_kinked_margin;
 }
 
 void search_by_placing(Field& field, const Placement& placement, std::vector<Start>& starts) {
