@@ -171,7 +171,16 @@ int PlacedMoves::widenings_for(const Vector& point, double share) {
 
 bool PlacedMoves::is_lost_to_rounding(const Vector& point) {
     const Anatomy& anatomy = placement_.anatomy;
-    const Vector base = workspace_.problem.to_internal(placement_.placer.base());
+    const Problem& problem = workspace_.problem;
+    const Vector theta = problem.to_parameters(point);
+    for (Index j = 0; j < theta.size(); ++j) {
+        if (!problem.program->parameters[j].kinks.empty() &&
+            std::abs(theta[j] - placement_.placer.base()[j]) >
+                placed_settings.most_penalised_distance * problem.coordinates.parameter_units[j]) {
+            return true;
+        }
+    }
+    const Vector base = problem.to_internal(placement_.placer.base());
     if (anatomy.residuals.empty() || (point - base).lpNorm<Eigen::Infinity>() < placed_settings.most_cancellation) {
         return false;
     }

@@ -42,7 +42,8 @@ public:
     /// So many widenings take in this share of the rows.
     int widenings_for(const Vector& point, double share);
 
-    /// Whether huge amplitudes cancel at the point, so that the residuals are small only because they were rounded.
+    /// Whether huge numbers cancel at the point, in the residuals or in a penalty, so that it may be low only because
+    /// they were rounded.
     bool is_lost_to_rounding(const Vector& point);
 
     SeparableDescent descent;
