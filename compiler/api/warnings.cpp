@@ -62,7 +62,7 @@ constexpr std::string_view other_causes =
 
 constexpr auto wordings = std::to_array<Wording>({
     {Hollow::Kind::KinkOutsideData, "the knot at {} has all rows on one side",
-     "the knots at {} have all rows on one side", "The cause may be too many knots for the data, a bound or a penalty"},
+     "the knots at {} have all rows on one side", other_causes},
     {Hollow::Kind::IdlePiece, "the piece with {} serves no row", "the pieces with {} serve no row", other_causes},
     {Hollow::Kind::DeadUnit, "the part with {} affects no row", "the parts with {} affect no row", other_causes},
     {Hollow::Kind::FlatLoss, "every row{} is on a flat part of the loss", "",

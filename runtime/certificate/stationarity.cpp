@@ -199,7 +199,8 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
         certificate.decrease = -problem.objective_unit * verdict.lower_value;
     } else if (verdict.finding != Finding::Unresolved) {
         consult_referee(problem, problem.frame_origin(), verdict);
-        if (problem.frame_origin().hides_rows && verdict.finding != Finding::Descends &&
+        const Origin& origin = problem.frame_origin();
+        if ((origin.hides_rows || origin.has_huge_factor) && verdict.finding != Finding::Descends &&
             -problem.floor > verdict.tolerance) {
             verdict.finding = Finding::Unresolved;
         }

@@ -33,6 +33,8 @@ constexpr double least_collinearity_for_gram = 1e-5;
 /// One row that is so far out in two columns makes them collinear to rounding, although the other rows tell them apart.
 constexpr double hiding_inflation = 1e5;
 constexpr double hiding_pivot = 1e-11;
+/// Slopes in a factor of so many guessed units are about its inverse, and their squares are near underflow.
+constexpr double huge_factor = 1e145;
 
 bool has_products(const Program& program) {
     return std::ranges::any_of(program.terms, [](const Term& term) {
@@ -75,6 +77,8 @@ public:
                                        reach_of_constraint(terms_[t], term.coefficients, constraints_[t].excess));
             }
         }
+        origin_.has_huge_factor =
+            plain_.to_internal(theta_).lpNorm<Eigen::Infinity>() > huge_factor && has_products(*plain_.program);
         frame_.origin = std::move(origin_);
         return std::move(frame_);
     }

@@ -19,6 +19,16 @@ struct Use {
     double effect = 0;
 };
 
+/// Those of a site. In abs(x - t), which is max(x - t, t - x), both pieces read the knot, and are rivals all the same.
+std::vector<int> rivals_of(const Site& site, const Circuit& circuit) {
+    std::vector<int> rivals = site.rivals;
+    if (rivals.empty() && site.atom != none && circuit[site.atom].kink() != nullptr &&
+        circuit[site.atom].kink()->is_largest_argument()) {
+        std::ranges::remove_copy(circuit[site.atom].arguments, std::back_inserter(rivals), site.gate);
+    }
+    return rivals;
+}
+
 /// Visits each block of rows, with its first row, after a pass with slopes.
 void sweep(const Term& term, std::span<const double> theta,
            const std::function<void(const BlockInterpreter&, Index)>& visit) {
@@ -88,9 +98,10 @@ private:
             const double* value = interpreter.value(site.gate);
             uses_[s].effect += lane_sum(
                 interpreter.lanes(), [slope = interpreter.adjoint(site.gate)](Index i) { return std::abs(slope[i]); });
-            for (Index i = 0; i < interpreter.lanes() && !site.rivals.empty(); ++i) {
+            const std::vector<int> rivals = rivals_of(site, term_.circuit);
+            for (Index i = 0; i < interpreter.lanes() && !rivals.empty(); ++i) {
                 double highest = -infinity;
-                for (const int rival : site.rivals) {
+                for (const int rival : rivals) {
                     highest = std::max(highest, interpreter.value(rival)[i]);
                 }
                 uses_[s].wins += value[i] > highest ? 1 : 0;
@@ -142,8 +153,10 @@ private:
         bool is_dead = true;
         for (const int s : unit.sites) {
             const Site& site = anatomy_.sites[s];
-            if (!site.rivals.empty() && term_.circuit[site.atom].kink() != nullptr) {
-                const bool is_knot = site.is_located && site.rivals.size() == 1;
+            // A centre of k-medians may have all rows on one side. It has no amplitude.
+            const std::size_t rivals = (unit.amplitudes.empty() ? site.rivals : rivals_of(site, term_.circuit)).size();
+            if (rivals > 0 && term_.circuit[site.atom].kink() != nullptr) {
+                const bool is_knot = site.is_located && rivals == 1;
                 if (is_knot && (uses_[s].wins == 0 || uses_[s].losses == 0)) {
                     return Hollow::Kind::KinkOutsideData;
                 }

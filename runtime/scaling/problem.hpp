@@ -28,6 +28,8 @@ struct Origin {
     double needed_slope = 1;
     /// Whether an outlier in several columns leaves no digits for what the other rows say. No test can then pass.
     bool hides_rows = false;
+    /// Whether a factor is so large that the square of its slope underflows, which leaves it without a unit.
+    bool has_huge_factor = false;
 };
 
 struct Problem {

@@ -81,6 +81,18 @@ std::vector<double> inherent_units(const Circuit& circuit, std::span<const Momen
     return units;
 }
 
+/// Positive links, and their powers and multiples.
+std::vector<bool> elastic_gates(const Circuit& circuit) {
+    std::vector<bool> is_elastic;
+    for (const Gate& gate : circuit) {
+        const bool is_multiple = gate.summands.size() == 1 && gate.summands[0].second == none && gate.constant == 0;
+        const bool is_power = gate.arguments.size() == 1 && gate.atom->degree(gate.constant) != 0;
+        is_elastic.push_back(is_positive_link(gate) || (is_multiple && is_elastic[gate.summands[0].first]) ||
+                             (is_power && is_elastic[gate.arguments[0]]));
+    }
+    return is_elastic;
+}
+
 /// How a product's unit is shared out. A factor with a unit of its own keeps that.
 double first_factor_unit(double product, double first, double second) {
     if ((first > 0) == (second > 0)) {
@@ -100,6 +112,7 @@ std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments
     const std::vector<double> inherent = inherent_units(circuit, columns);
     std::vector<double> units(circuit.size());
     std::vector<Demand> demands(circuit.size());
+    const std::vector<bool> is_elastic = elastic_gates(circuit);
     for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
         const Gate& gate = circuit[id];
         const auto [rank, unit] = own_demand(circuit, gate, columns, demands[id]);
@@ -108,6 +121,12 @@ std::vector<double> wanted_units(const Circuit& circuit, std::span<const Moments
             const double share = unit / std::abs(scale);
             if (second == none) {
                 demands[first].offer(rank, share);
+            } else if (const auto [link, other] =
+                           is_elastic[first] ? std::pair(first, second) : std::pair(second, first);
+                       circuit[second].varies() && is_elastic[link] && !is_elastic[other] && inherent[other] > 0) {
+                // As in r^2 exp(-2 s). Where nothing above asks for a size, as in a likelihood, the product has 1.
+                demands[link].offer(Demand::FromData, (share > 0 ? share : 1) / inherent[other]);
+                demands[other].offer(Demand::FromData, inherent[other]);
             } else if (circuit[second].varies()) {
                 demands[first].offer(rank, first_factor_unit(share, inherent[first], inherent[second]));
                 demands[second].offer(rank, first_factor_unit(share, inherent[second], inherent[first]));

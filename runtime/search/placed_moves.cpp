@@ -25,7 +25,10 @@ Placement::Placement(const Problem& problem, Anatomy own)
 }
 
 PlacedMoves::PlacedMoves(Workspace& workspace, const Placement& placement)
-    : descent(workspace, placement.anatomy, placement.bounded), workspace_(workspace), placement_(placement) {}
+    : descent(workspace, placement.anatomy, placement.bounded), workspace_(workspace), placement_(placement) {
+    Random random(0); // Every thread gets the same temperature.
+    descent.sharpen_for(workspace.problem.to_internal(placement.placer.draw(random)));
+}
 
 /// The first start of a bounded loss is its convex relative.
 int PlacedMoves::draw(Start& start) {

@@ -167,7 +167,9 @@ void search_by_placing(Field& field, const Placement& placement, std::vector<Sta
 
 void descend_placed(Workspace& workspace, const Anatomy& anatomy, Start& start) {
     const std::optional<BoundedLoss> bounded = bounded_loss_of(anatomy, workspace.problem.to_parameters(start.point));
-    SeparableDescent(workspace, anatomy, bounded).descend(start, placed_settings.last_effort);
+    SeparableDescent descent(workspace, anatomy, bounded);
+    descent.sharpen_for(start.point);
+    descent.descend(start, placed_settings.last_effort);
     start.temperature = placed_settings.last_temperature;
 }
 

@@ -67,6 +67,20 @@ SeparableDescent::SeparableDescent(Workspace& workspace, const Anatomy& anatomy,
     }
 }
 
+void SeparableDescent::sharpen_for(const Vector& point) {
+    const auto loss = [&](Pass pass) {
+        pass.loss_only = true;
+        return workspace_.objective.evaluate(point, pass).value;
+    };
+    const double exact = loss({});
+    const double allowed = separable_settings.most_blur * size_of(workspace_.problem, exact);
+    for (int k = 0;
+         k < separable_settings.most_sharpenings && std::isfinite(exact) && !(std::abs(loss(pass_) - exact) <= allowed);
+         ++k) {
+        pass_.sigma *= separable_settings.sharpening;
+    }
+}
+
 Evaluator& SeparableDescent::evaluator(int widenings) {
     if (widenings == 0 || !bounded_) {
         return workspace_.objective;

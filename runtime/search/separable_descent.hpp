@@ -26,6 +26,10 @@ public:
     /// It refers to all of these, which must outlive it.
     SeparableDescent(Workspace& workspace, const Anatomy& anatomy, const std::optional<BoundedLoss>& bounded);
 
+    /// Lowers the temperature until softening hardly changes the loss at this point. Outliers can inflate a kink's
+    /// unit.
+    void sharpen_for(const Vector& point);
+
     /// Moves the start to the one of these points from which a step promises most. For least squares, the amplitudes'
     /// part of that promise is exact. False if the objective has a value at none.
     bool choose(Start& start, std::span<const Vector> points, int widenings);

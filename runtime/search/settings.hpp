@@ -172,6 +172,10 @@ struct SeparableSettings {
     /// a row on that one would get so large a weight that it could not leave.
     double temperature = 1e-5;
     double loss_temperature = 1e-3;
+    /// Softening may change a typical start's loss by this share. Beyond it, kinks are sharpened by the factor.
+    double most_blur = 3e-3;
+    double sharpening = 10;
+    int most_sharpenings = 12;
     /// Constraints then hold to about 1e-4 of their units, which changes no ranking.
     double constraint_sigma = 1e4;
     /// This share of the diagonal is added to it, which is a little above its rounding error.

@@ -39,6 +39,8 @@ TEST_CASE("a part without a slope is not hollow if it fits its rows exactly, or 
 }
 
 TEST_CASE("a knot that a bound keeps outside the data is named") {
+    check_contains(warnings_of("param a, b, c, t\nloss = square(y - a - b * x - c * abs(x - t))\nsubject to t == 2034"),
+                   {"the knot at t = 2034 has all rows on one side"});
     check_contains(warnings_of(knots + "subject to t[2] >= 2050"),
                    {"hollow", "the knot at t[2] = ", "has all rows on one side"});
 }

@@ -120,6 +120,45 @@ TEST_CASE("Lorentzian peaks are found whatever the size of the response") {
     }
 }
 
+TEST_CASE("a knot is found beside a log-linear deviation of millions") {
+    Random random(0);
+    const Table table = table_of({"x", "y"}, 120, [&](int) {
+        const double u = random.uniform();
+        return Numbers{1.7e9 + 3e7 * u, 5e7 + 3e6 * std::max(0.0, u - 0.4) + 5e4 * std::exp(u) * random.normal()};
+    });
+    check_beats_truth(
+        of_x +
+            "param a, c, t, g, h\nlet r = y - a - c * relu(x - t)\nloss = g + h * x + r^2 / (2 * exp(2 * (g + h * x)))",
+        table, {{"a", {5e7}}, {"c", {0.1}}, {"t", {1.712e9}}, {"g", {std::log(5e4) - 1.7e9 / 3e7}}, {"h", {1 / 3e7}}});
+}
+
+TEST_CASE("robust clusters are found beside a fill value") {
+    const Numbers centres{5e5, 5e6, 5.1e5, 5e6, 5e5, 5.01e6};
+    Random random(0);
+    const Table table = table_of({"east", "north"}, 100, [&](int i) {
+        const std::size_t k = i % 3;
+        return Numbers{centres[2 * k] + 700 * random.normal(),
+                       i % 50 == 0 ? -9999 : centres[2 * k + 1] + 700 * random.normal()};
+    });
+    check_beats_truth(
+        "features x[d]\nparam c[3, d]\nloss = min(3, log(1 + min(sum_squares(x - c[j]) for j in 1..3) / 1e6))", table,
+        {{"c", centres}});
+}
+
+TEST_CASE("nothing is claimed where the slope of a huge factor underflows") {
+    const Table table = curve(50, {2015, 10}, 0.01, [](double x) { return std::exp((2015 - x) / 4); });
+    const Model model(of_x + "param A, tau\nloss = square(y - A * exp(-x / tau))\nsubject to tau >= 0.001");
+    double product = 0;
+    double square = 0;
+    for (Index i = 0; i < table.rows(); ++i) { // The best A for a wrong tau, from which only both together descend.
+        const double decay = std::exp((2015 - (*table.columns[0].numbers)[i]) / 5);
+        product += decay * (*table.columns[1].numbers)[i];
+        square += decay * decay;
+    }
+    const Point point{{"A", {{}, {std::exp(2015.0 / 5) * product / square}}}, {"tau", {{}, {5}}}};
+    CHECK_FALSE(is_solved(model.certify(&table, point).result.status));
+}
+
 TEST_CASE("bounded losses ignore a cluster of outliers with leverage") {
     Random random(0);
     const Table table = table_of({"x", "y"}, 90, [&](int i) {
