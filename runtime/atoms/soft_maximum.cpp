@@ -15,6 +15,9 @@ namespace {
 /// e^-60 is lost beside 1 in any precision. Stopping there keeps products of shares clear of slow subnormal numbers.
 constexpr float least_exponent = -60;
 
+/// At a high temperature, so few lanes show that a block must be softened.
+constexpr Index glanced_lanes = 4;
+
 /// The exponent of a float lies above so many bits.
 constexpr unsigned mantissa_bits = std::numeric_limits<float>::digits - 1;
 
@@ -61,7 +64,18 @@ void soften_roughly(const AtomBlock& block, const double* sigma, LaneScratch& sh
     });
 }
 
-/// The same in double precision, for sigma = 1.
+/// Whether, in each of the first so many lanes, all arguments but one are too far below the largest to count.
+bool has_clear_winners(const AtomBlock& block, Index lanes) {
+    double near = 0;
+    for (const double* u : block.arguments) {
+        near += lane_sum(lanes, [=, sigma = block.sigma, top = block.value](Index i) {
+            return sigma[i] * (u[i] - top[i]) < least_exponent ? 0.0 : 1.0;
+        });
+    }
+    return near == static_cast<double>(lanes);
+}
+
+/// As `soften_roughly`, in double precision, for sigma = 1.
 void soften(const AtomBlock& block, LaneScratch& share) {
     const Index lanes = block.lanes;
     double* top = block.value;
@@ -116,7 +130,17 @@ void store_largest(const AtomBlock& block) {
 void rough_soft_maximum(const AtomBlock& block) {
     LaneScratch share;
     store_largest(block);
-    soften_roughly(block, block.sigma, share);
+    if (has_clear_winners(block, std::min(block.lanes, glanced_lanes)) && has_clear_winners(block, block.lanes)) {
+        // Shares of exactly 0 also spare the Newton matrix this block's curvature.
+        for (Index k = 0; k < block.arity(); ++k) {
+            each_lane(block.lanes, [p = block.slope[k], u = block.arguments[k], top = block.value](Index i) {
+                p[i] = u[i] < top[i] ? 0 : 1;
+            });
+        }
+        fill_lanes(share.data(), block.lanes, 1.0);
+    } else {
+        soften_roughly(block, block.sigma, share);
+    }
     store_soft_derivatives(block, block.sigma, share);
 }
 

@@ -138,6 +138,9 @@ void BlockInterpreter::forward_atom(int id) {
                     .coupling = slot.coupling};
     if (pass_.smoothing != Smoothing::Exact && gate.is_nonsmooth()) {
         set_smoothing(id, block);
+        if (pass_.smoothing == Smoothing::Soft && !plan_->has_curvature[id]) { // Nothing would read it.
+            block.order = std::min(block.order, Order::Gradient);
+        }
     }
     if (gate.domain.is_whole_line() && plan_->lifts[id].gate == none) {
         gate.atom->evaluate(block);

@@ -122,10 +122,11 @@ def segmented(_find):
     def rows():
         model = scratch("segmented_free.dcm")
         model.write_text(SEGMENTED)
-        for count, knots in itertools.product((200, 1000, 10_000), (1, 3, 6)):
+        # With six knots on 10,000 rows, one run of pwlf takes minutes.
+        for count, knots in [*itertools.product((200, 1000), (1, 3, 6)), (10_000, 1), (10_000, 3)]:
             data = synthetic.bent_trend(count, knots)
             ours = partial(dcmc, "solve", model, data, repeats=9, k=knots)
-            work = f"{count:,} rows, {knots} knots"
+            work = f"{count:,} rows, k = {knots}"
             best, theirs = in_turns(3, ours, partial(peer, "pwlf_evolution", data, knots=knots))
             yield versus(work, "pwlf `fit`", best, theirs)
             theirs = peer("pwlf_starts", data, 3, knots=knots, optimum=best.objective)
