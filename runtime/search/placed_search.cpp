@@ -59,7 +59,8 @@ private:
     }
 
     int hop_patience(Start& /*best*/) {
-        return std::min(static_cast<int>(placement_.anatomy.units.size()), settings.most_hop_patience);
+        const double rounds = settings.hop_patience_per_unit * static_cast<double>(placement_.anatomy.units.size());
+        return static_cast<int>(std::ceil(std::min(rounds, settings.most_hop_patience)));
     }
 
     /// All starts take a few steps, and the better ones go on.

@@ -253,8 +253,9 @@ struct PlacedSettings {
     double weak_patience_per_choice = 7;
     double least_strong_rows = 40;
     double most_patience = 24;
-    /// Hops may fail for one round for each unit, up to this.
-    int most_hop_patience = 6;
+    /// Hops may fail for so many rounds for each unit, and in all.
+    double hop_patience_per_unit = 0.6;
+    double most_hop_patience = 6;
     /// It only ends a search that keeps gaining a little.
     int most_rounds = 100;
 
