@@ -24,12 +24,12 @@ std::string warnings_of(const std::string& rest) {
     return notes;
 }
 
-const std::string knots = "param a, b, c[2], t[2]\npsi = a + b * x + c @ relu(x - t)\nloss = square(y - psi)\n";
+const std::string two_knots = "param a, b, c[2], t[2]\npsi = a + b * x + c @ relu(x - t)\nloss = square(y - psi)\n";
 
 } // namespace
 
 TEST_CASE("a fit whose parts all work has no warning") {
-    CHECK(warnings_of(knots).empty());
+    CHECK(warnings_of(two_knots).empty());
     CHECK(warnings_of("param A[2], a[2]\npsi = min(A * x + a)\nloss = min(square(y - psi), 9)").empty());
 }
 
@@ -41,7 +41,7 @@ TEST_CASE("a part without a slope is not hollow if it fits its rows exactly, or 
 TEST_CASE("a knot that a bound keeps outside the data is named") {
     check_contains(warnings_of("param a, b, c, t\nloss = square(y - a - b * x - c * abs(x - t))\nsubject to t == 2034"),
                    {"the knot at t = 2034 has all rows on one side"});
-    check_contains(warnings_of(knots + "subject to t[2] >= 2050"),
+    check_contains(warnings_of(two_knots + "subject to t[2] >= 2050"),
                    {"hollow", "the knot at t[2] = ", "has all rows on one side"});
 }
 
