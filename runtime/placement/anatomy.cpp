@@ -1,83 +1,36 @@
 #include "runtime/placement/anatomy.hpp"
 
+#include "runtime/placement/grouping.hpp"
 #include "runtime/placement/home.hpp"
 #include "runtime/placement/settings.hpp"
 #include "runtime/scaling/units.hpp"
 
-#include <bitset>
 #include <map>
 
 namespace dcmc::runtime {
 namespace {
 
-using Set = std::bitset<most_placed_parameters>;
-
-std::vector<int> members_of(const Set& set, Index size) {
-    std::vector<int> members;
-    for (int j = 0; j < size; ++j) {
-        if (set[j]) {
-            members.push_back(j);
-        }
-    }
-    return members;
-}
-
-/// What a gate depends on.
-struct Inputs {
-    Set parameters;
-    Set columns;
-
-    bool operator==(const Inputs&) const = default;
-};
-
 class Dissection {
 public:
     Dissection(const ScaledTerm& loss, Index parameters)
-        : term_(*loss.source), circuit_(term_.circuit), gates_(static_cast<int>(circuit_.size())),
-          size_(parameters), anatomy_{.loss = &loss} {}
+        : term_(*loss.source), circuit_(term_.circuit), gates_(static_cast<int>(circuit_.size())), size_(parameters),
+          inputs_(inputs_of(term_)), anatomy_{.loss = &loss} {}
 
     Anatomy run() && {
-        find_inputs();
+        for (const GateInputs& own : inputs_) {
+            anatomy_.reads_data.push_back(own.columns.any());
+        }
         find_final_atoms();
         find_amplitudes();
         find_sites();
         find_residual();
-        find_units();
+        anatomy_.units = group_sites(anatomy_, inputs_, amplitudes_);
         return std::move(anatomy_);
     }
 
 private:
-    [[nodiscard]] bool multiplies_parameters(const Summand& summand) const {
-        return summand.second != none && circuit_[summand.second].varies();
-    }
-
-    void find_inputs() {
-        std::map<const std::vector<double>*, std::size_t> numbers;
-        const auto number_of = [&](const Column& column) {
-            return numbers.try_emplace(column.get(), numbers.size() % most_placed_parameters).first->second;
-        };
-        for (const Gate& gate : circuit_) {
-            Inputs own;
-            if (gate.op == Op::Column) {
-                own.columns.set(number_of(term_.columns[gate.input]));
-            }
-            for (const FormEntry& entry : gate.op == Op::Form ? term_.forms[gate.input] : Form()) {
-                own.parameters.set(entry.parameter);
-                if (entry.column != none) {
-                    own.columns.set(number_of(term_.basis->dense_columns()[entry.column]));
-                }
-            }
-            each_operand(gate, [&](int operand) {
-                own.parameters |= inputs_[operand].parameters;
-                own.columns |= inputs_[operand].columns;
-            });
-            inputs_.push_back(own);
-            anatomy_.reads_data.push_back(own.columns.any());
-        }
-    }
-
     void find_final_atoms() {
-        std::vector<Inputs> above(gates_); // What the atoms at or above a gate depend on.
+        std::vector<GateInputs> above(gates_); // What the atoms at or above a gate depend on.
         anatomy_.is_final.resize(gates_);
         for (int id = gates_ - 1; id >= 0; --id) {
             if (circuit_[id].op == Op::Atom) {
@@ -107,7 +60,8 @@ private:
         };
         for (const Gate& gate : circuit_) {
             for (const Summand& summand : gate.summands) {
-                if (multiplies_parameters(summand) && claim(summand.first).first * claim(summand.second).first > 0) {
+                if (multiplies_parameters(circuit_, summand) &&
+                    claim(summand.first).first * claim(summand.second).first > 0) {
                     const int loser = claim(summand.first) < claim(summand.second) ? summand.first : summand.second;
                     amplitudes_ &= ~inputs_[loser].parameters;
                 }
@@ -127,7 +81,7 @@ private:
             }
             for (const Summand& summand : gate.summands) {
                 for (const int factor : {summand.first, summand.second}) {
-                    if (multiplies_parameters(summand) && anatomy_.reads_data[factor]) {
+                    if (multiplies_parameters(circuit_, summand) && anatomy_.reads_data[factor]) {
                         add_site(factor, none, spans[factor]);
                     }
                 }
@@ -136,18 +90,18 @@ private:
     }
 
     void add_site(int gate, int atom, double span) {
-        const Set own = inputs_[gate].parameters & ~taken_;
+        const InputSet own = inputs_[gate].parameters & ~taken_;
         if (own.none()) {
             return;
         }
         taken_ |= own;
         Site site{.gate = gate,
                   .atom = atom,
-                  .parameters = members_of(own, size_),
+                  .parameters = members_of(own),
                   .is_linear = (own & ~amplitudes_).none(),
                   .span = span > 0 ? span : 1};
         find_handles(site, own);
-        site.curved = members_of(own & curved_parameters(site), size_);
+        site.curved = members_of(own & curved_parameters(site));
         if (atom != none && circuit_[atom].atom->increasing_part() == nullptr) {
             std::ranges::copy_if(circuit_[atom].arguments, std::back_inserter(site.rivals),
                                  [&](int piece) { return (inputs_[piece].parameters & own).none(); });
@@ -161,20 +115,21 @@ private:
         anatomy_.sites.push_back(std::move(site));
     }
 
-    [[nodiscard]] Set curved_parameters(const Site& site) const {
-        Set in_slopes;
-        Set in_offsets;
-        Set in_atoms;
+    [[nodiscard]] InputSet curved_parameters(const Site& site) const {
+        InputSet in_slopes;
+        InputSet in_offsets;
+        InputSet in_atoms;
         for (const Handle& handle : site.handles) {
-            const Set read = handle.gate == none ? Set().set(handle.parameter) : inputs_[handle.gate].parameters;
+            const InputSet read =
+                handle.gate == none ? InputSet().set(handle.parameter) : inputs_[handle.gate].parameters;
             (handle.is_slope ? in_slopes : in_offsets) |= read;
-            in_atoms |= handle.gate != none && circuit_[handle.gate].op == Op::Atom ? read : Set();
+            in_atoms |= handle.gate != none && circuit_[handle.gate].op == Op::Atom ? read : InputSet();
         }
         return in_slopes & in_offsets & in_atoms;
     }
 
     /// Walks down through sums, and notes whether a factor on the way reads data.
-    void find_handles(Site& site, const Set& own) const {
+    void find_handles(Site& site, const InputSet& own) const {
         std::map<int, bool, std::greater<>> pending{{site.gate, false}};
         const auto pass_to = [&](int operand, bool is_slope) {
             if ((inputs_[operand].parameters & own).any()) {
@@ -201,7 +156,7 @@ private:
         }
     }
 
-    static void add_handle(Site& site, const Set& own, int parameter, bool is_slope) {
+    static void add_handle(Site& site, const InputSet& own, int parameter, bool is_slope) {
         if (const auto known = std::ranges::find(site.handles, parameter, &Handle::parameter);
             known != site.handles.end()) {
             known->is_slope |= is_slope;
@@ -240,107 +195,13 @@ private:
         anatomy_.residual_carries_all = !bypasses.back();
     }
 
-    /// The summands of a sum form one unit if they read different columns and have no amplitudes, as the squares of a
-    /// distance do.
-    [[nodiscard]] bool joins_its_summands(const Gate& gate) const {
-        Set seen;
-        int parts = 0;
-        bool are_apart = true;
-        for (const auto& [scale, first, second] : gate.summands) {
-            const Inputs& other = inputs_[second == none ? first : second];
-            const Set parameters = inputs_[first].parameters | other.parameters;
-            const Set columns = inputs_[first].columns | other.columns;
-            if ((parameters & ~amplitudes_).any() && columns.any()) {
-                ++parts;
-                are_apart = are_apart && (parameters & amplitudes_).none() && (columns & seen).none();
-                seen |= columns;
-            }
-        }
-        return parts < 2 || are_apart;
-    }
-
-    /// For each gate, the highest gate of its unit. The pieces of a maximum begin units of their own.
-    [[nodiscard]] std::vector<int> unit_roots() const {
-        std::vector<int> roots(gates_, none);
-        for (int id = gates_ - 1; id >= 0; --id) {
-            const Gate& gate = circuit_[id];
-            roots[id] = roots[id] == none ? id : roots[id];
-            const auto varies = [&](int argument) { return circuit_[argument].varies(); };
-            const bool splits = gate.op == Op::Sum ? !joins_its_summands(gate) || is_residual(id)
-                                                   : std::ranges::count_if(gate.arguments, varies) > 1 &&
-                                                         gate.atom->increasing_part() == nullptr;
-            const auto hand_down = [&](int operand, int root) {
-                roots[operand] = roots[operand] == none ? root : roots[operand];
-            };
-            for (const auto& [scale, first, second] : gate.summands) {
-                const int root = splits ? std::max(first, second) : roots[id];
-                hand_down(first, root);
-                hand_down(second == none ? first : second, root);
-            }
-            for (const int argument : gate.arguments) {
-                hand_down(argument, splits ? argument : roots[id]);
-            }
-        }
-        return roots;
-    }
-
-    [[nodiscard]] bool is_residual(int gate) const { return std::ranges::count(anatomy_.residuals, gate) > 0; }
-
-    void find_units() {
-        const std::vector<int> roots = unit_roots();
-        std::map<int, std::size_t> places;
-        for (int s = 0; s < std::ssize(anatomy_.sites); ++s) {
-            if (const Site& site = anatomy_.sites[s]; !site.is_linear && !site.handles.empty()) {
-                const std::size_t place = places.try_emplace(roots[site.gate], places.size()).first->second;
-                anatomy_.units.resize(places.size());
-                Unit& unit = anatomy_.units[place];
-                unit.sites.push_back(s);
-                std::ranges::copy_if(site.parameters, std::back_inserter(unit.parameters),
-                                     [&](int j) { return !amplitudes_[j]; });
-            }
-        }
-        for (int u = 0; u < std::ssize(anatomy_.units); ++u) {
-            Unit& unit = anatomy_.units[u];
-            unit.amplitudes = amplitudes_on(unit.parameters[0]);
-            const auto is_alike = [&](const Unit& other) { return are_alike(unit, other); };
-            unit.kind = static_cast<int>(std::ranges::find_if(anatomy_.units, is_alike) - anatomy_.units.begin());
-        }
-    }
-
-    [[nodiscard]] std::vector<int> amplitudes_on(int parameter) const {
-        Set found;
-        for (const Gate& gate : circuit_) {
-            for (const Summand& summand : gate.summands) {
-                if (!multiplies_parameters(summand)) {
-                    continue;
-                }
-                for (const auto& [one, other] :
-                     {std::pair(summand.first, summand.second), std::pair(summand.second, summand.first)}) {
-                    if (inputs_[one].parameters[parameter] && !is_residual(other)) {
-                        found |= inputs_[other].parameters & amplitudes_;
-                    }
-                }
-            }
-        }
-        return members_of(found, size_);
-    }
-
-    [[nodiscard]] bool are_alike(const Unit& a, const Unit& b) const {
-        const auto shape = [&](int s) {
-            const Site& site = anatomy_.sites[s];
-            return std::tuple(site.atom == none ? nullptr : circuit_[site.atom].atom, site.parameters.size(),
-                              inputs_[site.gate].columns);
-        };
-        return a.parameters.size() == b.parameters.size() && std::ranges::equal(a.sites, b.sites, {}, shape, shape);
-    }
-
     const Term& term_;
     const Circuit& circuit_;
     int gates_;
     Index size_;
-    std::vector<Inputs> inputs_;
-    Set amplitudes_;
-    Set taken_;
+    std::vector<GateInputs> inputs_;
+    InputSet amplitudes_;
+    InputSet taken_;
     Anatomy anatomy_;
 };
 

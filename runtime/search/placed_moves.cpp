@@ -3,7 +3,7 @@
 #include "runtime/placement/home.hpp"
 #include "runtime/placement/settings.hpp"
 #include "runtime/scaling/forms.hpp"
-#include "runtime/search/settings.hpp"
+#include "runtime/search/placed_settings.hpp"
 #include "runtime/support/lanes.hpp"
 
 #include <atomic>

@@ -1,6 +1,7 @@
 #include "runtime/search/placed_search.hpp"
 
 #include "runtime/mm/projection.hpp"
+#include "runtime/search/placed_settings.hpp"
 #include "runtime/search/settings.hpp"
 
 namespace dcmc::runtime {

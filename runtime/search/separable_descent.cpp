@@ -3,6 +3,7 @@
 #include "runtime/evaluation/expansion.hpp"
 #include "runtime/placement/settings.hpp"
 #include "runtime/search/field.hpp"
+#include "runtime/search/settings.hpp"
 
 #include <utility>
 

@@ -13,7 +13,7 @@
 #include "runtime/mm/workspace.hpp"
 #include "runtime/newton/dense_hessian.hpp"
 #include "runtime/placement/bounded_loss.hpp"
-#include "runtime/search/settings.hpp"
+#include "runtime/search/placed_settings.hpp"
 
 #include <Eigen/Cholesky>
 #include <map>
