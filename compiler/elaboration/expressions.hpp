@@ -74,6 +74,8 @@ private:
     void add_symbol(const Word& name, int node, Function function);
     [[nodiscard]] const Symbol* find_global(const std::string& name) const;
     [[nodiscard]] int find_value(const std::string& name) const;
+    /// Null unless the text that is being read may call it.
+    [[nodiscard]] const Primitive* visible_primitive(const std::string& name) const;
     [[nodiscard]] bool is_builtin_function(const std::string& name) const;
     [[noreturn]] void fail_unknown(const Word& name);
     void check_names(const Expression& expression);

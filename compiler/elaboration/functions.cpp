@@ -27,7 +27,7 @@ int Expressions::call(const Expression& call) {
     if (prelude_.contains(name)) {
         return call_function(call, prelude_.at(name));
     }
-    if (const Primitive* primitive = find_primitive(name)) {
+    if (const Primitive* primitive = visible_primitive(name)) {
         return call_primitive(call, *primitive);
     }
     if (!array_functions().contains(name)) {

@@ -101,8 +101,14 @@ int Expressions::find_value(const std::string& name) const {
     return symbol == nullptr ? none : symbol->node;
 }
 
+const Primitive* Expressions::visible_primitive(const std::string& name) const {
+    const Primitive* primitive = find_primitive(name);
+    const bool in_prelude = frame_.function != nullptr && frame_.function->is_builtin;
+    return primitive != nullptr && (in_prelude || !primitive->is_internal) ? primitive : nullptr;
+}
+
 bool Expressions::is_builtin_function(const std::string& name) const {
-    return prelude_.contains(name) || find_primitive(name) != nullptr || array_functions().contains(name);
+    return prelude_.contains(name) || visible_primitive(name) != nullptr || array_functions().contains(name);
 }
 
 void Expressions::fail_unknown(const Word& name) {
@@ -127,7 +133,11 @@ void Expressions::fail_unknown(const Word& name) {
     };
     std::ranges::transform(frame_.locals, std::back_inserter(known), &NamedNode::name);
     add_keys(globals_);
-    std::ranges::transform(primitives(), std::back_inserter(known), &Primitive::name);
+    for (const Primitive& primitive : primitives()) {
+        if (!primitive.is_internal) {
+            known.push_back(primitive.name);
+        }
+    }
     add_keys(prelude_);
     add_keys(array_functions());
     effort_->steps += std::ssize(known) * std::ssize(grammar::printable(name.text)); // For the edit distances.

@@ -172,6 +172,18 @@ int huber(CircuitBuilder& b, const Gates& u) {
     return b.sum(0, {{0.5, square(b, {r})}, {-0.5, square(b, {excess})}});
 }
 
+/// levelled(t, start, width) = width t - huber(relu(t - start), width), whose slope falls from `width` to 0.
+int levelled(CircuitBuilder& b, const Gates& u) {
+    const int t = u[0];
+    const std::optional<double> start = b.value_of(b.known(u[1]));
+    const std::optional<double> width = b.value_of(b.known(u[2]));
+    if (start && width && *width > 0) {
+        return b.scaled(*width * *width, b.apply(atoms::levelled(), {b.scaled(1 / *width, t)}, *start / *width));
+    }
+    const int excess = relu(b, {b.sum(0, {{1, t}, {-1, u[1]}})});
+    return b.sum(0, {{1, b.product(u[2], t)}, {-1, huber(b, {excess, u[2]})}});
+}
+
 } // namespace
 
 const std::vector<Primitive>& primitives() {
@@ -195,6 +207,7 @@ const std::vector<Primitive>& primitives() {
          {"u"},
          [](CircuitBuilder& b, const Gates& u) { return raise(b, u[0], 0.5, "the argument of sqrt"); }},
         {"huber", Elementwise, {"r", "delta"}, huber},
+        {"levelled", Elementwise, {"t", "start", "width"}, levelled, true},
         {"sum", Reduction, {"v"}, sum_of<identity>},
         {"sum_squares", Reduction, {"v"}, sum_of<square>},
         {"norm1", Reduction, {"v"}, sum_of<largest_magnitude>},

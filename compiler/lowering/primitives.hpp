@@ -24,6 +24,8 @@ struct Primitive {
     std::vector<std::string> parameters;
     /// The gate for one entry, from one gate of each argument; or the gate for all entries.
     int (*build)(CircuitBuilder& builder, const std::vector<int>& gates) = nullptr;
+    /// Whether the prelude alone may call it. Its name is then free for models.
+    bool is_internal = false;
 };
 
 /// The functions, and the operators "*", "/" and "^".

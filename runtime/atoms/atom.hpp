@@ -110,6 +110,7 @@ const Atom& softplus();
 const Atom& sigmoid();
 const Atom& tanh();
 const Atom& huber();
+const Atom& levelled();
 
 // Several arguments.
 const Atom& max();

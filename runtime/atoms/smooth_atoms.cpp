@@ -251,6 +251,27 @@ class Huber final : public Atom {
     [[nodiscard]] double degree(double) const override { return 1; }
 };
 
+/// u up to a constant k >= 0, then u - (u - k)^2 / 2 up to k + 1, and level from there on. Written as u less a convex
+/// function, it would lose a digit for each that u gains.
+class Levelled final : public Atom {
+    static Jet at(double u, double k) {
+        const double capped = u > k + 1 ? k + 1 : u;
+        const double bend = u > k + 1 ? 1 : std::max(u - k, 0.0);
+        return {capped - bend * bend / 2, 1 - bend, bend == u - k ? -1.0 : 0.0};
+    }
+    [[nodiscard]] std::string_view name() const override { return "levelled"; }
+    void evaluate(const AtomBlock& block) const override {
+        store(block, [k = block.exponent](double u, Index) { return at(u, k); });
+    }
+    [[nodiscard]] Interval range(std::span<const Interval> u, double k) const override {
+        return {at(u[0].low, k).value, at(u[0].high, k).value};
+    }
+    [[nodiscard]] Behaviour behaviour(Interval, double) const override {
+        return {Curvature::Concave, Monotonicity::Increasing};
+    }
+    [[nodiscard]] double degree(double) const override { return 1; }
+};
+
 template <typename Kind> const Atom& instance() {
     static const Kind atom;
     return atom;
@@ -267,6 +288,7 @@ const Atom& atoms::softplus() { return instance<Softplus>(); }
 const Atom& atoms::sigmoid() { return instance<Sigmoid>(); }
 const Atom& atoms::tanh() { return instance<Tanh>(); }
 const Atom& atoms::huber() { return instance<Huber>(); }
+const Atom& atoms::levelled() { return instance<Levelled>(); }
 // clang-format on
 
 } // namespace dcmc::runtime

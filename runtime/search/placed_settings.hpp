@@ -133,7 +133,7 @@ struct PlacedSettings {
     /// smaller share of them than the second number. It then has fewer than four digits, too few to rank it.
     double most_cancellation = 1e5;
     double least_residual_share = 1e-12;
-    /// MCP and SCAD are differences of two lines, which so many units out have lost half of their digits.
+    /// A penalty that is written as a difference of two lines has lost half of its digits so many units out.
     double most_penalised_distance = 1e8;
     /// Units trade places if that lowers the penalty by more than rounding does.
     double least_trade_gain = 1e-9;

@@ -55,6 +55,24 @@ TEST_SUITE("solving") {
         }
     }
 
+    TEST_CASE("a level penalty keeps its digits beside a huge coefficient") {
+        const Numbers start{1.4e15};
+        for (const auto& [penalty, level] : {std::pair{"mcp", 1.5}, {"scad", 2.35}}) {
+            const Model model(fmt::format("param w\nloss = square(w / 1e15 - 1)\nregularizer = {}(w, 0.05)", penalty));
+            const Fit fit = model.solve(nullptr, {.init = {{"w", {{}, start}}}});
+            CHECK(fit.result.status == Status::Stationary);
+            CHECK(fit.result.objective == near(level * 0.05 * 0.05, 1e-9));
+        }
+    }
+
+    TEST_CASE("a level penalty may have a parameter for its weight") {
+        const Model model("param w, lambda\nloss = square(w - 2) / 2 + mcp(w, lambda) + scad(9 + w, lambda)\n"
+                          "subject to 1 <= lambda <= 2");
+        const Fit fit = model.solve(nullptr);
+        CHECK(values_of(fit, "w")[0] == near(1.5, 1e-5));
+        CHECK(fit.result.objective == near(0.125 + 1.125 + 2.35, 1e-6));
+    }
+
     TEST_CASE("statuses for problems without an answer") {
         const auto status = [](const std::string& text) {
             return Model("param t[2]\n" + text).solve(nullptr).result.status;

@@ -37,6 +37,7 @@ TEST_SUITE("elaboration") {
             {"scad(2, 1, a = 3)", 1.75},
             {"mcp([1, -9], 1)", 5.0 / 6 + 1.5},
             {"mcp(1, 0)", 0},
+            {"mcp(1e18, 1) + scad(-1e18, 1)", 1.5 + 2.35},
             {"capped_l1([1, -9], 2, 3)", 8},
             {"transformed_l1(3, 1)", 1.5},
             {"transformed_l1(3, 1, cap = 1)", 1},

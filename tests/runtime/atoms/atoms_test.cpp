@@ -33,6 +33,8 @@ const std::vector<AtomCase>& atom_cases() {
         {atoms::tanh(), 1, 0, false, [](auto& u) { return std::tanh(u[0]); }},
         {atoms::huber(), 1, 0, false,
          [](auto& u) { return std::abs(u[0]) < 1 ? u[0] * u[0] / 2 : std::abs(u[0]) - 0.5; }},
+        {atoms::levelled(), 1, 0.4, false,
+         [](auto& u) { return u[0] > 1.4 ? 0.9 : u[0] - std::pow(std::max(u[0] - 0.4, 0.0), 2) / 2; }},
         {atoms::logsumexp(), 2, 0, false, [](auto& u) { return std::log(std::exp(u[0]) + std::exp(u[1])); }},
         {atoms::max(), 2, 0, false, top},
         {atoms::max(), 3, 0, false, top},
