@@ -87,7 +87,7 @@ private:
                 effect += std::abs(interpreter.value(residual)[i] * interpreter.adjoint(residual)[i]);
             }
             size_ += size;
-            rows_inside_ += effect < settings.dead_share * size ? 0 : 1;
+            rows_inside_ += effect < settings.flat_share * size ? 0 : 1;
             all_on_plateau_ = all_on_plateau_ && is_on_plateau(interpreter, i);
         }
     }

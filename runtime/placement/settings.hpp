@@ -58,6 +58,9 @@ struct HollowSettings {
     /// parameter's unit, and each further share is so many times the last.
     double probe = 1e-3;
     double probe_ratio = 0.9;
+    /// A row is on a flat part of the loss if |r rho'(r)| is below this share of rho(r). Some losses only tend to their
+    /// bound: that of Geman and McClure is this flat from 14 scales on.
+    double flat_share = 1e-2;
     /// A few rows can be fitted exactly. A loss is flat if no more are inside its cutoff than so many for each
     /// parameter, and than this share of all.
     Index exact_rows_per_parameter = 2;

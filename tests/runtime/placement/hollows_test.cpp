@@ -60,6 +60,8 @@ TEST_CASE("a peak that reaches no row is named") {
 TEST_CASE("a bounded loss that is flat in every row is reported") {
     check_contains(warnings_of("param a, b\nloss = min(square(y - a - b * x), 1e-14)"),
                    {"every row but 2 is on a flat part of the loss"});
+    check_contains(warnings_of("param a, b\nloss = 1 - 1 / (1 + square((y - a - b * x) / 2e-4))"),
+                   {"is on a flat part of the loss"});
     check_contains(warnings_of("param a\nloss = min(square(y - a), 4)\nsubject to a <= 100"),
                    {"every row is on a flat part of the loss"});
     check_contains(warnings_of("param a, b\nloss = -exp(-square((y - a - b) / 20))\nsubject to a + b <= 100"),
