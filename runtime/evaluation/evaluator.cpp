@@ -99,6 +99,16 @@ void Evaluator::keep_origin() {
     }
 }
 
+double Evaluator::partial_value(const Vector& point, RowKind kind) {
+    double value = 0;
+    for (int t = 0; t < std::ssize(states_); ++t) {
+        if (const ScaledTerm& term = problem_->terms[t]; !term.is_constraint() && term.source->kind == kind) {
+            value += run_term(t, point, {}).value;
+        }
+    }
+    return value;
+}
+
 Vector Evaluator::partial_gradient(const Vector& point, RowKind kind) {
     Vector gradient = Vector::Zero(point.size());
     for (int t = 0; t < std::ssize(states_); ++t) {

@@ -55,7 +55,8 @@ public:
     /// rounding error.
     JudgedGradient judge_gradient(const Vector& point, Pass pass, double share);
 
-    /// The gradient of the objective's terms of one kind, without smoothing.
+    /// The value and the gradient of the objective's terms of one kind, without smoothing.
+    double partial_value(const Vector& point, RowKind kind);
     Vector partial_gradient(const Vector& point, RowKind kind);
 
     /// Shows every block to `visitor`, with its adjoints if `with_adjoints`.

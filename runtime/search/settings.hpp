@@ -163,7 +163,7 @@ struct SupportSettings {
     double temperature = 0.01;
     /// Columns that repeat each other leave H singular. With this share added, one takes over from the other.
     double ridge = 1e-9;
-    /// The loss alone ranks the changes of one sort, but the penalty decides, so this many are evaluated. Of all
+    /// A quadratic model ranks the changes of one sort, but the objective decides, so this many are evaluated. Of all
     /// those, MM descends from so many, for the others' penalties change too.
     std::size_t evaluated = 8;
     std::size_t descended = 6;

@@ -47,6 +47,7 @@ public:
         responses_ = inverse_ * mixed;
         curvatures_ = hessian.diagonal()(absent_) - mixed.cwiseProduct(responses_).colwise().sum().transpose();
         entries_ = -expansion.gradient()(absent_).cwiseQuotient(curvatures_);
+        measure_charges(workspace.objective, expansion.gradient());
     }
 
     [[nodiscard]] std::vector<Vector> most_promising() const {
@@ -87,13 +88,35 @@ private:
         double cost = 0;
     };
 
+    void measure_charges(Evaluator& objective, const Vector& loss_gradient) {
+        const double penalty = objective.partial_value(point_, RowKind::Summands);
+        Vector moved = point_;
+        const auto charge = [&](Index j, double step) {
+            moved[j] += step;
+            const double changed = objective.partial_value(moved, RowKind::Summands);
+            moved[j] = point_[j];
+            return changed - penalty;
+        };
+        charges_.setZero(point_.size());
+        for (const Index place : droppable_) {
+            const Index j = present_[place];
+            charges_[j] = charge(j, -point_[j]) - loss_gradient[j] * point_[j];
+        }
+        for (Index k = 0; k < std::ssize(absent_); ++k) {
+            charges_[absent_[k]] = charge(absent_[k], entries_[k]);
+        }
+    }
+
     [[nodiscard]] Change change(Index j, Index k) const {
-        Change own{.dropped = j, .added = k, .cost = k == none ? 0 : -entries_[k] * entries_[k] * curvatures_[k] / 2};
+        Change own{.dropped = j, .added = k};
+        if (k != none) {
+            own.cost = charges_[absent_[k]] - entries_[k] * entries_[k] * curvatures_[k] / 2;
+        }
         if (j != none) {
             const double response = k == none ? 0 : responses_(j, k);
             const double value = point_[present_[j]] - (k == none ? 0 : entries_[k] * response);
             own.pull = value / (inverse_(j, j) + (k == none ? 0 : response * response / curvatures_[k]));
-            own.cost += own.pull * value / 2;
+            own.cost += charges_[present_[j]] + own.pull * value / 2;
         }
         return own;
     }
@@ -122,7 +145,37 @@ private:
     Matrix responses_;
     Vector curvatures_;
     Vector entries_;
+    /// For each coordinate, what the penalty adds to the cost of dropping or adding it.
+    Vector charges_;
 };
+
+bool is_lower(const Problem& problem, const Start& trial, const Start& start) {
+    return start.value - trial.value > multistart_settings.ranking_tolerance * size_of(problem, start.value);
+}
+
+/// The lowest comes first.
+std::vector<Start> trials_near(Workspace& workspace, const Start& start) {
+    std::vector<Start> trials;
+    for (Vector& point : NearbySupports(workspace, start.point).most_promising()) {
+        const double value = workspace.try_point(point).value;
+        trials.push_back({.index = start.index, .random = start.random, .point = std::move(point), .value = value});
+    }
+    std::ranges::stable_sort(trials, {}, &Start::value);
+    return trials;
+}
+
+/// A change that gains as it stands needs no descent before the next. With constraints it might gain by leaving them.
+void go_on_while_lower(Workspace& workspace, Start& trial) {
+    for (Index move = 0;
+         move < trial.point.size() && !workspace.problem.has_other_constraints && !workspace.deadline.has_passed();
+         ++move) {
+        std::vector<Start> next = trials_near(workspace, trial);
+        if (next.empty() || !is_lower(workspace.problem, next[0], trial)) {
+            return;
+        }
+        trial = std::move(next[0]);
+    }
+}
 
 } // namespace
 
@@ -148,12 +201,10 @@ Iterations exchange_support(Workspace& workspace, Start& start) {
     for (int round = 0; gains && round < support_settings.most_rounds && start.stop == Stop::Converged &&
                         !workspace.deadline.has_passed();
          ++round) {
-        std::vector<Start> trials;
-        for (Vector& point : NearbySupports(workspace, start.point).most_promising()) {
-            const double value = workspace.try_point(point).value;
-            trials.push_back({.index = start.index, .random = start.random, .point = std::move(point), .value = value});
+        std::vector<Start> trials = trials_near(workspace, start);
+        if (!trials.empty() && is_lower(workspace.problem, trials[0], start)) {
+            go_on_while_lower(workspace, trials[0]);
         }
-        std::ranges::stable_sort(trials, {}, &Start::value);
         gains = false;
         for (std::size_t k = 0; k < std::min(trials.size(), support_settings.descended) && !gains; ++k) {
             Start& trial = trials[k];
@@ -161,8 +212,7 @@ Iterations exchange_support(Workspace& workspace, Start& start) {
             if (trial.stop == Stop::Converged && std::isfinite(trial.value)) {
                 local_method(workspace, trial)->descend(tolerance);
             }
-            gains = trial.stop == Stop::Converged &&
-                    start.value - trial.value > tolerance * size_of(workspace.problem, start.value);
+            gains = trial.stop == Stop::Converged && is_lower(workspace.problem, trial, start);
             spent += gains ? start.iterations : trial.iterations;
             if (gains) {
                 start = std::move(trial);

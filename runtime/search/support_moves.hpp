@@ -5,6 +5,8 @@
 //     adding k      by the step t (e_k - u), with u = K H_Fk, s = H_kk - H_kF u and t = -g_k / s. It gains s t^2 / 2;
 //     a swap        by one after the other.
 //
+// The penalty P adds P(t) to the cost of adding, and -P(phi_j) - g_j phi_j to that of dropping: at a stationary point,
+// the others' penalties and the loss cancel to first order. Columns in unlike units differ most in these charges.
 // The best few of each sort are evaluated, MM descends from the lowest, and that is repeated while it gains.
 
 #pragma once

@@ -3,6 +3,7 @@
 #include "tests/runtime/programs.hpp"
 
 #include <Eigen/Cholesky>
+#include <bit>
 #include <cmath>
 
 namespace dcmc::tests {
@@ -257,6 +258,33 @@ TEST_CASE("a penalty that only counts the coefficients ends on the best of all s
                                       "regularizer = capped_l1(w, {}, 0.02)",
                                       price / 0.02));
         CHECK(model.solve(&table).result.objective == near(lowest, 1e-6));
+    }
+}
+
+TEST_CASE("columns that are nearly free of the penalty do not hide those that pay all of it") {
+    constexpr unsigned cheap = 20;
+    constexpr unsigned dear = 6;
+    constexpr double price = 1.5 * 0.3 * 0.3;
+    for (int seed = 0; seed < 4; ++seed) {
+        INFO(seed);
+        Random random(seed);
+        Matrix x = Matrix::NullaryExpr(200, dear + cheap, [&] { return random.normal(); });
+        const Vector y = x.leftCols(dear) * Vector::LinSpaced(dear, 0.2, 0.9) + normal_vector(random, 200);
+        double lowest = runtime::infinity;
+        for (unsigned subset = 0; subset < 1U << dear; ++subset) {
+            std::vector<Index> used;
+            for (unsigned j = 0; j < dear + cheap; ++j) {
+                used.insert(used.end(), j < dear ? (subset >> j) & 1U : 1, j);
+            }
+            lowest = std::min(lowest, mean_squared_error(x(Eigen::all, used), y) / 2 + price * std::popcount(subset));
+        }
+        x.leftCols(dear) *= 1e-3;
+        x.rightCols(cheap) *= 1e4;
+        Table table;
+        table.add_matrix("x", x).add_matrix("y", y);
+        const Model model(
+            "features x[d]\nresponse y\nparam w[d]\nloss = square(y - w @ x) / 2\nregularizer = mcp(w, 0.3)");
+        CHECK(model.solve(&table).result.objective == near(lowest, 1e-4));
     }
 }
 
