@@ -269,7 +269,8 @@ TEST_CASE("columns that are nearly free of the penalty do not hide those that pa
         INFO(seed);
         Random random(seed);
         Matrix x = Matrix::NullaryExpr(200, dear + cheap, [&] { return random.normal(); });
-        const Vector y = x.leftCols(dear) * Vector::LinSpaced(dear, 0.2, 0.9) + normal_vector(random, 200);
+        x.col(1) = x.col(0) + 0.2 * x.col(1); // Neither gains alone, so the best support is reached by dropping others.
+        const Vector y = x.leftCols(dear) * Vector{{10, -10, 0.1, 0.2, 0.3, 0.9}} + normal_vector(random, 200);
         double lowest = runtime::infinity;
         for (unsigned subset = 0; subset < 1U << dear; ++subset) {
             std::vector<Index> used;
