@@ -12,8 +12,6 @@
 
 #include "runtime/scaling/problem.hpp"
 
-#include <optional>
-
 namespace dcmc::runtime {
 
 /// Something that a site is affine in: a parameter, or a function of parameters that reads no data, such as 1 / s^2.
@@ -72,8 +70,5 @@ struct Anatomy {
     bool residual_carries_all = false;
     bool has_final_kink = false;
 };
-
-/// It is empty without a loss over dense data, and for models too large for a dense Newton matrix at each start.
-std::optional<Anatomy> anatomy_of(const Problem& problem);
 
 } // namespace dcmc::runtime

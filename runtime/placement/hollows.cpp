@@ -1,8 +1,8 @@
 #include "runtime/placement/hollows.hpp"
 
 #include "runtime/circuit/block_interpreter.hpp"
-#include "runtime/placement/anatomy.hpp"
 #include "runtime/placement/bounded_loss.hpp"
+#include "runtime/placement/dissection.hpp"
 #include "runtime/placement/home.hpp"
 #include "runtime/placement/settings.hpp"
 #include "runtime/support/lanes.hpp"

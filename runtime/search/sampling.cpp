@@ -2,6 +2,7 @@
 
 #include "runtime/mm/methods.hpp"
 #include "runtime/mm/projection.hpp"
+#include "runtime/placement/dissection.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/placed_search.hpp"
 #include "runtime/search/reduction.hpp"

@@ -1,6 +1,7 @@
 // The parts that parameters play, their home, and the cutoffs of bounded losses.
 
 #include "runtime/placement/bounded_loss.hpp"
+#include "runtime/placement/dissection.hpp"
 #include "runtime/placement/home.hpp"
 #include "runtime/placement/placer.hpp"
 #include "tests/runtime/programs.hpp"

@@ -1,4 +1,4 @@
-#include "runtime/placement/anatomy.hpp"
+#include "runtime/placement/dissection.hpp"
 
 #include "runtime/placement/grouping.hpp"
 #include "runtime/placement/home.hpp"
