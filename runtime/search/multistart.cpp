@@ -71,6 +71,7 @@ private:
 
     [[nodiscard]] std::vector<Start> blank_starts() const {
         std::vector<Start> starts;
+        starts.reserve(field_.count());
         for (int s = 0; s < field_.count(); ++s) {
             starts.push_back({.index = s, .random = Random(options_.seed, s)});
         }
