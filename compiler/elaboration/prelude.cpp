@@ -13,9 +13,10 @@ def hinge(u) = relu(1 - u)
 # As a min its majorant is flat on the rows that it gives up, which is tighter than hinge less hinge.
 def truncated_hinge(u, s) = min(hinge(u), 1 - s)
 
-# Each is concave in |v|, with a slope that falls from lambda to 0.
-def scad(v, lambda, a = 3.7) = sum(levelled(abs(v), lambda, (a - 1) * lambda) / (a - 1))
-def mcp(v, lambda, gamma = 3) = sum(levelled(abs(v), 0, gamma * lambda) / gamma)
+# Each is concave in |v|, with a slope that falls from lambda to 0. The min changes no value. But the search softens it,
+# which widens the penalty at first, so that coefficients on its level part still feel it.
+def scad(v, lambda, a = 3.7) = sum(levelled(min(abs(v), a * lambda), lambda, (a - 1) * lambda) / (a - 1))
+def mcp(v, lambda, gamma = 3) = sum(levelled(min(abs(v), gamma * lambda), 0, gamma * lambda) / gamma)
 
 def capped_l1(v, lambda, cap) = sum(lambda * min(abs(v), cap))
 def log_penalty(v, lambda, eps, cap = inf) = sum(lambda * log(1 + min(abs(v), cap) / eps))

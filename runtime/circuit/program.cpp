@@ -38,6 +38,12 @@ bool Program::is_convex() const {
     return std::ranges::all_of(terms, [](const Term& term) { return term.is_constraint() || has_convex_output(term); });
 }
 
+bool Program::has_convex_loss() const {
+    return std::ranges::all_of(terms, [](const Term& term) {
+        return !term.is_observed() || term.circuit.back().curvature == Curvature::Convex;
+    });
+}
+
 Index Program::observations() const {
     const auto term = std::ranges::find_if(terms, &Term::is_observed);
     return term == terms.end() ? 0 : term->rows;

@@ -78,6 +78,9 @@ struct Program {
     /// Whether the objective is. It relies on the constraints being convex.
     [[nodiscard]] bool is_convex() const;
 
+    /// Whether the terms over the data are, whatever the penalties.
+    [[nodiscard]] bool has_convex_loss() const;
+
     /// The rows of the data, or 0.
     [[nodiscard]] Index observations() const;
 

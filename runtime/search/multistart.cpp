@@ -43,6 +43,9 @@ public:
                 // relaxation.
                 finalists.push_back({.random = Random(options_.seed), .point = home_});
             }
+            if (const auto full = field_.count() > 1 ? full_support_start(field_.workspace(), home_) : std::nullopt) {
+                finalists.push_back({.random = Random(options_.seed), .point = *full});
+            }
         }
         std::ranges::move(starts, std::back_inserter(finalists));
         settle(finalists);

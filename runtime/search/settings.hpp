@@ -157,6 +157,8 @@ struct SmoothedDescentSettings {
 struct SupportSettings {
     /// The dense matrix of the loss then takes 32 MB.
     Index most_parameters = 2000;
+    /// From a full support, nearly every coordinate may need a move of its own, and each factors that matrix.
+    Index most_in_full_support = 200;
     /// MM, at the accuracy that ranks starts, leaves a coordinate this near its kink.
     double zero_width = 1e-4;
     /// That of the annealing's end.

@@ -19,6 +19,25 @@ bool may_vanish(const Problem& problem, Index j) {
            problem.coordinates.to_parameters.row(j).nonZeros() == 1;
 }
 
+struct LossModel {
+    Vector gradient;
+    /// It is positive definite if the loss is convex.
+    Matrix hessian;
+};
+
+LossModel loss_model_at(Workspace& workspace, const Vector& point) {
+    const SupportSettings& settings = support_settings;
+    Matrix scratch;
+    DenseHessian collector(workspace.problem, scratch);
+    Expansion expansion(
+        workspace.objective, point,
+        {.smoothing = Smoothing::Soft, .sigma = 1 / settings.temperature, .loss_only = true, .reweights = true});
+    collector.collect(expansion, Precision::Double);
+    Matrix hessian = collector.lower().selfadjointView<Eigen::Lower>();
+    hessian.diagonal().array() += settings.ridge * (hessian.diagonal().array() + 1);
+    return {expansion.gradient(), std::move(hessian)};
+}
+
 /// The supports that differ from a point's by one coordinate or one swap.
 class NearbySupports {
 public:
@@ -32,22 +51,15 @@ public:
             }
             (is_absent ? absent_ : present_).push_back(j);
         }
-        Matrix scratch;
-        DenseHessian collector(problem, scratch);
-        Expansion expansion(
-            workspace.objective, point,
-            {.smoothing = Smoothing::Soft, .sigma = 1 / settings.temperature, .loss_only = true, .reweights = true});
-        collector.collect(expansion, Precision::Double);
-        Matrix hessian = collector.lower().selfadjointView<Eigen::Lower>();
-        hessian.diagonal().array() += settings.ridge * (hessian.diagonal().array() + 1);
+        const auto [gradient, hessian] = loss_model_at(workspace, point);
         inverse_ = Matrix(hessian(present_, present_))
                        .llt()
                        .solve(Matrix::Identity(std::ssize(present_), std::ssize(present_)));
         const Matrix mixed = hessian(present_, absent_);
         responses_ = inverse_ * mixed;
         curvatures_ = hessian.diagonal()(absent_) - mixed.cwiseProduct(responses_).colwise().sum().transpose();
-        entries_ = -expansion.gradient()(absent_).cwiseQuotient(curvatures_);
-        measure_charges(workspace.objective, expansion.gradient());
+        entries_ = -gradient(absent_).cwiseQuotient(curvatures_);
+        measure_charges(workspace.objective, gradient);
     }
 
     [[nodiscard]] std::vector<Vector> most_promising() const {
@@ -194,6 +206,17 @@ bool has_support_to_choose(const Problem& problem) {
            std::ranges::any_of(program.terms, is_nonconvex_penalty);
 }
 
+std::optional<Vector> full_support_start(Workspace& workspace, const Vector& home) {
+    const Problem& problem = workspace.problem;
+    if (!has_support_to_choose(problem) || !problem.program->has_convex_loss() ||
+        problem.size() > std::min(problem.program->observations(), support_settings.most_in_full_support)) {
+        return std::nullopt;
+    }
+    const auto [gradient, hessian] = loss_model_at(workspace, home);
+    Vector point = home - hessian.llt().solve(gradient);
+    return std::isfinite(workspace.try_point(point).value) ? std::optional(point) : std::nullopt;
+}
+
 Iterations exchange_support(Workspace& workspace, Start& start) {
     const double tolerance = multistart_settings.ranking_tolerance;
     Iterations spent;
@@ -204,6 +227,8 @@ Iterations exchange_support(Workspace& workspace, Start& start) {
         std::vector<Start> trials = trials_near(workspace, start);
         if (!trials.empty() && is_lower(workspace.problem, trials[0], start)) {
             go_on_while_lower(workspace, trials[0]);
+        } else if (!workspace.problem.program->has_convex_loss()) {
+            break;
         }
         gains = false;
         for (std::size_t k = 0; k < std::min(trials.size(), support_settings.descended) && !gains; ++k) {

@@ -7,7 +7,8 @@
 //
 // The penalty P adds P(t) to the cost of adding, and -P(phi_j) - g_j phi_j to that of dropping: at a stationary point,
 // the others' penalties and the loss cancel to first order. Columns in unlike units differ most in these charges.
-// The best few of each sort are evaluated, MM descends from the lowest, and that is repeated while it gains.
+// The best few of each sort are evaluated, MM descends from the lowest, and that is repeated while it gains. H says
+// little of a nonconvex loss, whose descents are also long. So there MM follows only a change that gains as it stands.
 
 #pragma once
 
@@ -17,6 +18,10 @@ namespace dcmc::runtime {
 
 /// Whether a nonconvex penalty has kinks at 0.
 bool has_support_to_choose(const Problem& problem);
+
+/// A Newton step of the loss alone. Coordinates that gain only together are kept from there, and are never added one by
+/// one. It is empty unless the loss is convex and has more rows than there are parameters.
+std::optional<Vector> full_support_start(Workspace& workspace, const Vector& home);
 
 /// The start must be near a minimum. Returns the work of the descents that were given up.
 Iterations exchange_support(Workspace& workspace, Start& start);

@@ -35,9 +35,7 @@ std::vector<bool> sparse_parameters(const Program& program) {
 
 /// Whether the penalties alone are not convex.
 bool has_path(const Program& program) {
-    return !program.is_convex() && std::ranges::all_of(program.terms, [](const Term& term) {
-        return !term.is_observed() || term.circuit.back().curvature == Curvature::Convex;
-    });
+    return !program.is_convex() && program.has_convex_loss();
 }
 
 /// Each penalty P(theta) of sparse parameters becomes s^2 P(theta / s).
