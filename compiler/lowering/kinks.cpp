@@ -27,7 +27,11 @@ void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parame
         for (const runtime::Crease& crease : kink->creases(static_cast<int>(arguments.size()))) {
             const int gate = arguments[crease.argument];
             if (crease.rival == none) {
-                mark_zero_of(affine_of(builder, gate), parameters);
+                const Affine entry = affine_of(builder, gate);
+                mark_zero_of(entry, parameters);
+                if (entry.form.size() == 1) {
+                    parameters[entry.form[0].parameter].norm = id;
+                }
             } else if (const int rival = arguments[crease.rival];
                        builder[gate].is_affine() && builder[rival].is_affine()) {
                 mark_zero_of(affine_of(builder, builder.sum(0, {{1, gate}, {-1, rival}})), parameters);

@@ -7,7 +7,7 @@
 
 namespace dcmc::compiler {
 
-/// Sets `kinks` and `fused_with` from the builder's gates.
+/// Sets `kinks`, `norm` and `fused_with` from the builder's gates.
 void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parameters);
 
 } // namespace dcmc::compiler

@@ -61,6 +61,8 @@ struct Parameter {
     std::optional<double> start;
     /// Values at which a term has a kink in this parameter alone. A fit lands on them exactly.
     std::vector<double> kinks;
+    /// Parameters that share this number reach such a kink together, as the entries of a norm do.
+    int norm = none;
     /// Parameters whose difference from this one has a kink at 0.
     std::vector<int> fused_with;
     /// If not `none`, the parameter stands for an average over the rows: it enters this averaged

@@ -13,8 +13,9 @@ namespace dcmc::runtime {
 namespace {
 
 bool has_kink_at_origin(const Program& program) {
-    return std::ranges::any_of(program.parameters,
-                               [](const Parameter& parameter) { return std::ranges::count(parameter.kinks, 0.0) > 0; });
+    return std::ranges::any_of(program.parameters, [](const Parameter& parameter) {
+        return std::ranges::count(parameter.kinks, 0.0) > 0 || !parameter.fused_with.empty();
+    });
 }
 
 class Multistart {

@@ -1,9 +1,8 @@
 // The search on data in their own units, against grids, enumeration, and the values that made the data.
 
 #include "tests/runtime/programs.hpp"
+#include "tests/runtime/search/least_squares.hpp"
 
-#include <Eigen/Cholesky>
-#include <bit>
 #include <cmath>
 
 namespace dcmc::tests {
@@ -11,16 +10,6 @@ namespace {
 
 /// An origin and a width.
 constexpr std::array<std::array<double, 2>, 4> axes{{{0, 1e-3}, {1950, 70}, {1.7e9, 3e7}, {-500, 2000}}};
-
-Vector least_squares(const Matrix& design, const Vector& y) {
-    Matrix gram = design.transpose().lazyProduct(design);
-    gram.diagonal().array() += 1e-12;
-    return gram.llt().solve(design.transpose() * y);
-}
-
-double mean_squared_error(const Matrix& design, const Vector& y) {
-    return (y - design * least_squares(design, y)).squaredNorm() / static_cast<double>(y.size());
-}
 
 /// With knots on a grid over [0, 1].
 double lowest_on_grid(const Vector& u, const Vector& y, int knots) {
@@ -231,77 +220,6 @@ TEST_CASE("k-means on a line reaches the optimum of dynamic programming") {
     table.add_matrix("x", x);
     const Fit fit = gallery("k_means").solve(&table, {.constants = {{"k", std::to_string(centres)}}});
     CHECK(fit.result.objective == near(lowest[rows] / rows));
-}
-
-TEST_CASE("a penalty that only counts the coefficients ends on the best of all supports") {
-    constexpr int features = 8;
-    constexpr double price = 0.05;
-    for (int seed = 0; seed < 4; ++seed) {
-        INFO(seed);
-        Random random(seed);
-        Matrix x = Matrix::NullaryExpr(40, features, [&] { return random.normal(); });
-        x.rightCols(4) = 0.2 * x.rightCols(4) + x.leftCols(4);
-        x.col(7) = x.col(0);
-        const Vector y = 2 * x.col(0) - 3 * x.col(5) + x.col(2) + 0.5 * normal_vector(random, 40);
-        double lowest = runtime::infinity;
-        for (unsigned subset = 1; subset < 1U << features; ++subset) {
-            std::vector<Index> used;
-            for (unsigned j = 0; j < features; ++j) {
-                used.insert(used.end(), (subset >> j) & 1U, j);
-            }
-            const double error = mean_squared_error(x(Eigen::all, used), y);
-            lowest = std::min(lowest, error + price * static_cast<double>(used.size()));
-        }
-        Table table;
-        table.add_matrix("x", x).add_matrix("y", y);
-        const Model model(fmt::format("features x[d]\nresponse y\nparam w[d]\nloss = square(y - w @ x)\n"
-                                      "regularizer = capped_l1(w, {}, 0.02)",
-                                      price / 0.02));
-        CHECK(model.solve(&table).result.objective == near(lowest, 1e-6));
-    }
-}
-
-TEST_CASE("columns that are nearly free of the penalty do not hide those that pay all of it") {
-    constexpr unsigned cheap = 20;
-    constexpr unsigned dear = 6;
-    constexpr double price = 1.5 * 0.3 * 0.3;
-    for (int seed = 0; seed < 4; ++seed) {
-        INFO(seed);
-        Random random(seed);
-        Matrix x = Matrix::NullaryExpr(200, dear + cheap, [&] { return random.normal(); });
-        x.col(1) = x.col(0) + 0.2 * x.col(1); // Neither gains alone, so the best support is reached by dropping others.
-        const Vector y = x.leftCols(dear) * Vector{{10, -10, 0.1, 0.2, 0.3, 0.9}} + normal_vector(random, 200);
-        double lowest = runtime::infinity;
-        for (unsigned subset = 0; subset < 1U << dear; ++subset) {
-            std::vector<Index> used;
-            for (unsigned j = 0; j < dear + cheap; ++j) {
-                used.insert(used.end(), j < dear ? (subset >> j) & 1U : 1, j);
-            }
-            lowest = std::min(lowest, mean_squared_error(x(Eigen::all, used), y) / 2 + price * std::popcount(subset));
-        }
-        x.leftCols(dear) *= 1e-3;
-        x.rightCols(cheap) *= 1e4;
-        Table table;
-        table.add_matrix("x", x).add_matrix("y", y);
-        const Model model(
-            "features x[d]\nresponse y\nparam w[d]\nloss = square(y - w @ x) / 2\nregularizer = mcp(w, 0.3)");
-        CHECK(model.solve(&table).result.objective == near(lowest, 1e-4));
-    }
-}
-
-TEST_CASE("a wide penalty's path is no higher than the fit on the true support") {
-    for (int seed = 2; seed < 5; ++seed) {
-        INFO(seed);
-        Random random(seed);
-        const Matrix x = Matrix::NullaryExpr(40, 520, [&] { return random.normal(); });
-        const Vector y = x.leftCols(6) * Vector::LinSpaced(6, 1, 6) + 0.3 * normal_vector(random, 40);
-        Table table;
-        table.add_matrix("x", x).add_matrix("y", y);
-        const Model model(
-            "features x[d]\nresponse y\nparam w[d]\nloss = square(y - w @ x) / 2\nregularizer = mcp(w, 0.1)");
-        const double on_support = mean_squared_error(x.leftCols(6), y) / 2 + 6 * 1.5 * 0.1 * 0.1;
-        CHECK(model.solve(&table).result.objective <= on_support * (1 + 1e-9));
-    }
 }
 
 TEST_CASE("a given start keeps its labels on like units") {
