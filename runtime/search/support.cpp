@@ -113,10 +113,11 @@ Vector Support::to_internal(Vector z) const {
 }
 
 void Support::pull_back(Vector& gradient, Matrix& hessian) const {
-    for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
-        gradient[link->parent] += link->ratio * gradient[link->child];
-        hessian.col(link->parent) += link->ratio * hessian.col(link->child);
-        hessian.row(link->parent) += link->ratio * hessian.row(link->child);
+    for (Index k = std::ssize(links_) - 1; k >= 0; --k) {
+        const Link& link = links_[k];
+        gradient[link.parent] += link.ratio * gradient[link.child];
+        hessian.col(link.parent) += link.ratio * hessian.col(link.child);
+        hessian.row(link.parent) += link.ratio * hessian.row(link.child);
     }
 }
 
