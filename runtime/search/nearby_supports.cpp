@@ -30,6 +30,9 @@ LossModel loss_model_at(Workspace& workspace, const Vector& point) {
 }
 
 Matrix inverse_of(const Matrix& definite) {
+    if (definite.size() == 0) {
+        return definite; // Eigen would read an entry.
+    }
     return definite.llt().solve(Matrix::Identity(definite.rows(), definite.rows()));
 }
 

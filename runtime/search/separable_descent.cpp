@@ -118,7 +118,7 @@ SeparableDescent::Local SeparableDescent::expand(Vector point, int widenings, St
     const Eigen::LLT<Matrix>& factor = local.factor;
     const Matrix mixed = hessian(solved_, damped_);
     local.value = expansion.total().value;
-    local.response = factor.solve(mixed);
+    local.response = mixed.size() > 0 ? Matrix(factor.solve(mixed)) : mixed; // Eigen would read an entry.
     local.reduced = hessian(damped_, damped_) - mixed.transpose().lazyProduct(local.response);
     local.reduced.diagonal() += separable_settings.ridge * hessian.diagonal()(damped_);
     local.slope = gradient(damped_) + mixed.transpose() * local.solved;
