@@ -49,7 +49,7 @@ public:
         Vector point;
         int widenings = 0;
         double value = infinity;
-        Eigen::LLT<Matrix> factor;
+        Eigen::LLT<Matrix> factor{Matrix()}; // Without a matrix, Eigen leaves a member unset, which a move reads.
         /// -H_AA^-1 g_A, and what that promises to gain.
         Vector solved;
         double solved_gain = 0;
