@@ -8,6 +8,7 @@
 #include <limits>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace dcmc::runtime {
@@ -34,6 +35,8 @@ enum class Status {
     NumericalFailure,
     /// None was found, and nothing was proved.
     NoFeasiblePoint,
+    /// A large nonconvex fit, whose residual was measured and is at most 1e-4.
+    NearlyStationary,
 };
 
 /// One MM step.
@@ -47,7 +50,7 @@ struct Step {
 
 struct Options {
     Method method = Method::Auto;
-    /// 0 means 20, or 1 for a convex program.
+    /// 0 means 20, or 1 for a convex program, or for a network as many as its rows leave work for.
     int starts = 0;
     std::uint64_t seed = 0;
     /// 0 means every core.
@@ -72,6 +75,10 @@ struct Options {
     std::function<void(double)> on_progress;
     /// When it turns true, the solve ends as it does at the time limit.
     const std::atomic<bool>* interrupt = nullptr;
+    /// Sees the stage of the work and the best objective so far, just before `on_progress` does.
+    std::function<void(std::string_view stage, double objective)> on_stage;
+    /// Whether a large fit may end as `NearlyStationary`. It never does if `tolerance` has been changed.
+    bool may_end_nearly = true;
 };
 
 /// What the stationarity test verified.
@@ -100,7 +107,7 @@ struct Certificate {
 struct Iterations {
     std::int64_t mm = 0;
     std::int64_t newton = 0;
-    /// Levenberg-Marquardt steps on smoothed objectives.
+    /// Steps on smoothed objectives.
     std::int64_t search = 0;
 
     Iterations& operator+=(const Iterations& other) {

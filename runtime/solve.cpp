@@ -5,11 +5,16 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/frame/interpolation.hpp"
+#include "runtime/network/suitability.hpp"
+#include "runtime/placement/dissection.hpp"
 #include "runtime/placement/hollows.hpp"
 #include "runtime/referee/violation.hpp"
+#include "runtime/result.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/overflow.hpp"
+#include "runtime/search/placed_search.hpp"
 #include "runtime/search/working_set.hpp"
+#include "runtime/solve_network.hpp"
 #include "runtime/support/parallel.hpp"
 
 #include <algorithm>
@@ -21,18 +26,6 @@ namespace {
 Options with_thread_count(Options options) {
     options.threads = options.threads > 0 ? options.threads : available_threads();
     return options;
-}
-
-/// Sets the objective and the violation from the raw data, as a user would check them.
-void measure(const Program& program, Result& result) {
-    settle_averages(program, result.parameters);
-    result.objective = raw_objective(program, result.parameters);
-    Violation violation = violation_at(program, result.parameters);
-    result.certificate.violation = violation.amount;
-    result.certificate.violated = std::move(violation.label);
-    if (result.status <= Status::WeaklyStationary && !(violation.is_feasible() && std::isfinite(result.objective))) {
-        result.status = Status::NumericalFailure;
-    }
 }
 
 void note_hollows(const Problem& plain, Result& result) {
@@ -66,7 +59,7 @@ Result without_feasible_point(const Context& context, Feasibility found) {
         result.status = context.deadline.has_passed() ? Status::LimitReached : Status::NoFeasiblePoint;
     }
     result.certificate.conflicts = std::move(found.conflicts);
-    measure(*context.plain.program, result);
+    measure_on_raw_data(*context.plain.program, result);
     return result;
 }
 
@@ -91,11 +84,53 @@ std::pair<SearchResult, Reached> search(const Problem& guessed, const Options& o
     return {std::move(found), std::move(reached)};
 }
 
+/// Knots and centres are better put on the rows than annealed, however many they are.
+bool only_needs_placing(const Problem& problem) {
+    const std::optional<Anatomy> anatomy = anatomy_of(problem);
+    return anatomy && needs_only_placing(*anatomy);
+}
+
+Result solve_as_network(const Context& context) {
+    Feasibility first = first_feasible_point(context);
+    if (first.finding != Feasibility::Finding::Feasible) {
+        return without_feasible_point(context, std::move(first));
+    }
+    Result result = solve_network(context.plain, context.options, context.deadline, first.parameters);
+    note_hollows(context.plain, result);
+    result.iterations += first.iterations;
+    return result;
+}
+
+/// Of a feasible point with a finite objective.
+void test_with_frames(const Context& context, const Vector& theta, Result& result) {
+    const Program& program = *context.plain.program;
+    Start start{.random = Random(context.options.seed)};
+    const auto test = [&](bool softens_loss) {
+        Framed framed(context, theta, {.softens_loss = softens_loss}, start);
+        return test_stationarity(framed.workspace, start);
+    };
+    Verdict verdict = test(true);
+    if (verdict.finding == Verdict::Finding::Unresolved && may_interpolate(program)) {
+        verdict = test(false);
+    }
+    verdict.certificate.violation = result.certificate.violation;
+    verdict.certificate.violated = result.certificate.violated;
+    result.status = status_of(program, verdict.finding, context.deadline);
+    result.certificate = std::move(verdict.certificate);
+    result.iterations = start.iterations;
+    note_hollows(context.plain, result);
+}
+
 } // namespace
 
 Result solve(const Program& program, const Options& given) {
     Options options = with_thread_count(given);
     const Deadline deadline(options);
+    if (is_network(program, options)) {
+        if (const Problem plain = scale(program, Maps::Plain); !only_needs_placing(plain)) {
+            return solve_as_network({plain, options, deadline});
+        }
+    }
     if (const std::optional<Vector> start = start_without_overflow(program, options, deadline)) {
         options.first_start.assign(start->begin(), start->end());
     }
@@ -113,21 +148,10 @@ Result solve(const Program& program, const Options& given) {
                                             Reached{.parameters = first.parameters, .goes_on = true})
                                 : search(guessed, options, deadline);
     Result result = finish(context, found.best, std::move(reached), first.parameters);
-    measure(program, result);
+    measure_on_raw_data(program, result);
     note_hollows(context.plain, result);
-
-    result.iterations = first.iterations;
-    result.iterations += found.iterations;
-    result.iterations += found.best.iterations;
-    result.starts = std::move(found.starts);
-    if (result.status == Status::Unbounded) { // No start has an end to compare.
-        result.starts = {StartSummary{result.objective, false}};
-    } else {
-        result.starts[found.best.index] = {result.objective, true};
-    }
-    result.starts_at_best = count_at_best(result.starts, result.objective);
-    result.sample_rows = found.sample_rows;
-    result.starts_at_best_in_sample = found.starts_at_best_in_sample;
+    record_search(std::move(found), result);
+    result.iterations += first.iterations;
     return result;
 }
 
@@ -136,7 +160,7 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     const Deadline deadline(options);
     parameters.resize(program.parameters.size());
     Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
-    measure(program, result);
+    measure_on_raw_data(program, result);
     if (!violation_at(program, result.parameters).is_feasible()) {
         return result;
     }
@@ -145,22 +169,19 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
         return result;
     }
     const Problem plain = scale(program, Maps::Plain);
-    Start start{.random = Random(options.seed)};
+    const Context context{plain, options, deadline};
     const Vector theta = Eigen::Map<const Vector>(result.parameters.data(), plain.size());
-    const auto test = [&](bool softens_loss) {
-        Framed framed({plain, options, deadline}, theta, {.softens_loss = softens_loss}, start);
-        return test_stationarity(framed.workspace, start);
-    };
-    Verdict verdict = test(true);
-    if (verdict.finding == Verdict::Finding::Unresolved && may_interpolate(program)) {
-        verdict = test(false);
+    const bool is_large_network = is_network(program, {}) && is_large(program);
+    if (!is_large_network || affords_dense_finish(program)) {
+        test_with_frames(context, theta, result);
     }
-    verdict.certificate.violation = result.certificate.violation;
-    verdict.certificate.violated = result.certificate.violated;
-    result.status = status_of(program, verdict.finding, deadline);
-    result.certificate = std::move(verdict.certificate);
-    result.iterations = start.iterations;
-    note_hollows(plain, result);
+    if (is_large_network && !affords_dense_finish(program)) {
+        return certify_network(context, theta);
+    }
+    if (is_large_network && result.status > Status::WeaklyStationary && may_end_nearly(plain, options)) {
+        Result rough = certify_network(context, theta);
+        return rough.status == Status::NearlyStationary ? rough : result;
+    }
     return result;
 }
 

@@ -22,6 +22,8 @@ RUNTIME = [
     "runtime/mm",
     "runtime/certificate",
     "runtime/search",
+    "runtime/layers",
+    "runtime/network",
     "runtime",
 ]
 COMPILER = [

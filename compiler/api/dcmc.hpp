@@ -24,7 +24,7 @@ std::string_view name_of(Status status);
 std::string_view name_of(Method method);
 Method method_named(std::string_view name);
 
-/// Whether the status is optimal, d-stationary or weakly-stationary.
+/// Whether the status is optimal, d-stationary, weakly-stationary or nearly-stationary.
 bool is_solved(Status status);
 
 /// A scalar, a vector, or a matrix stored row by row.

@@ -38,6 +38,7 @@ Settings without_callbacks(Settings settings) {
     settings.on_note = nullptr;
     settings.solver.on_step = nullptr;
     settings.solver.on_progress = nullptr;
+    settings.solver.on_stage = nullptr;
     settings.solver.interrupt = nullptr;
     return settings;
 }

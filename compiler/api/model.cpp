@@ -26,7 +26,7 @@ using Clock = std::chrono::steady_clock;
 
 constexpr std::array<std::string_view, 4> method_names{"auto", "mm", "mm1", "mm2"};
 
-/// `run` takes the program and the model, and returns the result.
+/// `run` takes the program, the model and the options, and returns the result. The time limit includes compiling.
 template <typename Run>
 Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& settings, Run run) {
     const Clock::time_point start = Clock::now();
@@ -37,9 +37,12 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
     const api::Instance instance = api::prepare(parsed, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     api::require_memory_for(program, settings.solver, parsed.source.name);
-    fit.result = run(program, instance.model);
+    const auto seconds = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
+    runtime::Options options = settings.solver;
+    options.time_limit -= seconds();
+    fit.result = run(program, instance.model, std::move(options));
     fit.params = api::estimates_of(instance, fit.result);
-    fit.seconds = std::chrono::duration<double>(Clock::now() - start).count();
+    fit.seconds = seconds();
     api::warn_about(fit.result, instance.model, api::notes_of(settings));
     return fit;
 }
@@ -51,9 +54,9 @@ std::string_view version() {
 }
 
 std::string_view name_of(Status status) {
-    constexpr std::array<std::string_view, 9> names{"optimal",        "d-stationary",      "weakly-stationary",
-                                                    "not-stationary", "limit-reached",     "infeasible",
-                                                    "unbounded",      "numerical-failure", "no-feasible-point"};
+    constexpr std::array<std::string_view, 10> names{
+        "optimal",    "d-stationary", "weakly-stationary", "not-stationary",    "limit-reached",
+        "infeasible", "unbounded",    "numerical-failure", "no-feasible-point", "nearly-stationary"};
     return names.at(static_cast<std::size_t>(status));
 }
 
@@ -70,7 +73,7 @@ Method method_named(std::string_view name) {
 }
 
 bool is_solved(Status status) {
-    return status <= Status::WeaklyStationary;
+    return status <= Status::WeaklyStationary || status == Status::NearlyStationary;
 }
 
 void require_writable(const std::string& path) {
@@ -99,21 +102,23 @@ bool Model::needs_data() const {
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {
-    return make_fit(*parsed_, table, settings, [&](const runtime::Program& program, const compiler::Model& model) {
-        runtime::Options options = settings.solver;
-        options.first_start = api::flatten(model, settings.init, false);
-        return runtime::solve(program, options);
-    });
+    return make_fit(*parsed_, table, settings,
+                    [&](const runtime::Program& program, const compiler::Model& model, runtime::Options options) {
+                        options.first_start = api::flatten(model, settings.init, false);
+                        return runtime::solve(program, options);
+                    });
 }
 
 Fit Model::certify(const Table* table, const Point& point, const Settings& settings) const {
-    return make_fit(*parsed_, table, settings, [&](const runtime::Program& program, const compiler::Model& model) {
-        std::vector<double> values;
-        for (const std::optional<double> value : api::flatten(model, point, true)) {
-            values.push_back(value.value_or(0));
-        }
-        return runtime::certify(program, values, settings.solver);
-    });
+    return make_fit(
+        *parsed_, table, settings,
+        [&](const runtime::Program& program, const compiler::Model& model, const runtime::Options& options) {
+            std::vector<double> values;
+            for (const std::optional<double> value : api::flatten(model, point, true)) {
+                values.push_back(value.value_or(0));
+            }
+            return runtime::certify(program, values, options);
+        });
 }
 
 Point Fit::point() const {

@@ -106,6 +106,11 @@ void warn_about(const runtime::Result& result, const compiler::Model& model, con
         note(fmt::format("warning: {} ties make too many choices to try them all, so a descent direction may remain",
                          result.certificate.open_ties));
     }
+    if (result.status == runtime::Status::NearlyStationary) {
+        note(fmt::format("warning: this large fit is only nearly stationary, with a residual of at most {:.1e}. Give "
+                         "--tol to go on, which may take many times as long",
+                         result.certificate.residual));
+    }
     if (result.recedes) {
         note("warning: the objective still falls, by less than the tolerance, as the parameters grow without bound, so "
              "it has no minimiser. Separable classes do this; a regularizer mends it");

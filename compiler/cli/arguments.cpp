@@ -153,6 +153,7 @@ void add_test_flags(CLI::App& command, Request& request) {
     command.add_option("-o,--out", request.out, "Write the result as JSON; - is standard output")->type_name("FILE");
     command.add_option("--tol", solver.tolerance, "The stationarity tolerance (default: 1e-9)")
         ->check(positive() & CLI::Range(0.0, 1.0).description(""))
+        ->each([&solver](const std::string&) { solver.may_end_nearly = false; })
         ->group(group);
     command
         .add_option("--max-choices", solver.max_choices,

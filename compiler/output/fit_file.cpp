@@ -140,7 +140,7 @@ void check_labels(const Estimate& estimate, const Encoding& encoding) {
 }
 
 runtime::Result result_from(const Json& json) {
-    std::array<std::string_view, static_cast<std::size_t>(Status::NoFeasiblePoint) + 1> statuses;
+    std::array<std::string_view, static_cast<std::size_t>(Status::NearlyStationary) + 1> statuses;
     std::ranges::generate(statuses, [k = 0]() mutable { return name_of(static_cast<Status>(k++)); });
     const Json& test = json.at("stationarity");
     const Json& iterations = json.at("iterations");

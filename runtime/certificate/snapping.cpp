@@ -32,7 +32,8 @@ void fuse(const std::vector<Parameter>& parameters, const Vector& reach, Vector&
     }
 }
 
-/// Each parameter goes to the nearest kink or bound within `width` of its units, and then inside its bounds.
+} // namespace
+
 Vector snapped(const Problem& problem, Vector theta, double width) {
     const std::vector<Parameter>& parameters = problem.program->parameters;
     const Vector reach = width * problem.coordinates.parameter_units;
@@ -54,8 +55,6 @@ Vector snapped(const Problem& problem, Vector theta, double width) {
     }
     return theta;
 }
-
-} // namespace
 
 Vector without_vanishing(const Problem& problem, Vector theta, double share, double step_length) {
     for (Index j = 0; j < theta.size(); ++j) {

@@ -7,6 +7,9 @@
 
 namespace dcmc::runtime {
 
+/// Each parameter goes to the nearest kink or bound within `width` of its units, and then inside its bounds.
+Vector snapped(const Problem& problem, Vector theta, double width);
+
 /// The start's parameters, snapped within the widest width that keeps the objective. The start moves with them. Its
 /// objective rises by no more than a share of the tolerance, except to meet a bound.
 Vector snap(Workspace& workspace, Start& start, double tolerance);

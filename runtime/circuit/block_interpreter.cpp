@@ -31,17 +31,7 @@ BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes, bool
     : plan_(&plan), stride_(round_up(lanes, line_doubles)), finds_changes_(finds_changes), slots_(plan.circuit.size()),
       reached_(plan.circuit.size()) {
     DCMC_INVARIANT(lanes <= max_lanes);
-    Index arrays = 0;
-    lay_out([&](Index count) {
-        arrays += count;
-        return nullptr;
-    });
-    memory_.resize(arrays * stride_ + line_doubles);
-    void* aligned = memory_.data();
-    std::size_t space = memory_.size() * sizeof(double);
-    auto* next = static_cast<double*>(std::align(line_doubles * sizeof(double), sizeof(double), aligned, space));
-    lay_out([&](Index count) { return std::exchange(next, next + count * stride_); });
-
+    allocate(memory_, &BlockInterpreter::lay_out);
     std::fill_n(ones_, stride_, 1.0);
     for (Index id = 0; id < std::ssize(slots_); ++id) {
         const Gate& gate = plan.circuit[id];
@@ -54,15 +44,26 @@ BlockInterpreter::BlockInterpreter(const DerivativePlan& plan, Index lanes, bool
     }
 }
 
-void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
+void BlockInterpreter::allocate(std::vector<double>& memory, void (BlockInterpreter::*layout)(const Take&)) {
+    Index arrays = 0;
+    (this->*layout)([&](Index count) {
+        arrays += count;
+        return nullptr;
+    });
+    memory.resize(arrays * stride_ + line_doubles);
+    void* aligned = memory.data();
+    std::size_t space = memory.size() * sizeof(double);
+    auto* next = static_cast<double*>(std::align(line_doubles * sizeof(double), sizeof(double), aligned, space));
+    (this->*layout)([&](Index count) { return std::exchange(next, next + count * stride_); });
+}
+
+void BlockInterpreter::lay_out(const Take& take) {
     ones_ = take(1);
     form_values_ = {take(std::ssize(plan_->form_gate)), stride_};
     form_adjoints_ = {take(std::ssize(plan_->form_gate)), stride_};
-    Index widest = 0;
     for (Index id = 0; id < std::ssize(slots_); ++id) {
         const Gate& gate = plan_->circuit[id];
         const Index arity = std::ssize(gate.arguments);
-        const Index support = std::ssize(plan_->support[id]);
         Slot& slot = slots_[id];
         slot.value = slot.storage = take(gate.op == Op::Column || gate.op == Op::Form ? 0 : 1);
         slot.adjoint = take(gate.varies() && gate.op != Op::Form ? 1 : 0);
@@ -70,13 +71,20 @@ void BlockInterpreter::lay_out(const std::function<double*(Index)>& take) {
         slot.slope = {take(arity), stride_};
         slot.curvature = {take(arity), stride_};
         slot.coupling = {take(arity), stride_};
-        slot.tangent = {gate.op == Op::Form ? ones_ : take(support), stride_};
         if (finds_changes_) {
             slot.change_storage = take(1);
             if (gate.is_indicator() || (gate.kink() != nullptr && gate.kink()->is_largest_argument())) {
                 slot.shifted = {take(arity), stride_};
             }
         }
+    }
+}
+
+void BlockInterpreter::lay_out_tangents(const Take& take) {
+    Index widest = 0;
+    for (Index id = 0; id < std::ssize(slots_); ++id) {
+        const Index support = std::ssize(supports_[id]);
+        slots_[id].tangent = {plan_->circuit[id].op == Op::Form ? ones_ : take(support), stride_};
         widest = std::max(widest, support);
     }
     mean_ = {take(widest), stride_};
@@ -264,13 +272,13 @@ void BlockInterpreter::backward(const double* seed) {
 }
 
 void BlockInterpreter::clear(Strided<double> target, int id) const {
-    fill_lanes(target.first, std::ssize(plan_->support[id]) * stride_, 0.0);
+    fill_lanes(target.first, std::ssize(supports_[id]) * stride_, 0.0);
 }
 
 void BlockInterpreter::add_tangent(Strided<double> target, int id, int operand, double scale,
                                    const double* factor) const {
-    const std::vector<int>& support = plan_->support[id];
-    const std::vector<int>& part = plan_->support[operand];
+    const std::vector<int>& support = supports_[id];
+    const std::vector<int>& part = supports_[operand];
     auto place = support.begin();
     for (Index k = 0; k < std::ssize(part); ++k) {
         place = *place == part[k] ? place : std::lower_bound(place, support.end(), part[k]);
@@ -282,10 +290,14 @@ void BlockInterpreter::add_tangent(Strided<double> target, int id, int operand, 
 
 void BlockInterpreter::emit_curvature(const CurvatureSink& sink) {
     DCMC_INVARIANT(pass_.order == Order::Hessian);
+    if (supports_.empty()) {
+        supports_ = supports_of(*plan_);
+        allocate(tangent_memory_, &BlockInterpreter::lay_out_tangents);
+    }
     const Index last = std::ssize(slots_) - 1;
     for (int id = 0; id <= last; ++id) {
         const Gate& gate = plan_->circuit[id];
-        if (plan_->support[id].empty() || gate.op == Op::Form) {
+        if (supports_[id].empty() || gate.op == Op::Form) {
             continue;
         }
         if (plan_->has_curvature[id]) {
@@ -306,12 +318,11 @@ void BlockInterpreter::emit_curvature(const CurvatureSink& sink) {
 
 void BlockInterpreter::emit(const CurvatureSink& sink, double* weight, double sign, int support_of,
                             Strided<double> slopes) const {
-    if (plan_->support[support_of].empty() ||
-        lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
+    if (supports_[support_of].empty() || lane_sum(lanes(), [=](Index i) { return weight[i] > 0 ? 1.0 : 0.0; }) == 0) {
         return;
     }
     each_lane(lanes(), [=](Index i) { weight[i] = std::sqrt(weight[i] > 0 ? weight[i] : 0); });
-    sink({lanes(), sign, weight, plan_->support[support_of], slopes.as_const()});
+    sink({lanes(), sign, weight, supports_[support_of], slopes.as_const()});
 }
 
 /// sum_k curvature_k t_k t_k^T - (sum_k coupling_k t_k)(sum_k coupling_k t_k)^T, for the tangents t_k.
@@ -340,7 +351,7 @@ void BlockInterpreter::emit_as_difference(int id, const CurvatureSink& sink) {
 void BlockInterpreter::emit_as_variance(int id, const CurvatureSink& sink) {
     const std::vector<int>& arguments = plan_->circuit[id].arguments;
     const Slot& slot = slots_[id];
-    const Index support = std::ssize(plan_->support[id]);
+    const Index support = std::ssize(supports_[id]);
     LaneScratch total;
     LaneScratch share;
     LaneScratch weight;

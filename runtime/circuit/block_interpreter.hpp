@@ -30,6 +30,11 @@ struct Pass {
     /// A loss with straight arms gets the curvature of the parabola that lies above it, slope / distance. A Newton step
     /// is then one of reweighted least squares, which is safe however far the rows are from their kinks.
     bool reweights = false;
+    /// In a layered plan: the share of its slope that a softened loss keeps beyond a cap.
+    double leak = 0;
+    /// In a layered plan: a maximum of two that is just outside its proximal smoothing gets up to this share of the
+    /// curvature that it has inside. A Newton step then slows down before the kinks that it would run into.
+    double foresight = 0;
 };
 
 /// What the rows of one block supply to a circuit, besides the values of its forms.
@@ -56,7 +61,8 @@ struct RankOne {
 
 using CurvatureSink = std::function<void(const RankOne&)>;
 
-/// Evaluates and differentiates a plan on one block of rows at a time. It allocates only when made.
+/// Evaluates and differentiates a plan on one block of rows at a time. It allocates only when made, and when
+/// first asked for curvature.
 class BlockInterpreter {
 public:
     /// No block may have more than `lanes` rows. With `finds_changes`, it takes `forward_from` in place of `forward`.
@@ -125,8 +131,13 @@ private:
         Strided<double> shifted;
     };
 
-    /// Gives each quantity its arrays. `take(count)` hands out so many.
-    void lay_out(const std::function<double*(Index)>& take);
+    /// It hands out so many arrays.
+    using Take = std::function<double*(Index count)>;
+
+    void allocate(std::vector<double>& memory, void (BlockInterpreter::*layout)(const Take&));
+    /// These give each quantity its arrays.
+    void lay_out(const Take& take);
+    void lay_out_tangents(const Take& take);
     void forward_sum(int id);
     void forward_atom(int id);
     void set_smoothing(int id, AtomBlock& block);
@@ -150,6 +161,8 @@ private:
     Index stride_;
     bool finds_changes_;
     std::vector<double> memory_;
+    std::vector<double> tangent_memory_;
+    std::vector<std::vector<int>> supports_;
     std::vector<Slot> slots_;
     std::vector<const double*> arguments_;
     std::vector<bool> reached_;

@@ -8,32 +8,6 @@
 namespace dcmc::runtime {
 namespace {
 
-/// Gates inside an atom with curvature need their gradients in the forms, and the others do not.
-void find_supports(DerivativePlan& plan) {
-    const Circuit& circuit = plan.circuit;
-    std::vector<bool> needed(circuit.size());
-    for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
-        if (needed[id] || plan.has_curvature[id]) {
-            each_operand(circuit[id], [&](int operand) { needed[operand] = circuit[operand].varies(); });
-        }
-    }
-    plan.support.resize(circuit.size());
-    for (Index id = 0; id < std::ssize(circuit); ++id) {
-        if (!needed[id] && !plan.has_curvature[id]) {
-            continue;
-        }
-        std::vector<int>& support = plan.support[id];
-        if (circuit[id].op == Op::Form) {
-            support.push_back(circuit[id].input);
-        }
-        each_operand(circuit[id], [&](int operand) {
-            support.insert(support.end(), plan.support[operand].begin(), plan.support[operand].end());
-        });
-        std::ranges::sort(support);
-        support.erase(std::unique(support.begin(), support.end()), support.end());
-    }
-}
-
 DerivativePlan make_plan(const Circuit& circuit, std::vector<bool> has_curvature) {
     DerivativePlan plan;
     plan.circuit = circuit;
@@ -47,7 +21,6 @@ DerivativePlan make_plan(const Circuit& circuit, std::vector<bool> has_curvature
         }
     }
     DCMC_INVARIANT(std::ranges::count(plan.form_gate, none) == 0);
-    find_supports(plan);
     return plan;
 }
 
@@ -85,6 +58,32 @@ DerivativePlan majorant_plan(const Majorant& majorant) {
         plan.lifts[lift.gate] = lift;
     }
     return plan;
+}
+
+std::vector<std::vector<int>> supports_of(const DerivativePlan& plan) {
+    const Circuit& circuit = plan.circuit;
+    std::vector<bool> needed(circuit.size());
+    for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
+        if (needed[id] || plan.has_curvature[id]) {
+            each_operand(circuit[id], [&](int operand) { needed[operand] = circuit[operand].varies(); });
+        }
+    }
+    std::vector<std::vector<int>> supports(circuit.size());
+    for (Index id = 0; id < std::ssize(circuit); ++id) {
+        if (!needed[id] && !plan.has_curvature[id]) {
+            continue;
+        }
+        std::vector<int>& support = supports[id];
+        if (circuit[id].op == Op::Form) {
+            support.push_back(circuit[id].input);
+        }
+        each_operand(circuit[id], [&](int operand) {
+            support.insert(support.end(), supports[operand].begin(), supports[operand].end());
+        });
+        std::ranges::sort(support);
+        support.erase(std::unique(support.begin(), support.end()), support.end());
+    }
+    return supports;
 }
 
 } // namespace dcmc::runtime

@@ -21,8 +21,6 @@ struct DerivativePlan {
     std::vector<int> form_gate;
     /// The gates whose curvature enters the Newton matrix.
     std::vector<bool> has_curvature;
-    /// For each gate that feeds such a gate, the forms that it depends on, in order.
-    std::vector<std::vector<int>> support;
     /// For each nonsmooth gate, the first of its multipliers: it has one for each argument.
     std::vector<int> first_multiplier;
     int multipliers = 0;
@@ -40,5 +38,9 @@ DerivativePlan first_order_plan(Circuit circuit);
 
 /// A majorant, with all of its curvature.
 DerivativePlan majorant_plan(const Majorant& majorant);
+
+/// For each gate that has curvature or feeds one that has, the forms that it depends on, in order. In a deep network
+/// these are far more than its gates, so only a dense Hessian asks for them.
+std::vector<std::vector<int>> supports_of(const DerivativePlan& plan);
 
 } // namespace dcmc::runtime

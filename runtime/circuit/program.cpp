@@ -34,6 +34,11 @@ bool has_convex_output(const Term& term) {
 
 } // namespace
 
+bool Term::is_other_than_bounds() const {
+    return is_constraint() && (is_observed() || !circuit.back().is_affine() || forms.size() != 1 ||
+                               std::ranges::adjacent_find(forms[0], {}, &FormEntry::column) != forms[0].end());
+}
+
 bool Program::is_convex() const {
     return std::ranges::all_of(terms, [](const Term& term) { return term.is_constraint() || has_convex_output(term); });
 }

@@ -53,6 +53,8 @@ struct Term {
 
     [[nodiscard]] bool is_observed() const { return kind == RowKind::Observations; }
     [[nodiscard]] bool is_constraint() const { return role != Role::Objective; }
+    /// Whether it is a constraint, and not only of bounds on single parameters.
+    [[nodiscard]] bool is_other_than_bounds() const;
 };
 
 struct Parameter {

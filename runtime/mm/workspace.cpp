@@ -4,6 +4,29 @@
 
 namespace dcmc::runtime {
 
+void log_step(const Problem& problem, const Options& options, Start& start, double surrogate,
+              std::vector<double> newton_residuals) {
+    ++start.iterations.mm;
+    start.history.push_back({problem.reported(start.value), problem.reported(surrogate), std::move(newton_residuals)});
+    if (options.on_step) {
+        options.on_step(start.index, start.history.back());
+    }
+}
+
+void report_progress(const Options& options, double share, std::string_view stage, double objective) {
+    if (options.on_stage) {
+        options.on_stage(stage, objective);
+    }
+    if (options.on_progress) {
+        options.on_progress(share);
+    }
+}
+
+double progress_after(double first_share, std::int64_t steps) {
+    constexpr int typical_steps = 30; // After so many, half of the rest is shown as done.
+    return 1 - (1 - first_share) * typical_steps / static_cast<double>(typical_steps + steps);
+}
+
 Workspace::Workspace(const Problem& problem_to_solve, const Options& solve_options, const Deadline& solve_deadline,
                      int threads)
     : problem(problem_to_solve), options(solve_options), deadline(solve_deadline), objective(problem, threads),
@@ -48,16 +71,10 @@ bool Workspace::has_outgrown_units(const Start& start) const {
 }
 
 void Workspace::log_step(Start& start, double surrogate, std::vector<double> newton_residuals) const {
-    ++start.iterations.mm;
-    start.history.push_back({problem.reported(start.value), problem.reported(surrogate), std::move(newton_residuals)});
-    if (options.on_step) {
-        options.on_step(start.index, start.history.back());
-    }
-    if (progress && options.on_progress) {
-        // The true number is unknown. After so many, half of the rest is shown as done.
-        constexpr int typical_steps = 30;
-        options.on_progress(1 -
-                            (1 - *progress) * typical_steps / static_cast<double>(typical_steps + start.iterations.mm));
+    runtime::log_step(problem, options, start, surrogate, std::move(newton_residuals));
+    if (progress) {
+        report_progress(options, progress_after(*progress, start.iterations.mm), "descent",
+                        problem.reported(start.value));
     }
 }
 

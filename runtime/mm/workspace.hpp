@@ -7,28 +7,22 @@
 #include "runtime/mm/start.hpp"
 #include "runtime/mm/tolerances.hpp"
 #include "runtime/newton/newton_system.hpp"
+#include "runtime/support/deadline.hpp"
 
-#include <chrono>
 #include <memory>
 #include <optional>
 
 namespace dcmc::runtime {
 
-/// The time limit and the interrupt.
-class Deadline {
-public:
-    explicit Deadline(const Options& options) : seconds_(options.time_limit), interrupt_(options.interrupt) {}
+/// Counts and records an MM step that has just moved the start.
+void log_step(const Problem& problem, const Options& options, Start& start, double surrogate,
+              std::vector<double> newton_residuals);
 
-    [[nodiscard]] bool has_passed() const {
-        return (interrupt_ != nullptr && interrupt_->load()) ||
-               std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count() > seconds_;
-    }
+/// Tells the options' observers what share of the work is done, in which stage, and the best objective.
+void report_progress(const Options& options, double share, std::string_view stage, double objective);
 
-private:
-    std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-    double seconds_;
-    const std::atomic<bool>* interrupt_;
-};
+/// The share to show after so many MM steps, which began at the first share. Their true number is unknown.
+double progress_after(double first_share, std::int64_t steps);
 
 class Workspace {
 public:
@@ -63,7 +57,7 @@ public:
     /// Whether the start has gone so far, or so long, that its units should be measured again.
     [[nodiscard]] bool has_outgrown_units(const Start& start) const;
 
-    /// Counts and records an MM step that has just moved the start.
+    /// As the function of this name, with a report of progress.
     void log_step(Start& start, double surrogate, std::vector<double> newton_residuals) const;
 
     /// Whether the start may take no more steps.

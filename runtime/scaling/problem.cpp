@@ -127,14 +127,6 @@ Vector spread_of(const std::vector<ScaledTerm>& terms, Index size) {
     return spread;
 }
 
-bool is_other_than_bounds(const Term& term) {
-    if (!term.is_constraint()) {
-        return false;
-    }
-    return term.is_observed() || !term.circuit.back().is_affine() || term.forms.size() != 1 ||
-           std::ranges::adjacent_find(term.forms[0], {}, &FormEntry::column) != term.forms[0].end();
-}
-
 } // namespace
 
 const Origin& Problem::frame_origin() const {
@@ -204,7 +196,7 @@ Problem scale(const Program& program, Maps maps) {
             .floor = floor,
             .has_constraints = std::ranges::any_of(program.terms, &Term::is_constraint),
             .has_bounds = !std::ranges::all_of(program.parameters, &Interval::is_whole_line, &Parameter::bounds),
-            .has_other_constraints = std::ranges::any_of(program.terms, is_other_than_bounds),
+            .has_other_constraints = std::ranges::any_of(program.terms, &Term::is_other_than_bounds),
             .has_whitened_maps = is_whitened};
 }
 

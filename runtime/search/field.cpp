@@ -32,9 +32,12 @@ void Field::for_each(std::vector<Start>& starts, double share, const std::functi
     const double each = std::min(share, progress_shares.whole_search - progress()) / static_cast<double>(starts.size());
     parallel_for(std::ssize(starts), threads(), [&](Index r, int thread) {
         work(starts[r], thread);
-        if (options.on_progress) {
+        if (options.on_progress || options.on_stage) {
             const std::scoped_lock lock(progress_guard_);
-            options.on_progress(result_.progress += std::max(each, 0.0));
+            if (is_feasible(starts[r]) && !problem.has_other_constraints) {
+                lowest_shown_ = std::min(lowest_shown_, problem.reported(starts[r].value));
+            }
+            report_progress(options, result_.progress += std::max(each, 0.0), "search", lowest_shown_);
         }
     });
 }

@@ -73,6 +73,7 @@ private:
     SearchResult result_;
     std::optional<Start> lowest_retired_;
     std::mutex progress_guard_;
+    double lowest_shown_ = infinity;
 };
 
 int start_count(const Program& program, const Options& options);

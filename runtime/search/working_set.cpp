@@ -148,6 +148,7 @@ private:
         Options options = workspace_.options;
         options.starts = starts;
         options.on_progress = nullptr;
+        options.on_stage = nullptr;
         options.first_start.clear();
         std::ranges::transform(kept, std::back_inserter(options.first_start), [&](int j) { return theta_[j]; });
         Workspace workspace(problem, options, workspace_.deadline, options.threads);
@@ -210,6 +211,7 @@ SearchResult search_with_working_sets(Workspace& workspace) {
         Options alone = options;
         alone.starts = 1;
         alone.on_progress = nullptr;
+        alone.on_stage = nullptr;
         Workspace own(workspace.problem, alone, workspace.deadline, options.threads);
         SearchResult path = WorkingSets(own).run();
         found.iterations += path.iterations;

@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <numbers>
+#include <span>
+#include <utility>
 
 namespace dcmc::runtime {
 
@@ -39,6 +41,13 @@ public:
     /// In 0..count-1.
     std::ptrdiff_t below(std::ptrdiff_t count) {
         return static_cast<std::ptrdiff_t>(bits() % static_cast<std::uint64_t>(count));
+    }
+
+    /// By the Fisher-Yates method.
+    template <typename Item> void shuffle(std::span<Item> items) {
+        for (std::ptrdiff_t count = std::ssize(items); count > 1; --count) {
+            std::swap(items[count - 1], items[below(count)]);
+        }
     }
 
 private:
