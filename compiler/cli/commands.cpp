@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cmath>
 #include <csignal>
 #include <cstdio>
@@ -15,6 +16,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -46,6 +48,9 @@ public:
                            fmt::join(step.newton_residuals, " "));
             };
         } else if (!request_.quiet) {
+            settings.solver.on_stage = [this](std::string_view stage, double objective) {
+                progress_.set_stage(stage, objective);
+            };
             settings.solver.on_progress = [this](double share) { progress_.show(share); };
         }
     }
@@ -72,10 +77,11 @@ public:
         }
         std::signal(SIGINT, on_interrupt);
         if (request_.command == "certify") {
-            return deliver(model.certify(table, point, settings), table);
+            return deliver(model.certify(table, point, settings_after_reading()), table);
         }
         settings.init = point;
-        return request_.command == "cv" ? cross_validate(model, *table) : deliver(model.solve(table, settings), table);
+        return request_.command == "cv" ? cross_validate(model, *table)
+                                        : deliver(model.solve(table, settings_after_reading()), table);
     }
 
 private:
@@ -119,11 +125,20 @@ private:
         }
         ReadOptions options = request_.read;
         options.threads = request_.settings.solver.threads;
+        const auto start = std::chrono::steady_clock::now();
         table_ = read_table(request_.data, options);
+        reading_seconds_ = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
         for (const std::string& guess : table_.notes) {
             note(guess);
         }
         return &table_;
+    }
+
+    /// The time limit of a single fit includes reading the data.
+    [[nodiscard]] Settings settings_after_reading() const {
+        Settings settings = request_.settings;
+        settings.solver.time_limit = std::max(settings.solver.time_limit - reading_seconds_, 0.0);
+        return settings;
     }
 
     /// The summary gives way when standard output carries a file.
@@ -146,7 +161,8 @@ private:
         return solved ? Solved : NotSolved;
     }
 
-    int deliver(const Fit& fit, const Table* table) {
+    int deliver(Fit fit, const Table* table) {
+        fit.settings.solver.time_limit = request_.settings.solver.time_limit; // As given, not what reading left.
         if (!request_.out.empty()) {
             fit.save(request_.out);
         }
@@ -219,6 +235,7 @@ private:
 
     Request request_;
     Table table_;
+    double reading_seconds_ = 0;
     ProgressBar progress_;
 };
 

@@ -3,17 +3,22 @@
 #pragma once
 
 #include <chrono>
+#include <limits>
+#include <string>
+#include <string_view>
 
 namespace dcmc::cli {
 
-/// A bar with the time left, on standard error. It appears only on a terminal, and only for long work.
+/// The stage, the best objective and the time, on standard error: a bar on a terminal, and otherwise a rare plain line.
 class ProgressBar {
 public:
-    ProgressBar() = default;
+    ProgressBar();
     ProgressBar(const ProgressBar&) = delete;
     ProgressBar& operator=(const ProgressBar&) = delete;
     ~ProgressBar() { clear(); }
 
+    /// For every later `show`. An objective that is not finite is left out.
+    void set_stage(std::string_view stage, double objective);
     void show(double share_done);
     void clear();
 
@@ -21,9 +26,17 @@ private:
     /// In seconds. Work that ends before the first drawing shows no bar, and more frequent ones would only flicker.
     static constexpr double first_drawing = 0.5;
     static constexpr double drawing_interval = 0.1;
+    /// In seconds. A log keeps every line, so they begin later, and their interval doubles up to the longest.
+    static constexpr double first_line = 5;
+    static constexpr double longest_line_interval = 60;
+
+    [[nodiscard]] std::string describe(double share, double elapsed) const;
 
     std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-    double next_drawing_ = first_drawing;
+    bool on_terminal_;
+    double next_showing_;
+    std::string stage_;
+    double objective_ = std::numeric_limits<double>::infinity();
     bool is_drawn_ = false;
 };
 
