@@ -72,16 +72,18 @@ void bind_inputs(nb::module_& module) {
                 const Notes& categorical, bool drop_missing) {
                  settings.columns = {response, features, ignore, categorical, drop_missing};
              })
-        .def("choose_solver", [](Settings& settings, const std::string& method, int starts, std::uint64_t seed,
-                                 int threads, double tolerance, int max_iterations, double time_limit) {
-            settings.solver = {.method = dcmc::method_named(method),
-                               .starts = starts,
-                               .seed = seed,
-                               .threads = threads,
-                               .tolerance = tolerance,
-                               .max_iterations = max_iterations,
-                               .time_limit = time_limit};
-        });
+        .def("choose_solver",
+             [](Settings& settings, const std::string& method, int starts, std::uint64_t seed, int threads,
+                double tolerance, int max_iterations, double time_limit, bool may_end_nearly) {
+                 settings.solver = {.method = dcmc::method_named(method),
+                                    .starts = starts,
+                                    .seed = seed,
+                                    .threads = threads,
+                                    .tolerance = tolerance,
+                                    .max_iterations = max_iterations,
+                                    .time_limit = time_limit,
+                                    .may_end_nearly = may_end_nearly};
+             });
 }
 
 void bind_results(nb::module_& module) {

@@ -21,7 +21,16 @@ class Settings:
         self, response: str, features: list[str], ignore: list[str], categorical: list[str], drop_missing: bool, /
     ) -> None: ...
     def choose_solver(
-        self, method: str, starts: int, seed: int, threads: int, tol: float, max_iterations: int, time_limit: float, /
+        self,
+        method: str,
+        starts: int,
+        seed: int,
+        threads: int,
+        tol: float,
+        max_iterations: int,
+        time_limit: float,
+        may_end_nearly: bool,
+        /,
     ) -> None: ...
 
 class Prediction:

@@ -31,7 +31,7 @@ class Fit:
 
     @property
     def solved(self) -> bool:
-        return self.status in ("optimal", "d-stationary", "weakly-stationary")
+        return self.status in ("optimal", "d-stationary", "weakly-stationary", "nearly-stationary")
 
     def _predict(self, data: Any, missing: str) -> _core.Prediction:
         table = as_table(data)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 RESPONSE = "(response)"
+DEFAULT_TOL = 1e-9
 
 
 class Options(TypedDict, total=False):
@@ -74,9 +75,10 @@ def _inputs(data: Any, y: ArrayLike | None, options: Options) -> tuple[_core.Tab
         options.get("starts", 0),
         options.get("seed", 0),
         options.get("threads", 0),
-        options.get("tol", 1e-9),
+        options.get("tol", DEFAULT_TOL),
         options.get("max_iterations", 10_000),
         options.get("time_limit", math.inf),
+        "tol" not in options,  # A tolerance that is given must be met: the fit may not end as nearly-stationary.
     )
     if data is None and y is None:
         return None, settings

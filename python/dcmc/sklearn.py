@@ -14,7 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
 from ._core import Error
-from ._model import Model
+from ._model import DEFAULT_TOL, Model, Options
 
 __all__ = ["DcmClassifier", "DcmRegressor"]
 
@@ -31,7 +31,7 @@ class _DcmEstimator(BaseEstimator):
         starts: int | None = None,
         seed: int = 0,
         threads: int | None = None,
-        tol: float = 1e-9,
+        tol: float = DEFAULT_TOL,
     ) -> None:
         self.model = model
         self.constants = constants
@@ -71,16 +71,16 @@ class _DcmEstimator(BaseEstimator):
             if not np.any(columns["(weight)"]):
                 raise Error("sample weights must contain at least one non-zero number")
             text += '\nweights sample_weight__ = "(weight)"'
-        self.fit_ = Model(text).solve(
-            columns,
-            y,
+        options = Options(
             constants=self.constants or {},
             method=self.method,
             starts=self.starts or 0,
             seed=self.seed,
             threads=self.threads or 0,
-            tol=self.tol,
         )
+        if self.tol != DEFAULT_TOL:  # Passing the default would forbid a large fit to end as nearly-stationary.
+            options["tol"] = self.tol
+        self.fit_ = Model(text).solve(columns, y, **options)
         if not self.fit_.solved:
             warnings.warn(f"the solve ended as {self.fit_.status}", ConvergenceWarning, stacklevel=3)
 
