@@ -1,10 +1,9 @@
 """Minibatch Adam in single precision on one core, with the whole loop compiled by XLA. peers.py times it.
 
-A point is a list of layers, each a matrix of weights and a vector of shifts. The objective is the mean squared error
-plus `decay` times the squares of all weights.
+A point is a list of layers, each a matrix of weights and a vector of shifts. The objective is the mean loss plus
+`decay` times the squares of all weights. budgets.py writes the same models for dcmc.
 """
 
-import itertools
 import os
 
 import numpy as np
@@ -23,16 +22,52 @@ LEARNING_RATES = (0.003, 0.01, 0.03, 0.1)
 BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
 
 
+def affine(layer, x):
+    weights, shifts = layer
+    return x @ weights + shifts
+
+
 def difference_of_maxima(layers, x):
-    (up, up_shifts), (down, down_shifts) = layers
-    return jnp.max(x @ up + up_shifts, axis=1) - jnp.max(x @ down + down_shifts, axis=1)
+    up, down = (jnp.max(affine(layer, x), axis=1, keepdims=True) for layer in layers)
+    return up - down
 
 
 def relu_network(layers, x):
-    *hidden, (last, last_shift) = layers
-    for weights, shifts in hidden:
-        x = jax.nn.relu(x @ weights + shifts)
-    return (x @ last + last_shift)[:, 0]
+    for layer in layers[:-1]:
+        x = jax.nn.relu(affine(layer, x))
+    return affine(layers[-1], x)
+
+
+def maxout_network(layers, x):
+    one, other, last = layers
+    return affine(last, jnp.maximum(affine(one, x), affine(other, x)))
+
+
+def skip_network(layers, x, slope):
+    first, second, last = layers
+    hidden = jax.nn.leaky_relu(affine(first, x), slope)
+    return affine(last, hidden + jax.nn.leaky_relu(affine(second, hidden), slope))
+
+
+def mixture_of_experts(layers, x):
+    gate, experts = layers
+    return jnp.sum(jax.nn.softmax(affine(gate, x)) * affine(experts, x), axis=1, keepdims=True)
+
+
+PREDICTIONS = {
+    "pieces": difference_of_maxima,
+    "relu": relu_network,
+    "maxout": maxout_network,
+    "skip": skip_network,
+    "experts": mixture_of_experts,
+}
+
+
+def losses(psi, y):
+    """The squared error of one output, or the softmax loss of several, whose classes count from 0."""
+    if psi.shape[1] == 1:
+        return (psi[:, 0] - y) ** 2
+    return jax.nn.logsumexp(psi, axis=1) - jnp.sum(psi * jax.nn.one_hot(jnp.int32(y), psi.shape[1]), axis=1)
 
 
 def draw_layer(draw, inputs, outputs):
@@ -46,13 +81,13 @@ def schedule(rate):
     return np.float32(rate * np.cos(np.pi / 2 * count / STEPS) ** 2 * np.sqrt(1 - BETA2**count) / (1 - BETA1**count))
 
 
-def prepare(predict, shapes, x, y, decay):
+def prepare(x, y, form, shapes, decay, **constants):
     """Draws and compiles. The work that is left runs each learning rate, and returns the lowest objective."""
     table = jnp.asarray(np.c_[x, y], jnp.float32)
 
     def objective(layers, rows):
-        error = predict(layers, rows[:, :-1]) - rows[:, -1]
-        return jnp.mean(error**2) + decay * sum(jnp.sum(weights**2) for weights, _ in layers)
+        psi = PREDICTIONS[form](layers, rows[:, :-1], **constants)
+        return jnp.mean(losses(psi, rows[:, -1])) + decay * sum(jnp.sum(weights**2) for weights, _ in layers)
 
     def train(layers, lengths, batches):
         def advance(k, state):
@@ -72,11 +107,3 @@ def prepare(predict, shapes, x, y, decay):
     runs = [([draw_layer(draw, *shape) for shape in shapes], schedule(rate), batches) for rate in LEARNING_RATES]
     compiled = jax.jit(train).lower(*runs[0]).compile()
     return lambda: np.nanmin([compiled(*run) for run in runs])
-
-
-def pieces(x, y, k, decay):
-    return prepare(difference_of_maxima, [(x.shape[1], k)] * 2, x, y, decay)
-
-
-def network(x, y, widths, decay):
-    return prepare(relu_network, list(itertools.pairwise([x.shape[1], *widths, 1])), x, y, decay)

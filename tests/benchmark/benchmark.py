@@ -8,7 +8,7 @@ from pathlib import Path
 
 import r_peers
 import synthetic
-from budgets import adam
+from budgets import adam, large, networks
 from harness import DCMC, DCMC_PORTABLE, ROOT, dcmc, peer, print_table, run_process, scratch
 
 # The pieces in each maximum.
@@ -223,6 +223,8 @@ GROUPS = {
         iterations,
         lbfgs,
         adam,
+        networks,
+        large,
         dca,
         convex,
         wide,
@@ -235,11 +237,13 @@ GROUPS = {
         portability,
     )
 }
+# `large` alone can take longer than all the others.
+DEFAULT_GROUPS = [name for name in GROUPS if name != "large"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds concrete.csv and the other public sets, at any depth")
-    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all)")
+    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all but large)")
     arguments = parser.parse_args()
     if not set(arguments.groups) <= set(GROUPS):
         parser.error(f"the groups are {', '.join(GROUPS)}")
@@ -249,5 +253,5 @@ if __name__ == "__main__":
             f"{name}.csv is not in {arguments.folder}"
         )
 
-    for group in arguments.groups or GROUPS:
+    for group in arguments.groups or DEFAULT_GROUPS:
         GROUPS[group](find)

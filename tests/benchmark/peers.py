@@ -42,16 +42,10 @@ def lbfgs(x, y, k1, k2):
     return work
 
 
-def adam_pieces(x, y, k, decay):
+def compiled_adam(x, y, **model):
     import adam
 
-    return adam.pieces(x, y, k, decay)
-
-
-def adam_network(x, y, widths, decay):
-    import adam
-
-    return adam.network(x, y, widths, decay)
+    return adam.prepare(x, y, **model)
 
 
 def dca(x, y, lambda_, s):

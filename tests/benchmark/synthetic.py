@@ -7,6 +7,11 @@ import pandas as pd
 from harness import ROOT
 
 NOISE = 0.5
+TEACHER_WIDTHS = (32, 32)
+# With a gain of 1, the teacher would be nearly linear.
+TEACHER_GAIN = 1.5
+# Low, so that an objective shows the quality of the fit more than the noise.
+TEACHER_NOISE = 0.1
 
 
 def table(make):
@@ -49,6 +54,29 @@ def pieces(draw, rows, columns):
     x = draw.normal(size=(rows, columns))
     z = 2 * (x @ slopes + shifts)
     return x, z[:, :4].max(axis=1) - z[:, 4:].max(axis=1) + draw.normal(0, NOISE, rows)
+
+
+def teacher(draw, x, outputs):
+    """The standardized outputs of a random network. Its units are tanh, so that no model in a race is the true one."""
+    for width in TEACHER_WIDTHS:
+        x = np.tanh(
+            TEACHER_GAIN * x @ draw.normal(size=(x.shape[1], width)) / np.sqrt(x.shape[1]) + draw.normal(size=width)
+        )
+    z = x @ draw.normal(size=(x.shape[1], outputs))
+    return (z - z.mean(axis=0)) / z.std(axis=0)
+
+
+@table
+def surface(draw, rows, columns):
+    x = draw.normal(size=(rows, columns))
+    return x, teacher(draw, x, 1)[:, 0] + draw.normal(0, TEACHER_NOISE, rows)
+
+
+@table
+def regions(draw, rows, columns, classes):
+    """The classes count from 0."""
+    x = draw.normal(size=(rows, columns))
+    return x, np.argmax(teacher(draw, x, classes) + draw.normal(0, TEACHER_NOISE, (rows, classes)), axis=1)
 
 
 @table
