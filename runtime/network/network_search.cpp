@@ -58,12 +58,14 @@ public:
 
     NetworkSearchResult run() && {
         const std::vector<NetworkTrial> trials = planned_trials();
-        planned_passes_ = static_cast<double>(trials.size()) * trial_passes_ + passes_ * settings.cooling_share;
+        const double in_trials = static_cast<double>(trials.size()) * trial_passes_;
+        const double in_cooling = std::min(passes_ * settings.cooling_share, in_trials);
+        planned_passes_ = in_trials + in_cooling;
         begin(trials[0]);
         for (std::size_t first = 1; first < trials.size(); first += settings.round.size()) {
             run_round(std::span(trials).subspan(first, std::min(settings.round.size(), trials.size() - first)), first);
         }
-        cool();
+        cool(in_cooling);
         result_.found.best = std::move(best_);
         result_.found.progress = search_share;
         result_.work = planned_passes_ * network_.pass_cost();
@@ -150,13 +152,12 @@ private:
         descent.measure(start);
     }
 
-    void cool() {
+    void cool(double passes) {
         if (deadline_.has_passed()) {
             return;
         }
         Start start = best_;
-        const Cooling cooling{settings.first_cooling_temperature, settings.last_cooling_temperature,
-                              passes_ * settings.cooling_share};
+        const Cooling cooling{settings.first_cooling_temperature, settings.last_cooling_temperature, passes};
         descents_[0].on_all_rows(start, paced(cooling, deadline_.after_share(settings.cooling_time), "cooling"));
         descents_[0].measure(start);
         keep(start);
