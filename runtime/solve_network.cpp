@@ -46,8 +46,7 @@ public:
             settling_.settle(accuracy);
             return hand_over();
         }
-        const bool is_near = may_end_nearly(problem_, options_) &&
-                             !settling_.settle(accuracy, settings.work_for_tolerance * search_work_);
+        const bool is_near = may_end_nearly(problem_, options_) && !settles_in_full(accuracy);
         Result found = test_until_passed(is_near);
         const bool has_failed = found.status == Status::NumericalFailure;
         if (has_failed && affords_dense_finish(*problem_.program)) {
@@ -60,6 +59,14 @@ public:
 
 private:
     static constexpr const SettlingSettings& settings = settling_settings;
+
+    /// Kinks need a dense preconditioner to settle in reasonable time.
+    bool settles_in_full(double accuracy) {
+        const double allowed = settings.work_for_tolerance * search_work_;
+        return settling_.settle(settings.share_of_near_tolerance * network_test_settings.near_tolerance, allowed) &&
+               (affords_dense_finish(*problem_.program) || network_.plan.multipliers == 0) &&
+               settling_.settle(accuracy, allowed);
+    }
 
     /// `finish` is begun only if there may be time for one of its steps.
     std::optional<Result> hand_over() {

@@ -65,6 +65,7 @@ public:
         verdict_.certificate = {.tested = true, .residual = 0, .tolerance = verdict_.tolerance / units_.size};
         newton_.point = newton_.centre = start.point;
         newton_.proximal_root = units_.root;
+        newton_.most_products = settings.most_products;
         newton_.sigma = std::min(settings.first_sigma_factor / std::sqrt(tolerance), settling_settings.largest_sigma);
     }
 
@@ -122,16 +123,21 @@ private:
     /// It returns the bound.
     double minimise() {
         newton_.restart();
+        double promise = infinity;
         for (int step = 0;; ++step) {
             const double error = (units_.inverse_root.transpose() * newton_.gradient()).squaredNorm() / 2;
             const double fall = value_ - newton_.value();
+            // Once S is too low, only new multipliers can help, and they need no proof.
             const bool is_decided = fall + error <= verdict_.tolerance ||
-                                    error <= settings.subproblem_accuracy * std::max(verdict_.tolerance, fall);
+                                    error <= settings.subproblem_accuracy * verdict_.tolerance ||
+                                    (fall > verdict_.tolerance && promise <= settings.share_of_fall * fall);
             if (is_decided || step == settings.most_steps || !newton_.has_time()) {
                 return std::isfinite(fall + error) ? fall + error : infinity;
             }
             ++start_.iterations.newton;
-            step = newton_.step().length > 0 ? step : settings.most_steps - 1;
+            const NewtonCg::Outcome outcome = newton_.step();
+            promise = outcome.promise;
+            step = outcome.length > 0 ? step : settings.most_steps - 1;
         }
     }
 

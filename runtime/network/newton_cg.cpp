@@ -1,7 +1,6 @@
 #include "runtime/network/newton_cg.hpp"
 
 #include "runtime/mm/line_search.hpp"
-#include "runtime/network/settings.hpp"
 
 namespace dcmc::runtime {
 
@@ -61,7 +60,7 @@ Vector NewtonCg::solve(const SignedRows& penalties, Outcome& outcome) {
     Vector residual = -gradient_;
     Vector along = preconditioner_->solve(residual);
     double size = residual.dot(along);
-    for (int k = 1; k <= settings.most_products && size > 0 && has_time_for(settings.least_step_passes); ++k) {
+    for (int k = 1; k <= most_products && size > 0 && has_time_for(settings.least_step_passes); ++k) {
         Vector product = damping * along;
         penalties.add_product(along, product);
         objective_->loss.add_hessian_product(along, product);

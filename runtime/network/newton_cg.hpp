@@ -9,6 +9,7 @@
 
 #include "runtime/mm/workspace.hpp"
 #include "runtime/network/preconditioner.hpp"
+#include "runtime/network/settings.hpp"
 
 namespace dcmc::runtime {
 
@@ -20,6 +21,8 @@ public:
     double sigma = 1;
     /// If it is positive, steps adapt it.
     double damping = 0;
+    /// In one step.
+    int most_products = newton_cg_settings.most_products;
     Vector point;
     /// P and the centre. Without them there is no proximal term.
     SparseMatrix proximal_root;

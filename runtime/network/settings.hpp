@@ -150,8 +150,8 @@ struct NewtonCgSettings {
     Index most_dense_parameters = 1600;
     /// Its smooth part is from so many rows for each parameter, or at least so many rows. It is renewed after work of
     /// this multiple of its cost.
-    Index sample_per_parameter = 4;
-    Index least_sample = 2048;
+    Index sample_per_parameter = 8;
+    Index least_sample = 4096;
     double renewal_work = 2;
     /// It leaves out kinks whose curvature is below this share of the damping.
     double least_kink_share = 0.01;
@@ -210,11 +210,15 @@ struct NetworkTestSettings {
 
     /// Sigma begins where smoothing costs about the tolerance, sigma = this / sqrt(tolerance), and grows each round.
     double first_sigma_factor = 3;
-    double stiffening = 3;
+    double stiffening = 2;
     int most_rounds = 12;
     /// A round ends when its proven error is this share of what is allowed, or after so many Newton steps.
-    double subproblem_accuracy = 0.3;
+    double subproblem_accuracy = 0.05;
     int most_steps = 20;
+    /// Or, with S below what is allowed, when a step promises this share of its fall.
+    double share_of_fall = 0.05;
+    /// The proof needs a small gradient, which conjugate gradients reach late, so they are not cut short.
+    int most_products = 150;
     /// With ties, so many further choices are tried: those of a random direction, and of its opposite.
     int sampled_choices = 2;
     /// A step that descends in the majorant is halved so often for the objective to follow.

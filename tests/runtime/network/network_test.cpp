@@ -74,12 +74,13 @@ TEST_CASE("a network ends below its teacher, and both tests agree on the point a
 }
 
 TEST_CASE("at a concave tie, the test in layers tries another choice") {
-    const Program program = program_of("features x[d]\nresponse y\nparam A[2, d]\nloss = -max(A @ x) + square(y)\n"
-                                       "regularizer = sum_squares(A)\nsubject to A[1] <= 0\n",
-                                       table_of({"y", "x"}, 8, [](int i) {
-                                           return Numbers{1, 1.0 + i};
-                                       }));
-    CHECK(tested_in_layers(program, {0, 0}, {.threads = 1}).status == Status::NotStationary);
+    const Program program =
+        program_of("features x[d]\nresponse y\nparam A[2, d], c\nloss = -max(A @ x) + square(y - c) + square(c)\n"
+                   "regularizer = sum_squares(A)\nsubject to A[1] <= 0\n",
+                   table_of({"y", "x"}, 8, [](int i) {
+                       return Numbers{1, 1.0 + i};
+                   }));
+    CHECK(tested_in_layers(program, {0, 0, 0.5}, {.threads = 1}).status == Status::NotStationary);
 }
 
 TEST_CASE("a network in dollars keeps its bounds, its exact zeros, and its bits on two threads") {
