@@ -48,7 +48,11 @@ public:
                                                              settings.least_passes, settings.most_passes)),
           trial_passes_(
               std::clamp(passes_ * settings.trial_share, settings.least_trial_passes, settings.most_trial_passes)),
-          heat_(has_inner_layers(*problem_.program) ? 1 : settings.heat_of_pieces) {
+          reach_(rows_.rows() < settings.least_minibatch_rows
+                     ? 1
+                     : std::min(1.0,
+                                std::sqrt(settings.most_full_start_parameters / static_cast<double>(problem_.size())))),
+          heat_(reach_ * (has_inner_layers(*problem_.program) ? 1 : settings.heat_of_pieces)) {
         const bool shares_trials = network.pass_cost() < settings.least_shared_pass_cost;
         const int teams = shares_trials ? std::min<int>(options.threads, settings.round.size()) : 1;
         for (int team = 0; team < teams; ++team) {
@@ -92,7 +96,7 @@ private:
         Start start{.index = trial.is_fresh() ? static_cast<int>(result_.found.starts.size()) : best_.index,
                     .random = Random(options_.seed, number)};
         const Vector offset = Vector::NullaryExpr(home_.size(), [&] { return start.random.normal(); });
-        start.point = home_ + trial.distance * spread_.cwiseProduct(offset);
+        start.point = home_ + reach_ * trial.distance * spread_.cwiseProduct(offset);
         if (trial.is_fresh()) {
             result_.found.starts.emplace_back();
         } else {
@@ -206,6 +210,8 @@ private:
     Vector spread_;
     double passes_;
     double trial_passes_;
+    /// The factors on each trial's distance and temperature.
+    double reach_;
     double heat_;
     /// One for each team of threads.
     std::deque<SoftDescent<Number>> descents_;

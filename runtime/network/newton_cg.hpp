@@ -48,6 +48,9 @@ public:
     /// All multiplications so far, roughly.
     [[nodiscard]] double work() const { return work_; }
 
+    /// The time of a gradient, until one has been measured.
+    void expect_pass(double seconds) { pass_seconds_ = seconds; }
+
     /// Whether the deadline leaves time for another step, or for so many passes, at the speed so far.
     [[nodiscard]] bool has_time() const;
     [[nodiscard]] bool has_time_for(double passes) const { return deadline_->leaves(passes * pass_seconds_); }

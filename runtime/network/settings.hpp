@@ -69,6 +69,9 @@ struct NetworkSearchSettings {
     double share_on_all_rows = 0.15;
     /// Minibatches are noisy, and so begin cooler by this factor.
     double minibatch_heat = 0.4;
+    /// Beyond so many parameters, a trial is too short to shed the weights of a full-sized start. It begins nearer to
+    /// home and cooler, by the root of this over their number.
+    double most_full_start_parameters = 4000;
 
     /// Of the time that is left: the most for the first trial, and then for the cooling. A further trial needs its own
     /// time, times the margin, within the first share.
@@ -186,6 +189,8 @@ struct SettlingSettings {
     double work_between_tests = 0.1;
     /// The time of a dense Newton step, over that of as many multiplications in layers.
     double dense_step_slowness = 2;
+    /// A gradient takes as long as the objective so many times.
+    double values_per_pass = 3;
     /// A failed test divides the accuracy by this. After so many, the solve has failed.
     double refinement = 4;
     int most_tests = 30;

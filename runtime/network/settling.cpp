@@ -12,7 +12,9 @@ Settling::Settling(const Network& network, const LayeredRows<double>& rows, cons
                    const Deadline& deadline, Start& start)
     : problem_(network.problem), options_(options), start_(start), objective_(network, rows, options.threads),
       newton_(network, objective_, deadline, options.threads) {
+    const double began = deadline.elapsed();
     value_ = start.value = exact(start.point);
+    newton_.expect_pass(settling_settings.values_per_pass * (deadline.elapsed() - began));
     newton_.point = start.point;
     newton_.sigma = settling_settings.sigma_times_temperature / start.temperature;
     newton_.damping = newton_cg_settings.first_damping;
