@@ -100,6 +100,7 @@ struct SoftDescentSettings {
     Index first_factor_steps = 3;
 
     /// A minibatch has so many blocks, or twice that if a step's own work on the parameters would show beside it.
+    /// Such a network has smaller weights too, and half the rate.
     Index batch_blocks = 8;
     Index most_parameters_for_batch = 20'000;
     /// Adam's rate, which rises over the first steps, and the memories of its two moments.
