@@ -13,6 +13,8 @@ namespace dcmc::runtime {
 struct NetworkSettings {
     /// With fewer parameters, Levenberg-Marquardt on a dense matrix finds as good a minimum sooner.
     Index least_parameters = 100;
+    /// Pieces without products have a sparser matrix, and moves of their own.
+    Index least_parameters_of_pieces = 150;
     /// A fit is large with more parameters, or if a dense Newton step, rows * parameters^2, costs more.
     Index most_small_parameters = 700;
     double most_small_cost = 2e10;

@@ -40,6 +40,9 @@ bool is_network(const Program& program, const Options& options) {
         std::ranges::count_if(loss.forms, reads_data) < 2) {
         return false;
     }
+    if (size <= network_settings.least_parameters_of_pieces && !has_inner_layers(program)) {
+        return false;
+    }
     // Sparse pieces gain more from working sets and from moves between supports.
     if (std::ranges::any_of(program.parameters, has_kinks) && !has_inner_layers(program) &&
         (size <= support_settings.most_parameters || size > loss.rows)) {
