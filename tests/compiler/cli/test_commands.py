@@ -101,7 +101,8 @@ def test_an_interrupt_keeps_the_best_point(tmp_path):
 def test_a_solve_too_large_for_the_memory_is_refused(tmp_path):
     rows = np.random.default_rng(0).normal(size=(20_000, 3))
     np.savetxt(tmp_path / "long.csv", rows, delimiter=",")
-    words = ["solve", model("max_affine"), "--data", tmp_path / "long.csv", "--set", "k=4000"]
+    # The paper's methods have a dense Newton matrix. `auto` solves these pieces in layers, within the limit.
+    words = ["solve", model("max_affine"), "--data", tmp_path / "long.csv", "--set", "k=4000", "--method", "mm1"]
     _, message = run(*words, exits=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
     assert "the limit here is 2.1 GB" in message
 
