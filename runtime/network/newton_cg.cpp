@@ -34,6 +34,12 @@ void NewtonCg::restart() {
     foresight_ = newton_cg_settings.foresight;
 }
 
+void NewtonCg::expect_pass(double seconds) {
+    const bool may_be_dense = objective_->loss.plan().to_weights.cols() <= newton_cg_settings.most_dense_parameters;
+    pass_seconds_ = seconds;
+    preparing_seconds_ = may_be_dense ? newton_cg_settings.first_dense_passes * seconds : 0;
+}
+
 bool NewtonCg::has_time() const {
     return deadline_->leaves(preparing_seconds_ + newton_cg_settings.least_step_passes * pass_seconds_);
 }

@@ -48,8 +48,8 @@ public:
     /// All multiplications so far, roughly.
     [[nodiscard]] double work() const { return work_; }
 
-    /// The time of a gradient, until one has been measured.
-    void expect_pass(double seconds) { pass_seconds_ = seconds; }
+    /// The time of a gradient, and from it that of a preconditioner, until they have been measured.
+    void expect_pass(double seconds);
 
     /// Whether the deadline leaves time for another step, or for so many passes, at the speed so far.
     [[nodiscard]] bool has_time() const;

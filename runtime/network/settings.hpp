@@ -154,6 +154,8 @@ struct NewtonCgSettings {
     /// A dense preconditioner is used while its factorisation costs at most so many gradients, and up to this size.
     double most_factor_gradients = 150;
     Index most_dense_parameters = 1600;
+    /// The first one takes about as long as so many gradients, and is not begun without that time.
+    double first_dense_passes = 50;
     /// Its smooth part is from so many rows for each parameter, or at least so many rows. It is renewed after work of
     /// this multiple of its cost.
     Index sample_per_parameter = 8;
