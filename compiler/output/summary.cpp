@@ -136,7 +136,7 @@ std::string verdict_of(const Fit& fit) {
     case Status::WeaklyStationary:
         return "no choice of tied pieces that was tried descends, but there were too many to try them all";
     case Status::NearlyStationary:
-        return "one more step of MM could gain at most the residual's share of the objective; --tol goes on";
+        return "the residual was measured and is small, but the objective may still fall; --tol goes on";
     case Status::NotStationary:
         return fit.result.certificate.tested ? "a direction descends from this point"
                                              : "this point violates a constraint";
