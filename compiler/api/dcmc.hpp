@@ -186,5 +186,7 @@ private:
 /// `write_file` replaces a file atomically; "-" is standard output. `require_writable` throws what it would.
 void require_writable(const std::string& path);
 void write_file(const std::string& path, std::string_view bytes);
+/// Whether writing `path` would change the file `other`, which need not exist yet.
+bool would_overwrite(const std::string& path, const std::string& other);
 
 } // namespace dcmc

@@ -84,6 +84,10 @@ void write_file(const std::string& path, std::string_view bytes) {
     data::write_file(path, bytes);
 }
 
+bool would_overwrite(const std::string& path, const std::string& other) {
+    return data::would_overwrite(path, other);
+}
+
 Model::Model(std::string text, std::string name)
     : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
 

@@ -5,6 +5,8 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <charconv>
+#include <cstdint>
 #include <cstdlib>
 #include <iostream>
 #include <iterator>
@@ -77,6 +79,22 @@ CLI::Validator positive() {
     return at_least(std::numeric_limits<double>::min(), "a positive number");
 }
 
+/// CLI11 reads 010 as octal, and a number that is too large as the largest. This hands it plain digits.
+CLI::Validator in_decimal() {
+    return {[](std::string& text) -> std::string {
+                const std::string given = CLI::detail::trim_copy(text);
+                const char* end = given.data() + given.size();
+                std::uint64_t value = 0;
+                const auto [stop, fault] = std::from_chars(given.data() + (given.starts_with('+') ? 1 : 0), end, value);
+                if (fault == std::errc::result_out_of_range) {
+                    return "'" + given + "' is too large";
+                }
+                text = fault == std::errc() && stop == end ? std::to_string(value) : given;
+                return "";
+            },
+            ""};
+}
+
 void add_reading_flags(CLI::App& command, Request& request) {
     const std::string group = "Reading the data (what is left out is guessed)";
     const std::vector<std::pair<std::string, bool>> yes_or_no{{"yes", true}, {"no", false}};
@@ -104,6 +122,7 @@ void add_reading_flags(CLI::App& command, Request& request) {
     command
         .add_option_function<int>(
             "--skip", [&read](int lines) { read.skip = lines; }, "Lines above the table")
+        ->transform(in_decimal())
         ->check(at_least(0, "0 or more"))
         ->type_name("N")
         ->group(group);
@@ -158,15 +177,18 @@ void add_test_flags(CLI::App& command, Request& request) {
     command
         .add_option("--max-choices", solver.max_choices,
                     "The most choices of tied pieces to try at one point (default: 256)")
+        ->transform(in_decimal())
         ->check(positive())
         ->group(group);
     command.add_option("--time-limit", solver.time_limit, "Seconds for one fit; the best point so far is kept")
         ->check(at_least(0, "0 or more"))
         ->group(group);
     command.add_option("--seed", solver.seed, "The seed of all random choices (default: 0)")
+        ->transform(in_decimal())
         ->check(at_least(0, "0 or more"))
         ->group(group);
     command.add_option("--threads", solver.threads, "Threads; they never change the result (default: all cores)")
+        ->transform(in_decimal())
         ->check(CLI::Range(1, most_threads).description(""))
         ->group(group);
 }
@@ -181,12 +203,14 @@ void add_solver_flags(CLI::App& command, Request& request) {
                "auto searches; the others are the paper's algorithms (default: auto)")
         ->group(group);
     command.add_option("--starts", solver.starts, "Starts (default: 20, or 1 for a convex model)")
+        ->transform(in_decimal())
         ->check(CLI::Range(1, most_starts).description(""))
         ->group(group);
     command.add_option("--init", request.point, "The first start: a JSON file with params, such as a fit")
         ->type_name("POINT")
         ->group(group);
     command.add_option("--max-iterations", solver.max_iterations, "MM steps for one start (default: 10000)")
+        ->transform(in_decimal())
         ->check(at_least(0, "0 or more"))
         ->group(group);
     command.add_option("--epsilon", solver.epsilon, "How near the largest a piece counts as active (default: 1e-4)")
@@ -214,9 +238,11 @@ void add_validation_flags(CLI::App& command, Request& request) {
         ->type_name("NAME=VALUES")
         ->group(group);
     command.add_option("--folds", request.plan.folds, "Folds (default: 5)")
+        ->transform(in_decimal())
         ->check(at_least(2, "2 or more"))
         ->group(group);
     command.add_option("--repeats", request.plan.repeats, "Repeats with new folds (default: 1)")
+        ->transform(in_decimal())
         ->check(CLI::Range(1, most_repeats).description(""))
         ->group(group);
     command.add_option("--metric", request.plan.metric, "The score on held-out rows (default: the model's loss)")
@@ -239,7 +265,7 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
     app.set_version_flag("--version", "dcmc " + std::string(version()));
     app.require_subcommand(0, 1);
     app.footer("Start with:  dcmc solve MODEL.dcm --data FILE.csv\n"
-               "Exit codes:  0 solved, 1 bad model or data, 2 bad usage, 3 no stationary point, 130 interrupted");
+               "Exit codes:  0 solved, 1 bad model or data, 2 bad usage, 3 no stationary point, 130 or 143 stopped");
     app.get_formatter()->column_width(flag_column_width);
 
     CLI::App& solve = add_model_command(app, "solve", "Fit a model", request);

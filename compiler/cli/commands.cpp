@@ -1,17 +1,15 @@
 // Runs a request through the public interface. Results go to standard output or to files; notes, progress and errors go
 // to standard error.
 
+#include "compiler/cli/messages.hpp"
 #include "compiler/cli/progress.hpp"
 #include "compiler/cli/request.hpp"
+#include "compiler/cli/signals.hpp"
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <chrono>
 #include <cmath>
-#include <csignal>
-#include <cstdio>
-#include <filesystem>
 #include <fmt/format.h>
 #include <map>
 #include <optional>
@@ -23,14 +21,6 @@
 namespace dcmc::cli {
 namespace {
 
-std::atomic<bool> interrupted{false}; // NOLINT(cppcoreguidelines-avoid-non-const-global-variables)
-
-/// The first Ctrl-C keeps the best point so far. A second one ends the process.
-extern "C" void on_interrupt(int signal) {
-    interrupted = true;
-    std::signal(signal, SIG_DFL);
-}
-
 struct UsageError : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
@@ -40,12 +30,12 @@ public:
     explicit Command(Request request) : request_(std::move(request)) {
         Settings& settings = request_.settings;
         settings.on_note = [this](const std::string& text) { note(text); };
-        settings.solver.interrupt = &interrupted;
+        settings.solver.interrupt = &StopSignals::stop_requested();
         if (request_.verbose) {
             settings.solver.on_step = [steps = std::map<int, int>()](int start, const runtime::Step& step) mutable {
-                fmt::print(stderr, "start {} step {}: objective {:.12g}  surrogate {:.12g}  Newton residuals {:.1e}\n",
-                           start + 1, ++steps[start], step.objective, step.surrogate,
-                           fmt::join(step.newton_residuals, " "));
+                print_message("start {} step {}: objective {:.12g}  surrogate {:.12g}  Newton residuals {:.1e}\n",
+                              start + 1, ++steps[start], step.objective, step.surrogate,
+                              fmt::join(step.newton_residuals, " "));
             };
         } else if (!request_.quiet) {
             settings.solver.on_stage = [this](std::string_view stage, double objective) {
@@ -75,7 +65,7 @@ public:
             write_file("-", checks && request_.quiet ? "" : text);
             return Solved;
         }
-        std::signal(SIGINT, on_interrupt);
+        signals_.emplace();
         if (request_.command == "certify") {
             return deliver(model.certify(table, point, settings_after_reading()), table);
         }
@@ -90,13 +80,12 @@ private:
         progress_.clear();
         const bool is_warning = text.find("warning: ") != std::string::npos;
         if (is_warning || !request_.quiet) {
-            fmt::print(stderr, "{}{}\n", is_warning ? "" : "note: ", text);
+            print_message("{}{}\n", is_warning ? "" : "note: ", text);
         }
     }
 
     /// Before any work: an output must be writable, and must not be an input or another output.
     void check_files() const {
-        namespace fs = std::filesystem;
         const std::array inputs{request_.file, request_.data, request_.point};
         if (std::ranges::count(inputs, "-") > 1) {
             throw UsageError("only one file can come from standard input");
@@ -105,9 +94,8 @@ private:
         const std::size_t protected_inputs = taken.size(); // The point is not one, so that --init and --out may agree.
         for (const std::string& output : {request_.out, request_.report, request_.refit}) {
             for (std::size_t k = 0; k < taken.size() && !output.empty(); ++k) {
-                std::error_code ignored;
                 const bool same_name = taken[k] == output && (output != "-" || k >= protected_inputs);
-                if (same_name || (fs::is_regular_file(output, ignored) && fs::equivalent(taken[k], output, ignored))) {
+                if (same_name || would_overwrite(output, taken[k])) {
                     throw UsageError(fmt::format("writing {} would overwrite {}", output,
                                                  k < protected_inputs ? "an input" : "another output"));
                 }
@@ -148,15 +136,15 @@ private:
             return;
         }
         if (request_.out == "-" || request_.report == "-" || request_.refit == "-") {
-            fmt::print(stderr, "{}", summary);
+            print_message("{}", summary);
         } else {
             write_file("-", summary);
         }
     }
 
     static int exit_code(bool solved) {
-        if (interrupted) {
-            return Interrupted;
+        if (StopSignals::stop_requested()) {
+            return StopSignals::exit_code();
         }
         return solved ? Solved : NotSolved;
     }
@@ -168,7 +156,7 @@ private:
         }
         show(fit.summary());
         if (request_.quiet && !is_solved(fit.result.status)) {
-            fmt::print(stderr, "{}\n", name_of(fit.result.status));
+            print_message("{}\n", name_of(fit.result.status));
         }
         if (!request_.report.empty()) {
             write_file(request_.report, fit.report(table));
@@ -185,19 +173,19 @@ private:
         const std::optional<std::size_t> chosen =
             request_.refit_simplest ? validation.one_standard_error : validation.best;
         if (!chosen) {
-            fmt::print(stderr, "every cell failed: {}\n", validation.cells[0].failure);
+            print_message("every cell failed: {}\n", validation.cells[0].failure);
         }
         bool solved = chosen.has_value();
-        if (chosen && !request_.refit.empty() && !interrupted) {
+        if (chosen && !request_.refit.empty() && !StopSignals::stop_requested()) {
             Settings settings = validation.settings_of(*chosen);
-            settings.solver.interrupt = &interrupted;
+            settings.solver.interrupt = &StopSignals::stop_requested();
             const Fit fit = model.solve(&table, settings);
             fit.save(request_.refit);
             show("\nThe chosen cell on all rows:\n" + fit.summary());
             solved = is_solved(fit.result.status);
         }
-        if (!request_.report.empty() && !interrupted) {
-            std::signal(SIGINT, SIG_DFL);
+        if (!request_.report.empty() && !StopSignals::stop_requested()) {
+            signals_.reset(); // The report's own fits cannot be stopped, and all else is saved.
             write_file(request_.report, validation.report(table));
         }
         return exit_code(solved);
@@ -237,6 +225,7 @@ private:
     Table table_;
     double reading_seconds_ = 0;
     ProgressBar progress_;
+    std::optional<StopSignals> signals_;
 };
 
 } // namespace
@@ -245,14 +234,14 @@ int run(Request request) {
     try {
         return Command(std::move(request)).run();
     } catch (const UsageError& error) {
-        fmt::print(stderr, "dcmc: {}\n", error.what());
+        print_message("dcmc: {}\n", error.what());
         return BadUsage;
     } catch (const Error& error) {
-        fmt::print(stderr, "{}\n", error.what());
+        print_message("{}\n", error.what());
     } catch (const std::bad_alloc&) {
-        std::fputs("dcmc: error: out of memory\n", stderr);
+        write_message("dcmc: error: out of memory\n");
     } catch (const std::exception& error) {
-        fmt::print(stderr, "dcmc: internal error: {}\n", error.what());
+        print_message("dcmc: internal error: {}\n", error.what());
     }
     return BadInput;
 }

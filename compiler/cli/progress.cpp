@@ -1,8 +1,9 @@
 #include "compiler/cli/progress.hpp"
 
+#include "compiler/cli/messages.hpp"
+
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 #include <fmt/core.h>
 #include <string>
 #include <unistd.h>
@@ -39,20 +40,20 @@ void ProgressBar::show(double share_done) {
     }
     const double share = std::clamp(share_done, 0.0, 1.0);
     if (!on_terminal_) {
-        fmt::print(stderr, "progress: {:.0f}%, {}\n", 100 * share, describe(share, elapsed));
+        print_message("progress: {:.0f}%, {}\n", 100 * share, describe(share, elapsed));
         next_showing_ = elapsed + std::min(elapsed, longest_line_interval);
         return;
     }
     const std::string bar(static_cast<std::size_t>(share * width), '#');
     const std::string line = fmt::format("[{:<{}}] {:3.0f}%  {}", bar, width, 100 * share, describe(share, elapsed));
-    fmt::print(stderr, "\r{:.{}}\x1B[K", line, most_columns);
+    print_message("\r{:.{}}\x1B[K", line, most_columns);
     next_showing_ = elapsed + drawing_interval;
     is_drawn_ = true;
 }
 
 void ProgressBar::clear() {
     if (is_drawn_) {
-        std::fputs("\r\x1B[K", stderr);
+        write_message("\r\x1B[K");
     }
     is_drawn_ = false;
 }

@@ -9,8 +9,8 @@
 
 namespace dcmc::cli {
 
-/// 130 is what a shell gives a process that SIGINT ends: 128 and the number of the signal.
-enum ExitCode { Solved = 0, BadInput = 1, BadUsage = 2, NotSolved = 3, Interrupted = 130 };
+/// A run that a signal stops has `StopSignals::exit_code`.
+enum ExitCode { Solved = 0, BadInput = 1, BadUsage = 2, NotSolved = 3 };
 
 /// A command line, parsed.
 struct Request {

@@ -28,25 +28,45 @@ constexpr double reading_factor = 1.3;
 constexpr off_t largest_copied_file = 1'000'000;
 /// The capacity of a pipe, and small enough for the stack.
 constexpr std::size_t read_piece_bytes = std::size_t{1} << 16U;
+/// Linux follows no more links in one path, and takes them for a loop.
+constexpr int most_links = 40;
 
 [[noreturn]] void fail_with_errno(const std::string& path, std::string_view action) {
     fail_in(display_name(path), 0, fmt::format("cannot {} it: {}", action, std::generic_category().message(errno)));
 }
 
-/// A device or a pipe is written in place. A link keeps pointing at its file, which is replaced.
+/// Where a chain of links ends, whether or not a file is there. Nothing for a name of an open descriptor, such as
+/// /dev/stdout, which leads through /proc.
+std::optional<fs::path> end_of_links(const std::string& path) {
+    fs::path place = path;
+    for (int links = 0; links <= most_links; ++links) {
+        std::error_code fault;
+        const fs::path folder = fs::canonical(place.has_parent_path() ? place.parent_path() : ".", fault);
+        place = fault ? place : folder / place.filename();
+        if (!fs::is_symlink(place, fault)) {
+            return place;
+        }
+        if (folder.string().starts_with("/proc/")) {
+            return std::nullopt;
+        }
+        place = folder / fs::read_symlink(place, fault);
+    }
+    errno = ELOOP;
+    fail_with_errno(path, "write");
+}
+
+/// A device, a pipe or an open descriptor is written in place. A link keeps pointing at its file, which is replaced or
+/// created.
 std::optional<fs::path> replaceable_target(const std::string& path) {
     std::error_code ignored;
     if (fs::is_directory(path, ignored) || path.empty() || path.ends_with('/')) {
         fail_in(path, 0, "cannot write it: it is not the name of a file");
     }
-    if (fs::exists(path, ignored) && access(path.c_str(), W_OK) != 0) {
+    const bool exists = fs::exists(path, ignored);
+    if (exists && access(path.c_str(), W_OK) != 0) {
         fail_with_errno(path, "write");
     }
-    if (!fs::exists(path, ignored)) {
-        return path;
-    }
-    const bool replaceable = fs::is_regular_file(path, ignored) && !path.starts_with("/dev/");
-    return replaceable ? std::optional(fs::canonical(path)) : std::nullopt;
+    return exists && !fs::is_regular_file(path, ignored) ? std::nullopt : end_of_links(path);
 }
 
 fs::path temporary_beside(const fs::path& target) {
@@ -117,6 +137,18 @@ void require_writable(const std::string& path) {
         }
         fs::remove(probe);
     }
+}
+
+bool would_overwrite(const std::string& path, const std::string& other) {
+    std::error_code ignored;
+    if (path == "-" || other == "-" || other.empty()) {
+        return false;
+    }
+    if (fs::exists(path, ignored)) {
+        return fs::is_regular_file(path, ignored) && fs::equivalent(other, path, ignored);
+    }
+    const std::optional<fs::path> target = end_of_links(path);
+    return target && target == end_of_links(other);
 }
 
 void write_file(const std::string& path, std::string_view bytes) {

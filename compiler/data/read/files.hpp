@@ -22,6 +22,9 @@ void require_writable(const std::string& path);
 /// Replaces the file atomically. "-" is standard output.
 void write_file(const std::string& path, std::string_view bytes);
 
+/// Whether writing `path` would change the file `other`, which need not exist yet.
+bool would_overwrite(const std::string& path, const std::string& other);
+
 /// A large file's pages, which saves copying them. It is empty for a small file, a pipe or any fault.
 class MappedFile {
 public:

@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -84,18 +85,62 @@ def test_certify_reports_a_direction_that_descends(tmp_path):
     assert moved < fit["objective"]
 
 
-def test_an_interrupt_keeps_the_best_point(tmp_path):
+@pytest.mark.parametrize("signals", [[signal.SIGINT], [signal.SIGTERM, signal.SIGTERM]])
+def test_a_signal_to_stop_keeps_the_best_point(tmp_path, signals):
     words = ["solve", model("piecewise_affine"), "--data", RENTS, "--method", "mm2", "--starts", 5000, "--verbose"]
     with subprocess.Popen([DCMC, *map(str, words), "--out", tmp_path / "fit.json"], stderr=subprocess.PIPE) as process:
         assert b"surrogate" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
+        for number in signals:
+            process.send_signal(number)
         process.stderr.read()
-    assert process.returncode == 130
+    assert process.returncode == 128 + signals[0]
     assert json.loads((tmp_path / "fit.json").read_text())["status"] == "limit-reached"
     assert (
         solve("piecewise_affine", "--data", RENTS, "--init", tmp_path / "fit.json", "--starts", 1)["status"]
         == "d-stationary"
     )
+
+
+def test_a_fit_survives_a_standard_error_that_cannot_be_written(tmp_path):
+    reader, broken_pipe = os.pipe()
+    os.close(reader)
+    for name, sink in {"full": os.open("/dev/full", os.O_WRONLY), "broken": broken_pipe}.items():
+        words = [DCMC, "solve", model("huber"), "--verbose", "--out", tmp_path / name, "--data"]
+        codes = [subprocess.call([*words, data], stdout=subprocess.DEVNULL, stderr=sink) for data in (RENTS, "absent")]
+        os.close(sink)
+        assert codes == [0, 1]
+        assert json.loads((tmp_path / name).read_text())["status"] == "optimal"
+
+
+def test_out_replaces_a_file_in_shared_memory_and_appends_to_a_descriptor(tmp_path):
+    words = ["solve", model("huber"), "--data", RENTS, "--quiet", "--out"]
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        (Path(folder) / "fit.json").write_text("old")
+        run(*words, Path(folder) / "fit.json")
+        assert json.loads((Path(folder) / "fit.json").read_text())["status"] == "optimal"
+    (tmp_path / "log").write_text("old\n")
+    with (tmp_path / "log").open("a") as log:
+        subprocess.run([DCMC, *words, "/dev/stdout"], stdout=log, check=True)
+    assert (tmp_path / "log").read_text().startswith("old\n{")
+
+
+def test_out_writes_through_a_dangling_link(tmp_path):
+    words = ["solve", model("huber"), "--data", RENTS, "--out"]
+    for name, target in {"first": "second", "second": "fit.json", "lost": "no/fit.json", "loop": "loop"}.items():
+        (tmp_path / name).symlink_to(target)
+    assert "another output" in run(*words, tmp_path / "first", "--report", tmp_path / "fit.json", exits=2)[1]
+    run(*words, tmp_path / "first")
+    assert (tmp_path / "first").is_symlink() and (tmp_path / "second").is_symlink()
+    assert json.loads((tmp_path / "fit.json").read_text())["status"] == "optimal"
+    for name in ("lost", "loop"):
+        assert "cannot write" in run(*words, tmp_path / name, exits=1)[1]
+        assert (tmp_path / name).is_symlink()
+
+
+def test_whole_numbers_are_decimal():
+    options = solve("huber", "--data", RENTS, "--seed", "010", "--starts", "09", "--max-iterations", "0100")["options"]
+    assert (options["seed"], options["starts"], options["max_iterations"]) == (10, 9, 100)
+    assert "too large" in run("solve", model("huber"), "--seed", 2**64, exits=2)[1]
 
 
 def test_a_solve_too_large_for_the_memory_is_refused(tmp_path):
