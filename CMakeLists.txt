@@ -23,13 +23,15 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-foreach(package "Eigen3;3.4" "fmt;9" "pegtl;3.2" "CLI11;2.1" "nlohmann_json;3.11" ZLIB OpenMP)
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/compiler/cmake)
+foreach(package "Eigen3;3.4" "fmt;9" "pegtl;3.2" "CLI11;2.1" "nlohmann_json;3.11" ZLIB EXPAT Libzip Utf8proc OpenMP)
     find_package(${package} QUIET)
     list(GET package 0 name)
     if(NOT ${name}_FOUND)
         string(REPLACE ";" " " package "${package}")
         message(FATAL_ERROR "dcmc needs ${package}. On Debian, this installs all that it needs:\n"
-                " sudo apt-get install g++ tao-pegtl-dev libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev zlib1g-dev")
+                " sudo apt-get install g++ tao-pegtl-dev libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev"
+                " zlib1g-dev libexpat1-dev libzip-dev libutf8proc-dev")
     endif()
 endforeach()
 

@@ -33,7 +33,7 @@ need_python() {
 # build FOLDER TARGET [CMAKE OPTIONS]
 build() {
     need_packages g++ cmake ninja-build tao-pegtl-dev libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev \
-        zlib1g-dev doctest-dev
+        zlib1g-dev libexpat1-dev libzip-dev libutf8proc-dev doctest-dev
     cmake -S "$root" -B "$root/$1" -G Ninja "${@:3}" > /dev/null
     cmake --build "$root/$1" --target "$2" --parallel "$(nproc)" >&2
 }

@@ -1,6 +1,7 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS graph/*.cpp lowering/*.cpp elaboration/*.cpp data/*.cpp)
 add_library(dcmc_compiler STATIC ${sources})
-target_link_libraries(dcmc_compiler PUBLIC dcmc_grammar dcmc_runtime PRIVATE ZLIB::ZLIB)
+target_link_libraries(dcmc_compiler PUBLIC dcmc_grammar dcmc_runtime
+                      PRIVATE ZLIB::ZLIB EXPAT::EXPAT Libzip::Libzip Utf8proc::Utf8proc)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS api/*.cpp output/*.cpp)
 add_library(dcmc_api STATIC ${sources})

@@ -110,6 +110,9 @@ void add_reading_flags(CLI::App& command, Request& request) {
         ->delimiter(',')
         ->type_name("WORDS")
         ->group(group);
+    command.add_option("--sheet", read.sheet, "The sheet of a workbook, or the file of a zip archive")
+        ->type_name("NAME")
+        ->group(group);
     add_character(command, "--delimiter", read.delimiter, "What separates columns; space is any run of blanks")
         ->group(group);
     add_choice<std::optional<char>, char>(command, "--decimal", read.decimal, {{".", '.'}, {",", ','}},

@@ -1,4 +1,4 @@
-// Tables of numbers and text, and reading them from delimited or LIBSVM files.
+// Tables of numbers and text, and reading them from delimited text, LIBSVM files or workbooks.
 //
 // This header is public, and includes no other of the project.
 
@@ -78,6 +78,8 @@ struct ReadOptions {
     std::optional<std::vector<std::string>> missing_words;
     /// 0 means every core.
     int threads = 0;
+    /// The sheet of a workbook, or the file of a zip archive: its name, or its position from 1.
+    std::string sheet;
 };
 
 /// "-" is standard input. These throw an `Error` that names the line and the cause.

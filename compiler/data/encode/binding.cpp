@@ -166,17 +166,6 @@ std::set<Index> columns_kept(const Encoding& training, Index width) {
 
 } // namespace
 
-std::string list_names(const std::vector<std::string>& names) {
-    // Enough to show a typical header whole, without filling the screen for a wide one.
-    constexpr std::size_t shown = 30;
-    constexpr std::size_t name_width = 50;
-    std::string list;
-    for (std::size_t k = 0; k < std::min(names.size(), shown); ++k) {
-        list += fmt::format("{}'{}'", k == 0 ? "" : ", ", grammar::printable(names[k], name_width));
-    }
-    return names.size() > shown ? fmt::format("{} and {} more", list, names.size() - shown) : list;
-}
-
 std::optional<Index> find_column(const Table& table, const std::string& wanted, bool by_position) {
     const std::string folded = grammar::lowercase(grammar::trimmed(wanted));
     for (const bool exactly : {true, false}) {

@@ -31,7 +31,4 @@ Index require_column(const Table& table, const std::string& wanted, std::string_
 /// that are not there. A feature that a LIBSVM file never mentions gets the position -1.
 std::vector<std::string> rebind(VariableEncoding& variable, const Encoding& training, const Table& table);
 
-/// "'a', 'b' and 12 more".
-std::string list_names(const std::vector<std::string>& names);
-
 } // namespace dcmc::data

@@ -9,11 +9,15 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace dcmc::data {
 
 /// "line 12 of x.csv", or "row 11 of the data".
 std::string place_of(const Table& table, Index row);
+
+/// "'a', 'b' and 12 more".
+std::string list_names(const std::vector<std::string>& names);
 
 /// The row and the column count from 0.
 [[noreturn]] void fail_at(const Table& table, Index row, Index column, std::string_view cause, std::string_view remedy);

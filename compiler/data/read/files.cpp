@@ -22,8 +22,6 @@ namespace {
 namespace fs = std::filesystem;
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-/// The peak memory of reading a table, over the size of its file. Pages of text are released as the numbers grow.
-constexpr double reading_factor = 1.3;
 /// Up to this many bytes, copying a file costs too little for mapping it to matter.
 constexpr off_t largest_copied_file = 1'000'000;
 /// The capacity of a pipe, and small enough for the stack.

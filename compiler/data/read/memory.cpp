@@ -35,4 +35,16 @@ void require_memory(double bytes, std::string_view file, std::string_view what, 
     }
 }
 
+void require_modest_inflation(std::size_t unpacked_bytes, std::size_t packed_bytes, std::string_view file) {
+    // Tables shrink some 3 to 30 times, and a run of one byte a thousand times. What is small is harmless at any ratio.
+    constexpr std::size_t largest_ratio = 100;
+    constexpr std::size_t harmless_bytes = std::size_t{1} << 28U;
+    if (unpacked_bytes > harmless_bytes && unpacked_bytes / largest_ratio > packed_bytes) {
+        fail_in(file, 0,
+                fmt::format("it inflates past the limit, which is {} MiB or {} times its packed size",
+                            harmless_bytes >> 20U, largest_ratio),
+                "if it is a table, unpack it or export it as CSV first");
+    }
+}
+
 } // namespace dcmc::data

@@ -6,6 +6,7 @@
 #include "compiler/data/read/files.hpp"
 #include "compiler/data/read/layout.hpp"
 #include "compiler/data/read/libsvm.hpp"
+#include "compiler/data/read/signatures.hpp"
 #include "compiler/data/read/unpack.hpp"
 #include "grammar/decoding.hpp"
 #include "grammar/text.hpp"
@@ -33,7 +34,7 @@ std::string decode_table(std::string bytes, const ReadOptions& options, Table& t
                 "use utf-8, utf-16le, utf-16be or windows-1252");
     }
     const auto chosen = options.encoding.empty() ? std::nullopt : std::optional(names.at(options.encoding));
-    auto [text, encoding] = grammar::decode(unpack(std::move(bytes), table.name), chosen, table.name);
+    auto [text, encoding] = grammar::decode(std::move(bytes), chosen, table.name);
     if (text.find('\0') != std::string::npos) {
         fail_in(table.name, 0, "this is a binary file, not a table in text", "export the table as CSV");
     }
@@ -74,9 +75,8 @@ Table parse_text(Table table, std::span<char> characters, const ReadOptions& opt
 
 /// Whether bytes can be parsed as they lie, with nothing to unpack or decode.
 bool is_plain_text(std::string_view bytes, const std::string& name) {
-    constexpr std::size_t signature_bytes = 256; // More than any format needs to be recognised.
-    return bytes.find('\0') == std::string_view::npos && grammar::is_utf8(bytes) &&
-           !unpack(std::string(bytes.substr(0, signature_bytes)), name).starts_with("\uFEFF");
+    refuse_other_formats(bytes, name);
+    return bytes.find('\0') == std::string_view::npos && grammar::is_utf8(bytes) && !bytes.starts_with("\uFEFF");
 }
 
 } // namespace
@@ -86,12 +86,14 @@ namespace dcmc {
 
 Table parse_table(std::string name, std::string bytes, const ReadOptions& options) {
     Table table{std::move(name)};
-    std::string text = data::decode_table(std::move(bytes), options, table);
-    return data::parse_text(std::move(table), text, options);
+    ReadOptions settled = options;
+    std::string text = data::unpack(std::move(bytes), settled, table);
+    text = data::decode_table(std::move(text), settled, table);
+    return data::parse_text(std::move(table), text, settled);
 }
 
 Table read_table(const std::string& path, const ReadOptions& options) {
-    if (const data::MappedFile file(path); !file.bytes().empty() && options.encoding.empty() &&
+    if (const data::MappedFile file(path); !file.bytes().empty() && options.encoding.empty() && options.sheet.empty() &&
                                            data::is_plain_text({file.bytes().data(), file.bytes().size()}, path)) {
         return data::parse_text({path}, file.bytes(), options);
     }

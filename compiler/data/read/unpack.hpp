@@ -1,13 +1,15 @@
-// Recognises a file by its first bytes: gzip is unpacked, and other known formats are refused by name.
+// Takes a table out of its containers, which are told by their first bytes: gzip, a zip archive, or a workbook.
 
 #pragma once
 
+#include "compiler/data/table.hpp"
+
 #include <string>
-#include <string_view>
 
 namespace dcmc::data {
 
-/// Undoes gzip. Throws an `Error` that names the format of any other file that is not text.
-std::string unpack(std::string bytes, std::string_view name);
+/// The bytes of the table's text. A workbook settles the `options` that describe text. Each choice among sheets or
+/// files goes into the table's notes. Throws an `Error` that names the format of a file that is no table.
+std::string unpack(std::string bytes, ReadOptions& options, Table& table);
 
 } // namespace dcmc::data
