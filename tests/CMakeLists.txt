@@ -33,6 +33,7 @@ dcmc_look_inside_runtime(runtime_tests)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
 list(REMOVE_ITEM sources ${runtime_sources})
 dcmc_add_tests(compiler_tests ${sources})
+target_link_libraries(compiler_tests PRIVATE ZLIB::ZLIB)
 
 add_executable(assembly_rate EXCLUDE_FROM_ALL benchmark/assembly_rate.cpp)
 dcmc_look_inside_runtime(assembly_rate)

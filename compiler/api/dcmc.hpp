@@ -74,6 +74,8 @@ struct Prediction {
     std::map<std::string, double> scores;
     /// Why there are no scores, if the table has a response that cannot be used.
     std::string unscored;
+    /// How cells with a unit were read, and warnings.
+    std::vector<std::string> notes;
 
     /// No cell can become a spreadsheet formula.
     [[nodiscard]] std::string to_csv() const;
@@ -96,6 +98,10 @@ struct Fit {
 
     [[nodiscard]] Point point() const;
     [[nodiscard]] std::string summary() const;
+
+    /// Reads new rows with the training table's decimal mark and missing values, unless the options or a cell say
+    /// otherwise. A row of empty cells among them is kept, so that the predictions line up with the file.
+    [[nodiscard]] Table read_table(const std::string& path, const ReadOptions& options = {}) const;
 
     /// Finds the columns by name, and applies the training encoding.
     [[nodiscard]] Prediction predict(const Table& table, bool drop_missing = false) const;
@@ -166,6 +172,11 @@ public:
 
     [[nodiscard]] const std::string& text() const;
     [[nodiscard]] bool needs_data() const;
+
+    /// Reads a table for this choice of columns: only those in use settle the decimal mark, and categorical ones keep
+    /// their spelling.
+    [[nodiscard]] Table read_table(const std::string& path, const ReadOptions& options = {},
+                                   const ColumnChoice& choice = {}) const;
 
     /// These two take a null table for any model. `check` describes the model in one line.
     std::string check(const Table* table = nullptr, const Settings& settings = {}) const;

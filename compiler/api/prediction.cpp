@@ -1,9 +1,11 @@
 #include "compiler/api/prediction.hpp"
 
 #include "compiler/data/encode/declarations.hpp"
+#include "compiler/data/encode/quantities.hpp"
 #include "compiler/data/encode/rows.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
+#include "grammar/text.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 
 #include <algorithm>
@@ -39,9 +41,10 @@ struct Rebound {
     std::vector<std::string> absent;
 
     Rebound(const Encoding& training, const std::vector<bool>& is_needed, const Table& table) : encoding(training) {
+        const data::Rebinder rebinder(training, table);
         for (std::size_t v = 0; v < is_needed.size(); ++v) {
             if (is_needed[v]) {
-                std::ranges::move(data::rebind(encoding.variables[v], training, table), std::back_inserter(absent));
+                std::ranges::move(rebinder.rebind(encoding.variables[v]), std::back_inserter(absent));
                 needed.push_back(encoding.variables[v]);
             }
         }
@@ -60,6 +63,16 @@ void require_present(const std::vector<std::string>& absent, const Encoding& tra
                   fmt::format("the file has {} columns, and the training file had {}", table.columns.size(),
                               training.table_columns),
                   "without names, give the training file's columns in their order, with or without the response");
+}
+
+/// A table that was read without the fit may have assumed a decimal point where training had commas.
+void require_training_mark(const Encoding& training, const Table& table) {
+    if (!table.doubtful_number.empty() && training.format.decimal == ',') {
+        data::fail_in(table.name, 0,
+                      fmt::format("'{}' was read with a decimal point, and the training file had decimal commas",
+                                  grammar::printable(table.doubtful_number)),
+                      "read the file with Fit::read_table, or give the decimal mark");
+    }
 }
 
 /// For each entry of psi, its value in each row of the table: NaN in those that are not among `rows`.
@@ -106,15 +119,17 @@ void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, 
     if (const VariableEncoding* weights = fit.encoding.find(Role::Weights)) {
         VariableEncoding probe = *weights;
         needed[weights - fit.encoding.variables.data()] =
-            data::rebind(probe, fit.encoding, table).empty() ||
+            data::Rebinder(fit.encoding, table).rebind(probe).empty() ||
             variables_in(predictor.model, fit.encoding, predictor.model.loss)[weights - fit.encoding.variables.data()];
     }
     try {
         const Rebound all(fit.encoding, needed, table);
-        const data::Rows rows = all.absent.empty() ? data::complete_rows(all.needed, table, true) : data::Rows();
+        const data::Rows rows =
+            all.absent.empty() ? data::complete_rows(all.needed, table, true, &fit.encoding.format) : data::Rows();
         if (response == nullptr || rows.empty()) {
             return;
         }
+        data::check_units(all.needed, table, rows, [](const std::string&) {});
         const compiler::Dataset data = data::encode(all.encoding, table, rows, {needed});
         prediction.scores = scores_of(predictor.model, all.encoding, data, predictor.parameters);
         prediction.response.assign(table.rows(), std::nan(""));
@@ -207,8 +222,11 @@ Prediction Fit::predict(const Table& table, bool drop_missing) const {
     const std::vector<bool> needed = api::variables_in(predictor.model, encoding, psi);
     const api::Rebound inputs(encoding, needed, table);
     api::require_present(inputs.absent, encoding, table);
-    const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing);
+    api::require_training_mark(encoding, table);
+    const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing, &encoding.format);
     Prediction prediction;
+    data::check_units(inputs.needed, table, complete,
+                      [&](const std::string& note) { prediction.notes.push_back(note); });
     prediction.psi_is_vector = predictor.model.graph[psi].shape.rank == 1;
     prediction.psi = api::psi_in_rows(predictor, inputs.encoding, needed, table, complete);
     prediction.labels = api::labels_in_rows(encoding, prediction.psi, complete);

@@ -118,8 +118,12 @@ void add_reading_flags(CLI::App& command, Request& request) {
     add_choice<std::optional<char>, char>(command, "--decimal", read.decimal, {{".", '.'}, {",", ','}},
                                           "The decimal mark")
         ->group(group);
-    add_choice(command, "--thousands", read.thousands, yes_or_no, "Whether digits may be grouped")->group(group);
+    add_choice(command, "--thousands", read.thousands, yes_or_no, "Whether digits may be grouped")
+        ->each([&read](const std::string&) { read.insists_on_thousands = true; })
+        ->group(group);
     add_choice(command, "--header", read.header, yes_or_no, "Whether the first row names the columns")->group(group);
+    add_choice(command, "--units-row", read.units_row, yes_or_no, "Whether the row under the header holds units")
+        ->group(group);
     add_choice(command, "--index-column", read.index_column, yes_or_no, "Whether the first column names the rows")
         ->group(group);
     command

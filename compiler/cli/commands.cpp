@@ -11,6 +11,7 @@
 #include <chrono>
 #include <cmath>
 #include <fmt/format.h>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -57,7 +58,8 @@ public:
         }
         Settings& settings = request_.settings;
         const Point point = request_.point.empty() ? Point() : read_point(request_.point);
-        const Table* table = read_data();
+        const Table* table = read_data(
+            [&](const ReadOptions& options) { return model.read_table(request_.data, options, settings.columns); });
         if (only_looks) {
             const bool checks = request_.command == "check";
             const std::string text =
@@ -107,14 +109,14 @@ private:
         }
     }
 
-    const Table* read_data() {
+    const Table* read_data(const std::function<Table(const ReadOptions&)>& read) {
         if (request_.data.empty()) {
             return nullptr;
         }
         ReadOptions options = request_.read;
         options.threads = request_.settings.solver.threads;
         const auto start = std::chrono::steady_clock::now();
-        table_ = read_table(request_.data, options);
+        table_ = read(options);
         reading_seconds_ = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
         for (const std::string& guess : table_.notes) {
             note(guess);
@@ -196,7 +198,13 @@ private:
         if (!is_solved(fit.result.status)) {
             note(fmt::format("warning: the fit's status is {}", name_of(fit.result.status)));
         }
-        const Prediction prediction = fit.predict(*read_data(), request_.settings.columns.drop_missing);
+        if (read_data([&](const ReadOptions& options) { return fit.read_table(request_.data, options); }) == nullptr) {
+            throw UsageError("give the rows to predict with --data FILE");
+        }
+        const Prediction prediction = fit.predict(table_, request_.settings.columns.drop_missing);
+        for (const std::string& text : prediction.notes) {
+            note(text);
+        }
         write_file(request_.out.empty() ? "-" : request_.out, prediction.to_csv());
         if (const auto dropped = std::ranges::count_if(prediction.psi[0], [](double psi) { return std::isnan(psi); })) {
             note(fmt::format("{} of {} rows have a missing value, and are written as NA", dropped, table_.rows()));

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,10 @@ struct ColumnEncoding {
     /// For each column that it becomes, if the variable is standardized.
     std::vector<double> means;
     std::vector<double> deviations;
+    /// The unit or currency that its numbers were written with.
+    std::string unit;
+    /// Whether its levels are codes that differ by their spelling, as 1.1 and 1.10 do.
+    bool is_spelled = false;
 };
 
 struct VariableEncoding {
@@ -51,12 +56,20 @@ struct VariableEncoding {
     [[nodiscard]] std::vector<std::string> encoded_names() const;
 };
 
+/// How the training table wrote its numbers and its missing values. What is not set was not known, or is as usual.
+struct CellFormat {
+    std::optional<char> decimal;
+    bool thousands = true;
+    std::optional<std::vector<std::string>> missing_words;
+};
+
 /// All that is needed to turn another table into the model's variables.
 struct Encoding {
     std::vector<VariableEncoding> variables;
     /// Of the training table.
     std::ptrdiff_t table_columns = 0;
     bool had_header = true;
+    CellFormat format;
 
     /// Null if the model has none.
     [[nodiscard]] const VariableEncoding* find(VariableEncoding::Role role) const;

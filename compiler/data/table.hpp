@@ -20,6 +20,8 @@ struct TableColumn {
     /// Empty, or for each cell its text in `words`, or -1 for a cell that is only a number.
     std::vector<std::int32_t> codes;
     std::vector<std::string> words;
+    /// Set if words such as "5 kg" or "(3)" were read as numbers: their unit or currency, which may be empty.
+    std::optional<std::string> unit;
 };
 
 /// Named columns of numbers or text, as they were read.
@@ -38,6 +40,11 @@ struct Table {
     std::optional<std::vector<std::string>> missing_words;
     /// The guesses that reading made.
     std::vector<std::string> notes;
+    /// The decimal mark, if a cell had one or it was given, and whether digits could be grouped.
+    std::optional<char> decimal;
+    bool thousands = true;
+    /// If no cell settled the mark and it was assumed: a cell such as 2.500, whose value rests on that.
+    std::string doubtful_number;
 
     [[nodiscard]] std::ptrdiff_t rows() const { return columns.empty() ? 0 : std::ssize(*columns[0].numbers); }
 
@@ -80,9 +87,14 @@ struct ReadOptions {
     int threads = 0;
     /// The sheet of a workbook, or the file of a zip archive: its name, or its position from 1.
     std::string sheet;
+    /// Whether the row under the header holds units, and is skipped.
+    std::optional<bool> units_row;
+    /// For new rows, `thousands` is on only if it was on in training too. This keeps it on regardless.
+    bool insists_on_thousands = false;
 };
 
-/// "-" is standard input. These throw an `Error` that names the line and the cause.
+/// "-" is standard input. These throw an `Error` that names the line and the cause. `Model::read_table` and
+/// `Fit::read_table` guess better, because they know what the table is for.
 Table read_table(const std::string& path, const ReadOptions& options = {});
 Table parse_table(std::string name, std::string bytes, const ReadOptions& options = {});
 

@@ -32,6 +32,33 @@ template <typename Enum, typename Names> Enum named(const Names& names, const Js
     return static_cast<Enum>(found - names.begin());
 }
 
+/// Only what is known and not the default, so that a file without these fields is written back as it was.
+Json json_of(const CellFormat& format) {
+    Json json = Json::object();
+    if (format.decimal) {
+        json["decimal"] = std::string(1, *format.decimal);
+    }
+    if (!format.thousands) {
+        json["thousands"] = false;
+    }
+    if (format.missing_words) {
+        json["missing_values"] = *format.missing_words;
+    }
+    return json;
+}
+
+CellFormat cell_format_from(const Json& json) {
+    constexpr std::array marks{".", ","};
+    CellFormat format{.thousands = json.value("thousands", true)};
+    if (json.contains("decimal")) {
+        format.decimal = *marks.at(named<std::size_t>(marks, json["decimal"]));
+    }
+    if (json.contains("missing_values")) {
+        format.missing_words = json["missing_values"].get<std::vector<std::string>>();
+    }
+    return format;
+}
+
 Json json_of(const Encoding& encoding) {
     Json variables = Json::array();
     for (const VariableEncoding& variable : encoding.variables) {
@@ -44,13 +71,22 @@ Json json_of(const Encoding& encoding) {
             if (!column.means.empty()) {
                 entry.update({{"means", column.means}, {"deviations", column.deviations}});
             }
+            if (!column.unit.empty()) {
+                entry["unit"] = column.unit;
+            }
+            if (column.is_spelled) {
+                entry["spelled"] = true;
+            }
         }
         variables.push_back({{"name", variable.name},
                              {"role", role_names.at(static_cast<std::size_t>(variable.role))},
                              {"coding", coding_names.at(static_cast<std::size_t>(variable.coding))},
                              {"columns", columns}});
     }
-    return {{"count", encoding.table_columns}, {"header", encoding.had_header}, {"variables", variables}};
+    Json json{{"count", encoding.table_columns}, {"header", encoding.had_header}};
+    json.update(json_of(encoding.format));
+    json["variables"] = std::move(variables);
+    return json;
 }
 
 bool is_consistent(const ColumnEncoding& column, const VariableEncoding& variable, Index table_columns) {
@@ -78,7 +114,7 @@ void check_encoding(const VariableEncoding& variable, Index table_columns) {
 }
 
 Encoding encoding_from(const Json& json) {
-    Encoding encoding{{}, json.at("count").get<int>(), json.at("header")};
+    Encoding encoding{{}, json.at("count").get<int>(), json.at("header"), cell_format_from(json)};
     for (const Json& entry : json.at("variables")) {
         VariableEncoding variable{entry.at("name"), named<VariableEncoding::Role>(role_names, entry.at("role")),
                                   named<VariableEncoding::Coding>(coding_names, entry.at("coding"))};
@@ -86,7 +122,8 @@ Encoding encoding_from(const Json& json) {
             variable.columns.push_back({column.at("name"), Index{column.at("position").get<int>()} - 1,
                                         column.value("levels", std::vector<std::string>()),
                                         column.value("means", std::vector<double>()),
-                                        column.value("deviations", std::vector<double>())});
+                                        column.value("deviations", std::vector<double>()), column.value("unit", ""),
+                                        column.value("spelled", false)});
         }
         check_encoding(variable, encoding.table_columns);
         encoding.variables.push_back(std::move(variable));

@@ -1,14 +1,11 @@
 #include "compiler/data/encode/binding.hpp"
 
 #include "compiler/data/read/errors.hpp"
-#include "grammar/spelling.hpp"
 #include "grammar/text.hpp"
 #include "runtime/support/invariant.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <fmt/core.h>
-#include <iterator>
 #include <set>
 #include <utility>
 
@@ -17,46 +14,19 @@ namespace {
 
 using Role = VariableEncoding::Role;
 
-std::vector<std::string> names_of(const Table& table) {
-    std::vector<std::string> names;
-    std::ranges::transform(table.columns, std::back_inserter(names), &TableColumn::name);
-    return names;
+std::set<Index> as_set(const std::vector<Index>& columns) {
+    return {columns.begin(), columns.end()};
 }
 
-std::string describe_columns(const Table& table, const std::string& wanted) {
-    if (!table.has_header) {
-        return fmt::format("the file has no header, so give a position from 1 to {}", table.columns.size());
-    }
-    const std::string close = grammar::suggestion(wanted, names_of(table));
-    return fmt::format("the columns are {}{}{}", list_names(names_of(table)), close.empty() ? "" : "; ", close);
-}
-
-/// A list takes commas, but a name may have them too.
-std::vector<Index> require_columns(const Table& table, const std::vector<std::string>& lists,
-                                   std::string_view purpose) {
-    std::vector<Index> columns;
-    for (std::string_view rest : lists) {
-        while (!rest.empty()) {
-            std::size_t end = rest.size();
-            while (rest.substr(0, end).find(',') != std::string_view::npos &&
-                   !find_column(table, std::string(rest.substr(0, end)), false)) {
-                end = rest.rfind(',', end - 1);
-            }
-            columns.push_back(require_column(table, std::string(rest.substr(0, end)), purpose));
-            rest.remove_prefix(std::min(end + 1, rest.size()));
-        }
-    }
-    return columns;
-}
-
-Index find_response(const Declared& response, const Table& table, const std::set<Index>& taken, const Notes& note) {
+Index find_response(const Declared& response, const ColumnNames& names, const std::set<Index>& taken,
+                    const Notes& note) {
+    const Table& table = names.table();
     const std::string& name = response.variable.name;
-    if (const std::optional<Index> column = table.has_header ? find_column(table, name, false) : std::nullopt) {
+    if (const std::optional<Index> column = table.has_header ? names.find(name) : std::nullopt) {
         return *column;
     }
     if (table.has_header && !table.is_sparse) {
-        fail_in(table.name, 0,
-                fmt::format("no column is named '{}', for the response: {}", name, describe_columns(table, name)),
+        fail_in(table.name, 0, fmt::format("no column is named '{}', for the response: {}", name, names.describe(name)),
                 "choose it with --response, by name or by position");
     }
     Index column = table.is_sparse ? 0 : std::ssize(table.columns) - 1;
@@ -85,10 +55,10 @@ struct Binding {
 };
 
 /// Binds the columns that a flag or the model names. A `data` or `weights` variable names its column by its own name.
-Binding bind_named_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
-                           const ColumnChoice& choice) {
-    const std::vector<Index> ignored = require_columns(table, choice.ignore, "--ignore");
-    Binding binding{std::vector<std::vector<Index>>(declared.size()), {ignored.begin(), ignored.end()}};
+Binding bind_named_columns(const grammar::Source& source, const std::vector<Declared>& declared,
+                           const ColumnNames& names, const ColumnChoice& choice) {
+    const std::set<Index> ignored = as_set(names.require_all(choice.ignore, "--ignore"));
+    Binding binding{std::vector<std::vector<Index>>(declared.size()), ignored};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         const auto& [variable, item] = declared[v];
         const std::string purpose =
@@ -96,17 +66,17 @@ Binding bind_named_columns(const grammar::Source& source, const std::vector<Decl
         binding.response = variable.role == Role::Response ? v : binding.response;
         std::vector<Index> columns;
         if (variable.role == Role::Response && !choice.response.empty()) {
-            columns = {require_column(table, choice.response, "--response")};
+            columns = {names.require(choice.response, "--response")};
         } else if (!item->columns.empty()) {
             for (const grammar::Word& column : item->columns) {
-                columns.push_back(require_column(table, column.text, purpose));
+                columns.push_back(names.require(column.text, purpose));
             }
         } else if (variable.role == Role::Features) {
             binding.open = v;
-            columns = require_columns(table, choice.features, "--features");
-            std::erase_if(columns, [&](Index c) { return std::ranges::count(ignored, c) > 0; });
+            columns = names.require_all(choice.features, "--features");
+            std::erase_if(columns, [&](Index c) { return ignored.contains(c); });
         } else if (variable.role != Role::Response) {
-            columns = {require_column(table, variable.name, purpose)};
+            columns = {names.require(variable.name, purpose)};
         }
         binding.take(v, std::move(columns));
     }
@@ -124,8 +94,9 @@ std::vector<Index> free_columns(const Table& table, const std::set<Index>& taken
 }
 
 Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declared, const Table& table,
-                     const std::vector<Index>& categorical) {
-    Encoding encoding{{}, std::ssize(table.columns), table.has_header};
+                     const std::set<Index>& categorical) {
+    Encoding encoding{
+        {}, std::ssize(table.columns), table.has_header, {table.decimal, table.thousands, table.missing_words}};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
         DCMC_INVARIANT(variable.role == Role::Features || binding.positions[v].size() == 1);
@@ -136,8 +107,7 @@ Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declar
                                     grammar::printable(table.columns[c].name)));
             }
             // A placeholder for the levels marks the column as categorical.
-            variable.columns.push_back(
-                {table.columns[c].name, c, std::vector<std::string>(std::ranges::count(categorical, c) > 0 ? 1 : 0)});
+            variable.columns.push_back({table.columns[c].name, c, std::vector<std::string>(categorical.count(c))});
         }
     }
     return encoding;
@@ -145,7 +115,7 @@ Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declar
 
 /// The training table's columns that a narrower table without names is taken to have: just those that the model reads
 /// as features or data, or else all but the response.
-std::set<Index> columns_kept(const Encoding& training, Index width) {
+std::vector<Index> columns_kept(const Encoding& training, Index width) {
     std::set<Index> layout;
     for (const VariableEncoding& other : training.variables) {
         for (const ColumnEncoding& column : other.columns) {
@@ -161,51 +131,15 @@ std::set<Index> columns_kept(const Encoding& training, Index width) {
         }
         layout.erase(response->columns[0].position);
     }
-    return layout;
+    return {layout.begin(), layout.end()};
 }
 
 } // namespace
 
-std::optional<Index> find_column(const Table& table, const std::string& wanted, bool by_position) {
-    const std::string folded = grammar::lowercase(grammar::trimmed(wanted));
-    for (const bool exactly : {true, false}) {
-        std::vector<Index> found;
-        for (Index c = 0; c < std::ssize(table.columns); ++c) {
-            const std::string& name = table.columns[c].name;
-            if (exactly ? name == wanted : grammar::lowercase(grammar::trimmed(name)) == folded) {
-                found.push_back(c);
-            }
-        }
-        if (found.size() > 1) {
-            fail_in(table.name, 0,
-                    fmt::format("columns {} and {} are both named '{}'", found[0] + 1, found[1] + 1,
-                                grammar::printable(wanted)),
-                    "rename one, or choose by position");
-        }
-        if (!found.empty()) {
-            return found[0];
-        }
-    }
-    Index position = 0;
-    const char* end = std::from_chars(folded.data(), folded.data() + folded.size(), position).ptr;
-    const bool is_position =
-        by_position && end == folded.data() + folded.size() && position >= 1 && position <= std::ssize(table.columns);
-    return is_position ? std::optional(position - 1) : std::nullopt;
-}
-
-Index require_column(const Table& table, const std::string& wanted, std::string_view purpose) {
-    const std::optional<Index> column = find_column(table, wanted);
-    if (!column) {
-        fail_in(table.name, 0,
-                fmt::format("there is no column '{}', for {}: {}", grammar::printable(wanted), purpose,
-                            describe_columns(table, wanted)));
-    }
-    return *column;
-}
-
 Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
                       const ColumnChoice& choice, const Notes& note) {
-    Binding binding = bind_named_columns(source, declared, table, choice);
+    const ColumnNames names(table);
+    Binding binding = bind_named_columns(source, declared, names, choice);
     if (!choice.response.empty() && !binding.response) {
         fail_in(source.name, 0, "--response is given, and the model has no response");
     }
@@ -213,28 +147,30 @@ Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>
         fail_in(source.name, 0, "--features is given, and the model has no features block without named columns");
     }
     if (binding.response && binding.positions[*binding.response].empty()) {
-        binding.take(*binding.response, {find_response(declared[*binding.response], table, binding.taken, note)});
+        binding.take(*binding.response, {find_response(declared[*binding.response], names, binding.taken, note)});
     }
     if (binding.open && choice.features.empty()) {
         binding.take(*binding.open, free_columns(table, binding.taken));
     }
-    return encoding_of(binding, declared, table, require_columns(table, choice.categorical, "--categorical"));
+    return encoding_of(binding, declared, table, as_set(names.require_all(choice.categorical, "--categorical")));
 }
 
-std::vector<std::string> rebind(VariableEncoding& variable, const Encoding& training, const Table& table) {
+Rebinder::Rebinder(const Encoding& training, const Table& table)
+    : training_(training), names_(table), kept_(columns_kept(training, std::ssize(table.columns))) {}
+
+std::vector<std::string> Rebinder::rebind(VariableEncoding& variable) const {
+    const Table& table = names_.table();
     const Index width = std::ssize(table.columns);
-    const bool same_layout = width == training.table_columns;
-    const std::set<Index> layout = columns_kept(training, width);
     std::vector<std::string> absent;
     for (ColumnEncoding& column : variable.columns) {
         std::optional<Index> found;
-        if (table.has_header && training.had_header) {
+        if (table.has_header && training_.had_header) {
             const bool in_place = column.position < width && table.columns[column.position].name == column.name;
-            found = in_place ? column.position : find_column(table, column.name, false);
-        } else if (same_layout) {
+            found = in_place ? column.position : names_.find(column.name);
+        } else if (width == training_.table_columns) {
             found = column.position;
-        } else if (width == std::ssize(layout) && layout.contains(column.position)) {
-            found = std::distance(layout.begin(), layout.find(column.position));
+        } else if (width == std::ssize(kept_) && std::ranges::binary_search(kept_, column.position)) {
+            found = std::ranges::lower_bound(kept_, column.position) - kept_.begin();
         }
         if (!found && !(table.is_sparse && column.name.starts_with("feature "))) {
             absent.push_back(column.name);

@@ -4,15 +4,14 @@
 
 #pragma once
 
+#include "compiler/data/encode/column_names.hpp"
 #include "compiler/data/encode/declarations.hpp"
 #include "compiler/data/encoding.hpp"
 #include "compiler/data/read/cells.hpp"
 #include "grammar/syntax.hpp"
 
 #include <functional>
-#include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace dcmc::data {
@@ -23,12 +22,25 @@ using Notes = std::function<void(const std::string&)>;
 Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>& declared, const Table& table,
                       const ColumnChoice& choice, const Notes& note);
 
-/// The column with this name, else this name but for case and blanks, else this position.
-std::optional<Index> find_column(const Table& table, const std::string& wanted, bool by_position = true);
-Index require_column(const Table& table, const std::string& wanted, std::string_view purpose);
+/// Whether --categorical names a column that `bind_columns` gave, and can apply to it.
+inline bool is_marked_categorical(const VariableEncoding& variable, const ColumnEncoding& column) {
+    return !column.levels.empty() && (variable.role == VariableEncoding::Role::Features || variable.is_label());
+}
 
-/// Points a variable at its columns in another table, and returns the names of those
-/// that are not there. A feature that a LIBSVM file never mentions gets the position -1.
-std::vector<std::string> rebind(VariableEncoding& variable, const Encoding& training, const Table& table);
+/// Finds the training columns in another table. It refers to both.
+class Rebinder {
+public:
+    Rebinder(const Encoding& training, const Table& table);
+
+    /// Points a variable at its columns, and returns the names of those that are not there. Those get the position -1,
+    /// as does a feature that a LIBSVM file never mentions.
+    std::vector<std::string> rebind(VariableEncoding& variable) const;
+
+private:
+    const Encoding& training_;
+    ColumnNames names_;
+    /// In order, the training columns that a narrower table without names is taken to have.
+    std::vector<Index> kept_;
+};
 
 } // namespace dcmc::data

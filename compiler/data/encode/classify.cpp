@@ -1,14 +1,19 @@
 #include "compiler/data/encode/classify.hpp"
 
-#include "compiler/data/read/cells.hpp"
+#include "compiler/data/encode/levels.hpp"
+#include "compiler/data/encode/quantities.hpp"
+#include "compiler/data/encode/totals.hpp"
+#include "compiler/data/read/amounts.hpp"
+#include "compiler/data/read/dates.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "grammar/text.hpp"
 #include "runtime/support/invariant.hpp"
 
 #include <algorithm>
-#include <cstdint>
+#include <cmath>
 #include <fmt/core.h>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -29,36 +34,9 @@ constexpr std::size_t most_rare_levels = 20;
 /// Numbers that count the rows are taken for an identifier from this many rows. Fewer may be a designed experiment.
 constexpr std::size_t least_counted_rows = 20;
 
-/// As numbers if all are numbers, else by code point.
-std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows) {
-    std::map<double, Index> numbers;
-    std::map<std::int32_t, Index> codes;
-    const bool numeric = std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
-    for (const Index row : rows) {
-        if (numeric || column.codes[row] < 0) {
-            numbers.try_emplace((*column.numbers)[row], row);
-        } else {
-            codes.try_emplace(column.codes[row], row);
-        }
-    }
-    std::vector<std::string> levels;
-    levels.reserve(numbers.size() + codes.size());
-    for (const auto& [number, row] : numbers) {
-        levels.push_back(text_of(column, row));
-    }
-    for (const auto& [code, row] : codes) {
-        levels.push_back(column.words[code]);
-    }
-    if (!numeric) {
-        std::ranges::sort(levels);
-        levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
-    }
-    return levels;
-}
-
 void find_labels(VariableEncoding& response, const Table& table, const Rows& rows) {
     ColumnEncoding& use = response.columns[0];
-    use.levels = levels_of(table.columns[use.position], rows);
+    use.levels = levels_of(table.columns[use.position], rows, use.is_spelled);
     const std::size_t count = use.levels.size();
     if (count == 2 || (count > 2 && response.coding == Coding::Class && count <= max_levels)) {
         return;
@@ -79,15 +57,18 @@ bool looks_like_identifier(std::size_t levels, std::size_t rows) {
            (levels > most_rare_levels && 2 * levels > rows);
 }
 
-/// Whether at least half of the cells are numbers, or half of the levels are amounts such as "5%".
-bool is_meant_as_numbers(const ColumnEncoding& use, const TableColumn& column, const Rows& rows) {
-    const Index numbers = std::ranges::count_if(rows, [&](Index row) { return is_numeric_cell(column, row); });
-    const Index amounts = std::ranges::count_if(use.levels, looks_like_amount);
-    return 2 * numbers >= std::ssize(rows) || 2 * amounts >= std::ssize(use.levels);
-}
-
-bool is_truth_value(const std::string& level) {
-    return grammar::lowercase(level) == "true" || grammar::lowercase(level) == "false";
+/// The first row with a date, if that is the first row with a word or if half of the levels are dates.
+std::optional<Index> find_date(const ColumnEncoding& use, const TableColumn& column, const Rows& rows,
+                               Index first_word) {
+    if (looks_like_date(text_of(column, first_word))) {
+        return first_word;
+    }
+    if (use.levels.size() > max_levels ||
+        2 * std::ranges::count_if(use.levels, looks_like_date) < std::ssize(use.levels)) {
+        return std::nullopt;
+    }
+    const auto found = std::ranges::find_if(rows, [&](Index row) { return looks_like_date(text_of(column, row)); });
+    return found == rows.end() ? std::nullopt : std::optional(*found);
 }
 
 /// The column has some cell that is no number. It must be categories.
@@ -106,20 +87,22 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
     const std::size_t levels = use.levels.size();
 
     if (is_meant_as_numbers(use, column, rows)) {
+        const std::string or_levels = "; if the column holds categories, say --categorical " + flag;
+        refuse_odd_amount(table, use.position, "write every cell in one unit and format" + or_levels);
         const bool infinite = grammar::lowercase(word).find("inf") <= 1; // It may follow a sign.
+        const std::string mend = fmt::format("mend the cell, or list it in --missing-values{}",
+                                             *first == 0 && table.has_header ? ", or see --units-row" : "");
         refuse(fmt::format("'{}' is not a {}number", shown, infinite ? "finite " : ""),
-               (looks_like_amount(word)
-                    ? "write plain numbers, or see --decimal; if these are categories, say --categorical "
-                    : "mend the cell, or list it in --missing-values; if the column holds categories, say "
-                      "--categorical ") +
-                   flag);
+               (split_amount(word) ? "write plain numbers, or see --decimal" : mend) + or_levels);
+    }
+    const std::string remedy =
+        fmt::format("leave it out with --ignore {0}, or insist on indicators with --categorical {0}", flag);
+    if (const std::optional<Index> date = find_date(use, column, rows, *first)) {
+        fail_at(table, *date, use.position,
+                fmt::format("'{}' looks like a date or a time", grammar::printable(text_of(column, *date))),
+                variable.role == Role::Features ? remedy : "write it as a number, such as a count of days");
     }
     if (variable.role == Role::Features) {
-        const std::string remedy =
-            fmt::format("leave it out with --ignore {0}, or insist on indicators with --categorical {0}", flag);
-        if (looks_like_date(word)) {
-            refuse(fmt::format("'{}' looks like a date or a time", shown), remedy);
-        }
         if (looks_like_identifier(levels, rows.size())) {
             refuse(fmt::format("this looks like an identifier, with {} values such as '{}' in {} rows", levels, shown,
                                rows.size()),
@@ -145,11 +128,14 @@ void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, con
     }
 }
 
-/// Levels that are probably a slip: two spellings of one word, or a spreadsheet's last row of totals.
-void advise_on_levels(const ColumnEncoding& use, const Table& table, const Rows& rows, const Notes& note) {
+/// Two spellings of one word, or of one whole number, are probably a slip.
+void advise_on_levels(const ColumnEncoding& use, const Notes& note) {
     std::map<std::string, std::string_view> spellings;
     for (const std::string& level : use.levels) {
-        const auto [known, is_new] = spellings.try_emplace(grammar::lowercase(level), level);
+        const std::optional<double> number = parse_number(level, {'.', false});
+        const bool is_whole = number && level.find('.') != std::string::npos && *number == std::floor(*number);
+        const auto [known, is_new] =
+            spellings.try_emplace(is_whole ? fmt::format("{}", *number) : grammar::lowercase(level), level);
         if (!is_new) {
             note(fmt::format("warning: '{}' and '{}' in the column '{}' count as different values",
                              grammar::printable(known->second), grammar::printable(level),
@@ -157,44 +143,49 @@ void advise_on_levels(const ColumnEncoding& use, const Table& table, const Rows&
             break;
         }
     }
-    const TableColumn& column = table.columns[use.position];
-    const std::string last = grammar::lowercase(text_of(column, rows.back()));
-    if ((last == "total" || last == "totals" || last == "grand total" || last == "sum") &&
-        std::ranges::count(column.codes, column.codes[rows.back()]) == 1) {
-        note(
-            fmt::format("warning: {} looks like a row of totals, and is fitted as data", place_of(table, rows.back())));
-    }
+}
+
+/// Whether the column kept the text of all these rows, and some of them are numbers.
+bool has_spelled_numbers(const TableColumn& column, const Rows& rows) {
+    return !column.codes.empty() && std::ranges::all_of(rows, [&](Index row) { return column.codes[row] >= 0; }) &&
+           std::ranges::any_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
 }
 
 /// Leaves `use` with its levels, or with none if it holds numbers. It comes with a level if --categorical names it.
 void classify_column(const VariableEncoding& variable, ColumnEncoding& use, const Table& table, const Rows& rows,
                      const Notes& note) {
     const TableColumn& column = table.columns[use.position];
-    const bool insisted = !use.levels.empty() && variable.role == Role::Features;
+    const bool insisted = is_marked_categorical(variable, use);
     use.levels.clear();
     if (!insisted &&
         (column.codes.empty() || std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); }))) {
         if (variable.role == Role::Features) {
             advise_on_numbers(use, column, rows, note);
         }
+        note_amounts(column, rows, note);
+        use.unit = column.unit.value_or("");
         return;
     }
-    use.levels = levels_of(column, rows);
+    use.levels = levels_of(column, rows, use.is_spelled);
     if (!insisted) {
         check_text_column(variable, use, table, rows);
         note(fmt::format("'{}' is text, and becomes {} indicator{} against '{}'", grammar::printable(use.name),
                          use.levels.size() - 1, use.levels.size() == 2 ? "" : "s", grammar::printable(use.levels[0])));
     }
-    advise_on_levels(use, table, rows, note);
+    advise_on_levels(use, note);
 }
 
 } // namespace
 
 void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, const Notes& note) {
     for (VariableEncoding& variable : encoding.variables) {
+        for (ColumnEncoding& use : variable.columns) {
+            use.is_spelled =
+                is_marked_categorical(variable, use) && has_spelled_numbers(table.columns[use.position], rows);
+        }
         if (variable.is_label()) {
             find_labels(variable, table, rows);
-            advise_on_levels(variable.columns[0], table, rows, note);
+            advise_on_levels(variable.columns[0], note);
             continue;
         }
         for (ColumnEncoding& use : variable.columns) {
@@ -205,13 +196,14 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
                     table.columns.size() == 1 ? "the file was read as one column; see --delimiter" : "");
         }
     }
+    warn_of_totals(encoding, table, rows, note);
 }
 
 void learn_levels(Encoding& encoding, const Table& table, const Rows& rows) {
     for (VariableEncoding& variable : encoding.variables) {
         for (ColumnEncoding& use : variable.columns) {
             if (variable.role == Role::Features && !use.levels.empty()) {
-                std::vector<std::string> levels = levels_of(table.columns[use.position], rows);
+                std::vector<std::string> levels = levels_of(table.columns[use.position], rows, use.is_spelled);
                 use.levels = levels.size() > 1 ? std::move(levels) : use.levels;
             }
         }

@@ -1,6 +1,6 @@
 #include "compiler/data/encode/encode.hpp"
 
-#include "compiler/data/read/cells.hpp"
+#include "compiler/data/encode/levels.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"
@@ -9,10 +9,8 @@
 
 #include <cmath>
 #include <fmt/core.h>
-#include <map>
 #include <memory>
 #include <numeric>
-#include <optional>
 #include <string>
 #include <utility>
 
@@ -48,34 +46,6 @@ Column numbers_of(const ColumnEncoding& use, const Table& table, const Rows& row
         return column.numbers;
     }
     return column_from(std::ssize(rows), [&](Index r) { return (*column.numbers)[rows[r]]; });
-}
-
-/// The index of each row's level. A cell matches by its text, or else by its number.
-std::vector<Index> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new) {
-    std::map<std::string, Index> by_text;
-    std::map<double, Index> by_number;
-    for (Index level = 0; level < std::ssize(use.levels); ++level) {
-        by_text.emplace(use.levels[level], level);
-        if (const std::optional<double> number = parse_number(use.levels[level], {'.', false})) {
-            by_number.emplace(*number, level);
-        }
-    }
-    std::vector<Index> levels(rows.size());
-    for (Index r = 0; r < std::ssize(rows) && use.position >= 0; ++r) {
-        const TableColumn& column = table.columns[use.position];
-        const std::string text = text_of(column, rows[r]);
-        const double number = (*column.numbers)[rows[r]];
-        if (const auto named = by_text.find(text); named != by_text.end()) {
-            levels[r] = named->second;
-        } else if (!std::isnan(number) && by_number.contains(number)) {
-            levels[r] = by_number.at(number);
-        } else if (!allows_new) {
-            fail_at(table, rows[r], use.position,
-                    fmt::format("the level '{}' was not seen in training", grammar::printable(text)),
-                    fmt::format("the levels are {}", list_names(use.levels)));
-        }
-    }
-    return levels;
 }
 
 /// Before any standardizing.

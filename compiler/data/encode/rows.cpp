@@ -1,6 +1,8 @@
 #include "compiler/data/encode/rows.hpp"
 
 #include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/missing_values.hpp"
+#include "compiler/data/read/units.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
@@ -13,41 +15,52 @@ namespace {
 
 using Role = VariableEncoding::Role;
 
-/// For each of a column's words, whether it is a missing value.
-std::vector<bool> missing_words_of(const Table& table, const TableColumn& column, const ColumnEncoding& use) {
-    Index numbers = 0;
-    Index words = 0;
-    std::vector<bool> missing;
+bool has_mostly_numbers(const TableColumn& column, const std::vector<bool>& may_be_missing) {
+    Index balance = 0;
+    for (Index row = 0; row < std::ssize(column.codes); ++row) {
+        balance += is_numeric_cell(column, row) ? 1 : 0;
+        balance -= is_numeric_cell(column, row) || may_be_missing[column.codes[row]] ? 0 : 1;
+    }
+    return balance > 0;
+}
+
+/// For each of a column's words, whether it is a missing value. Training has settled whether the column holds numbers.
+std::vector<bool> missing_words_of(const TableColumn& column, const ColumnEncoding& use, const MissingValues& missing,
+                                   bool is_trained) {
+    std::vector<bool> is_missing;
     for (const std::string& word : column.words) {
-        missing.push_back(is_missing_word(word, true, table.missing_words));
+        is_missing.push_back(missing.has_word(word, true));
     }
-    for (Index row = 0; row < table.rows(); ++row) {
-        numbers += is_numeric_cell(column, row) ? 1 : 0;
-        words += is_numeric_cell(column, row) || missing[column.codes[row]] ? 0 : 1;
+    const bool among_numbers =
+        (is_trained && std::ranges::all_of(use.levels, is_any_number)) || has_mostly_numbers(column, is_missing);
+    for (std::size_t w = 0; w < is_missing.size(); ++w) {
+        const std::string& word = column.words[w];
+        is_missing[w] = word.empty() || (is_missing[w] && missing.has_word(word, among_numbers) &&
+                                         std::ranges::find(use.levels, word) == use.levels.end());
     }
-    for (std::size_t w = 0; w < missing.size(); ++w) {
-        const bool is_level = std::ranges::find(use.levels, column.words[w]) != use.levels.end();
-        missing[w] =
-            column.words[w].empty() ||
-            (missing[w] && !is_level && is_missing_word(column.words[w], numbers > words, table.missing_words));
-    }
-    return missing;
+    return is_missing;
 }
 
 } // namespace
 
-Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop) {
+Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop,
+                   const CellFormat* training) {
+    const MissingValues missing(table.missing_words, training == nullptr ? std::nullopt : training->missing_words);
     std::vector<bool> incomplete(table.rows());
     std::pair<Index, Index> first{table.rows(), 0};
     for (const VariableEncoding& variable : variables) {
         for (const ColumnEncoding& use : variable.columns) {
-            if (use.position < 0 || table.columns[use.position].codes.empty()) {
+            if (use.position < 0 || (table.columns[use.position].codes.empty() && !missing.has_chosen_words())) {
                 continue;
             }
             const TableColumn& column = table.columns[use.position];
-            const std::vector<bool> missing = missing_words_of(table, column, use);
+            const std::vector<bool> is_missing = missing_words_of(column, use, missing, training != nullptr);
+            const bool is_unscaled = divisor_of(column.unit.value_or("")) == 1; // 100% is not the missing value 1.
             for (Index row = 0; row < table.rows(); ++row) {
-                if (column.codes[row] >= 0 && missing[column.codes[row]]) {
+                // A table from memory was not read with the chosen words, and so has them as numbers.
+                const bool has_word = !column.codes.empty() && column.codes[row] >= 0;
+                if ((has_word && is_missing[column.codes[row]]) ||
+                    (is_unscaled && missing.has_number((*column.numbers)[row]))) {
                     incomplete[row] = true;
                     first = std::min(first, {row, use.position});
                 }

@@ -13,8 +13,10 @@ namespace dcmc::data {
 /// Rows of a table, in order.
 using Rows = std::vector<Index>;
 
-/// The rows with no missing value in a column of these variables. Unless `drop`, one is an error.
-Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop);
+/// The rows with no missing value in a column of these variables. Unless `drop`, one is an error. `training` is
+/// given if the variables are those of a fit.
+Rows complete_rows(std::span<const VariableEncoding> variables, const Table& table, bool drop,
+                   const CellFormat* training = nullptr);
 
 /// Those of the rows whose weight is not 0.
 Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows);

@@ -1,6 +1,6 @@
 #include "compiler/data/read/body.hpp"
 
-#include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/amounts.hpp"
 #include "compiler/data/read/column_builder.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/memory.hpp"
@@ -65,7 +65,9 @@ Index count_lines(std::string_view text, char line_end) {
 class BodyReader {
 public:
     BodyReader(const Layout& layout, const ReadOptions& options, Table& table)
-        : layout_(layout), options_(options), table_(table), width_(std::ssize(layout.names)) {
+        : layout_(layout), options_(options), table_(table), width_(std::ssize(table.columns)),
+          end_of_cells_(layout.body.data() +
+                        (layout.body.find_last_not_of(std::string(" \t\r\n") + layout.delimiter) + 1)) {
         const char line_end = layout.body.substr(0, line_end_sample).find('\n') == std::string_view::npos ? '\r' : '\n';
         const Index rows =
             std::min(count_lines(layout.body, line_end), std::ssize(layout.body) / std::max<Index>(width_, 1)) + 1;
@@ -81,8 +83,8 @@ public:
         Index skipped = 0;
         RecordReader reader(layout_.body, layout_.delimiter, layout_.body_line);
         PlainRowReader plain(layout_.delimiter, options_.threads);
-        const bool may_be_plain = layout_.numbers.decimal == '.' && !options_.missing_words && !options_.comment &&
-                                  std::ranges::none_of(layout_.has_words, std::identity());
+        const bool may_be_plain = layout_.numbers.decimal == '.' && !layout_.missing.has_chosen_words() &&
+                                  !options_.comment && std::ranges::none_of(layout_.has_words, std::identity());
         while (!reader.rest().empty()) {
             pages.release_before(reader.rest().data());
             const Index line = reader.line();
@@ -95,8 +97,8 @@ public:
             } else if (is_at_comment(reader, layout_.delimiter, width_, options_)) {
                 reader.skip_line();
                 ++skipped;
-            } else if (reader.next() && (reader.filled_fields() > 0 || !reader.fault().empty())) {
-                add_row(reader, line);
+            } else {
+                read_record(reader);
             }
         }
         finish(skipped);
@@ -112,10 +114,32 @@ private:
         if (grouped_) {
             table_.notes.emplace_back("digits are grouped in thousands (--thousands)");
         }
+        if (first_blank_line_ > 0 && width_ == 1) {
+            table_.notes.push_back(fmt::format(
+                "warning: blank lines such as line {} are skipped; write NA for a missing value", first_blank_line_));
+        }
         for (Index c = 0; c < width_; ++c) {
-            const std::string& name = layout_.names[c];
-            table_.columns.push_back(
-                std::move(columns_[c]).finish(name.empty() ? fmt::format("column {}", c + 1) : name));
+            TableColumn& column = table_.columns[c];
+            column = std::move(columns_[c]).finish(column.name);
+            if (may_hold_numbers(layout_.uses[c])) {
+                read_amounts(column, layout_.numbers, layout_.missing, layout_.uses[c] == ColumnUse::Numbers);
+            }
+        }
+    }
+
+    void read_record(RecordReader& reader) {
+        const Index line = reader.line();
+        const bool is_among_rows = reader.rest().data() < end_of_cells_;
+        reader.next();
+        if (reader.filled_fields() > 0 || !reader.fault().empty()) {
+            add_row(reader, line);
+        } else if (is_among_rows && reader.is_blank()) {
+            first_blank_line_ = first_blank_line_ > 0 ? first_blank_line_ : line;
+        } else if (is_among_rows && layout_.keeps_empty_rows) {
+            table_.lines.push_back(static_cast<std::uint32_t>(line));
+            for (ColumnBuilder& column : columns_) {
+                column.add_word("");
+            }
         }
     }
 
@@ -127,7 +151,7 @@ private:
         if (std::ssize(fields) < width_ || reader.filled_fields() > width_) {
             fail_in(table_.name, line,
                     fmt::format("this row has {} cell{}, and {} {}", fields.size(), fields.size() == 1 ? "" : "s",
-                                layout_.has_header ? "the header has" : "the others have", width_),
+                                table_.has_header ? "the header has" : "the others have", width_),
                     "put quotes around a cell with the delimiter in it; or see --delimiter, --skip and --comment");
         }
         table_.lines.push_back(static_cast<std::uint32_t>(line));
@@ -137,8 +161,7 @@ private:
     }
 
     void add_cell(std::string_view cell, Index c) {
-        const bool chosen_missing = options_.missing_words && is_missing_word(cell, true, options_.missing_words);
-        if (layout_.numbers.decimal == '.' && !layout_.has_words[c] && !chosen_missing) {
+        if (layout_.numbers.decimal == '.' && !layout_.has_words[c] && !layout_.missing.has_chosen_words()) {
             double value = 0;
             const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
             if (error == std::errc() && end == cell.data() + cell.size() && std::isfinite(value)) {
@@ -148,8 +171,10 @@ private:
         }
         cell = grammar::trimmed(cell);
         const std::optional<double> value =
-            chosen_missing ? std::nullopt : parse_number(cell, layout_.numbers, &grouped_);
-        if (value && !layout_.has_words[c]) {
+            parse_number(cell, layout_.numbers, may_hold_numbers(layout_.uses[c]) ? &grouped_ : nullptr);
+        if (const std::optional<std::string_view> word = layout_.missing.chosen_word_for(cell, value)) {
+            columns_[c].add_word(*word);
+        } else if (value && !layout_.has_words[c]) {
             columns_[c].add_number(*value);
         } else {
             columns_[c].add_word(cell, value);
@@ -160,14 +185,17 @@ private:
     const ReadOptions& options_;
     Table& table_;
     Index width_;
+    /// Only separators and line ends follow it, as spreadsheets leave them under a table.
+    const char* end_of_cells_;
     std::vector<ColumnBuilder> columns_;
     bool grouped_ = false;
+    Index first_blank_line_ = 0;
 };
 
 } // namespace
 
 void read_body(const Layout& layout, std::span<char> text, const ReadOptions& options, Table& table) {
-    DCMC_INVARIANT(layout.has_words.size() == layout.names.size());
+    DCMC_INVARIANT(layout.has_words.size() == table.columns.size() && layout.uses.size() == table.columns.size());
     PageReleaser pages(text);
     BodyReader(layout, options, table).read(pages);
 }

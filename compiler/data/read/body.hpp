@@ -9,8 +9,8 @@
 
 namespace dcmc::data {
 
-/// Gives the table its columns and lines. `text` holds the layout's body, and cannot be read afterwards, because its
-/// pages are released.
+/// Gives the table's columns their cells, and the table its lines. `text` holds the layout's body, and cannot be read
+/// afterwards, because its pages are released.
 void read_body(const Layout& layout, std::span<char> text, const ReadOptions& options, Table& table);
 
 } // namespace dcmc::data

@@ -1,9 +1,5 @@
 #include "compiler/data/read/cells.hpp"
 
-#include "grammar/text.hpp"
-
-#include <algorithm>
-#include <array>
 #include <charconv>
 #include <fmt/core.h>
 
@@ -12,22 +8,6 @@ namespace {
 
 /// Digits are grouped in thousands.
 constexpr std::size_t group_digits = 3;
-
-bool is_digit(char c) {
-    return c >= '0' && c <= '9';
-}
-
-std::string_view take_digits(std::string_view& text) {
-    const std::string_view digits = text.substr(0, std::ranges::find_if_not(text, is_digit) - text.begin());
-    text.remove_prefix(digits.size());
-    return digits;
-}
-
-bool take(std::string_view& text, std::string_view prefix) {
-    const bool found = text.starts_with(prefix);
-    text.remove_prefix(found ? prefix.size() : 0);
-    return found;
-}
 
 /// Appends groups of three digits, all after the same separator.
 bool take_groups(std::string_view& text, char decimal, std::string& plain) {
@@ -88,48 +68,9 @@ bool is_any_number(std::string_view cell) {
     return parse_number(cell, {'.'}) || parse_number(cell, {','});
 }
 
-bool is_missing_word(std::string_view word, bool among_numbers, const std::optional<std::vector<std::string>>& chosen) {
-    if (word.empty() || chosen) {
-        return word.empty() || std::ranges::find(*chosen, word) != chosen->end();
-    }
-    constexpr std::array always{"NA", "N/A", "n/a", "NaN", "nan", "NAN", "?", "#N/A", "<NA>", "NULL", "null", "\\N"};
-    constexpr std::array numeric{"na", "n.a.", "none", "nil", "missing", "-", "--", ".", "-nan", "#na", "#null!"};
-    constexpr std::size_t longest_numeric = std::string_view("missing").size(); // Longer words need no lowercase copy.
-    return std::ranges::find(always, word) != always.end() ||
-           (among_numbers && word.size() <= longest_numeric &&
-            std::ranges::find(numeric, grammar::lowercase(word)) != numeric.end());
-}
-
-bool looks_like_date(std::string_view word) {
-    constexpr std::size_t year_digits = 4;
-    constexpr std::size_t month_digits = 2;
-    constexpr std::size_t month_letters = 3;
-    const std::size_t first = take_digits(word).size();
-    if (first == 0 || first > year_digits || word.empty() ||
-        std::string_view("-/.:").find(word[0]) == std::string_view::npos) {
-        return false;
-    }
-    const char separator = word[0];
-    word.remove_prefix(1);
-    const auto has_third_part_at = [&](std::size_t at) {
-        return word.size() > at + 1 && word[at] == separator && is_digit(word[at + 1]);
-    };
-    const std::size_t second = take_digits(word).size();
-    if (second == 0) { // 3-Jan-2020
-        return has_third_part_at(month_letters);
-    }
-    // 12:30, 2020-01-03 or 2020-01
-    return second <= month_digits &&
-           (separator == ':' || has_third_part_at(0) || (first == year_digits && word.empty()));
-}
-
-bool looks_like_amount(std::string_view word) {
-    for (const std::string_view sign : {"-", "(", ")", "$", "%", "\u20AC", "\u00A3", "\u00A5", "\u00A0"}) {
-        take(word, sign);
-        word.remove_suffix(word.ends_with(sign) ? sign.size() : 0);
-    }
-    word = grammar::trimmed(word);
-    return is_any_number(word);
+bool is_listed(std::string_view word, std::string_view list) {
+    return !word.empty() && word.size() < list.size() && word.find(' ') == std::string_view::npos &&
+           list.find(" " + std::string(word) + " ") != std::string_view::npos;
 }
 
 std::string text_of(const TableColumn& column, Index row) {

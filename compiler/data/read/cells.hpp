@@ -1,9 +1,10 @@
-// What the text of one cell is: a number in some local format, a missing value, a date, or an amount.
+// The text of one cell: a number in some local format, and the steps by which other kinds of cell are scanned.
 
 #pragma once
 
 #include "compiler/data/table.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -25,15 +26,25 @@ std::optional<double> parse_number(std::string_view text, NumberFormat format = 
 /// Whether it is a number with either decimal mark.
 bool is_any_number(std::string_view cell);
 
-/// Some words, such as None or a dash, are missing values among numbers but levels among text.
-bool is_missing_word(std::string_view word, bool among_numbers,
-                     const std::optional<std::vector<std::string>>& chosen = std::nullopt);
+inline bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
 
-/// A date or a time of day, in any of the usual orders.
-bool looks_like_date(std::string_view word);
+/// Each `take` removes from the start of the text what it finds there.
+inline bool take(std::string_view& text, std::string_view prefix) {
+    const bool found = text.starts_with(prefix);
+    text.remove_prefix(found ? prefix.size() : 0);
+    return found;
+}
 
-/// A number with a sign of currency or per cent, or one in another format.
-bool looks_like_amount(std::string_view word);
+inline std::string_view take_digits(std::string_view& text) {
+    const std::string_view digits = text.substr(0, std::ranges::find_if_not(text, is_digit) - text.begin());
+    text.remove_prefix(digits.size());
+    return digits;
+}
+
+/// Whether the word is in a list that has a space on both sides of each.
+bool is_listed(std::string_view word, std::string_view list);
 
 inline bool is_numeric_cell(const TableColumn& column, Index row) {
     return !std::isnan((*column.numbers)[row]);

@@ -46,7 +46,7 @@ std::string decode_table(std::string bytes, const ReadOptions& options, Table& t
 }
 
 /// `table` has its name, and the notes so far.
-Table parse_text(Table table, std::span<char> characters, const ReadOptions& options) {
+Table parse_text(Table table, std::span<char> characters, const ReadOptions& options, const Expectations& expected) {
     std::string_view text(characters.data(), characters.size());
     text.remove_suffix(text.ends_with('\x1A') ? 1 : 0); // The end-of-file mark of DOS.
     table.missing_words = options.missing_words;
@@ -56,16 +56,7 @@ Table parse_text(Table table, std::span<char> characters, const ReadOptions& opt
             table.notes.emplace_back("the file is in LIBSVM format (--format)");
         }
     } else {
-        const Layout layout = find_layout(text, options, table);
-        read_body(layout, characters, options, table);
-        table.has_header = layout.has_header;
-        const bool unnamed = layout.has_header && layout.names.size() > 1 &&
-                             (layout.names[0].empty() || layout.names[0] == "Unnamed: 0");
-        table.has_index = options.index_column.value_or(unnamed);
-        if (unnamed && !options.index_column) {
-            table.notes.emplace_back(
-                "the unnamed first column is taken for row names, and is skipped (--index-column)");
-        }
+        read_body(find_layout(text, options, expected, table), characters, options, table);
     }
     if (table.rows() == 0) {
         fail_in(table.name, 0, "the file has no rows of data");
@@ -79,25 +70,38 @@ bool is_plain_text(std::string_view bytes, const std::string& name) {
     return bytes.find('\0') == std::string_view::npos && grammar::is_utf8(bytes) && !bytes.starts_with("\uFEFF");
 }
 
+Table parse_bytes(std::string name, std::string bytes, const ReadOptions& options, const Expectations& expected) {
+    Table table{std::move(name)};
+    ReadOptions settled = options;
+    std::string text = unpack(std::move(bytes), settled, table);
+    text = decode_table(std::move(text), settled, table);
+    table = parse_text(std::move(table), text, settled, expected);
+    if (settled.decimal != options.decimal) {
+        table.decimal.reset(); // A workbook does not show the mark that its owner would write.
+    }
+    return table;
+}
+
 } // namespace
+
+Table read_table(const std::string& path, const ReadOptions& options, const Expectations& expected) {
+    if (const MappedFile file(path); !file.bytes().empty() && options.encoding.empty() && options.sheet.empty() &&
+                                     is_plain_text({file.bytes().data(), file.bytes().size()}, path)) {
+        return parse_text({path}, file.bytes(), options, expected);
+    }
+    return parse_bytes(display_name(path), read_file(path), options, expected);
+}
+
 } // namespace dcmc::data
 
 namespace dcmc {
 
 Table parse_table(std::string name, std::string bytes, const ReadOptions& options) {
-    Table table{std::move(name)};
-    ReadOptions settled = options;
-    std::string text = data::unpack(std::move(bytes), settled, table);
-    text = data::decode_table(std::move(text), settled, table);
-    return data::parse_text(std::move(table), text, settled);
+    return data::parse_bytes(std::move(name), std::move(bytes), options, {});
 }
 
 Table read_table(const std::string& path, const ReadOptions& options) {
-    if (const data::MappedFile file(path); !file.bytes().empty() && options.encoding.empty() && options.sheet.empty() &&
-                                           data::is_plain_text({file.bytes().data(), file.bytes().size()}, path)) {
-        return data::parse_text({path}, file.bytes(), options);
-    }
-    return parse_table(data::display_name(path), data::read_file(path), options);
+    return data::read_table(path, options, {});
 }
 
 } // namespace dcmc

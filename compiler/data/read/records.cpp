@@ -35,6 +35,7 @@ std::string_view RecordReader::plain_field() {
 
 std::string_view RecordReader::quoted_field() {
     const std::size_t begin = ++at_;
+    has_quotes_ = true;
     bool has_escape = false;
     for (; at_ < text_.size() && (text_[at_] != '"' || rest().starts_with("\"\"")); ++at_) {
         has_escape = has_escape || text_[at_] == '"';
@@ -64,6 +65,7 @@ bool RecordReader::next() {
     fields_.clear();
     unescaped_.clear();
     fault_ = {};
+    has_quotes_ = false;
     if (at_ == text_.size()) {
         return false;
     }

@@ -31,6 +31,8 @@ public:
     [[nodiscard]] const std::vector<std::string_view>& fields() const { return fields_; }
     /// The fields up to the last that is not empty.
     [[nodiscard]] Index filled_fields() const;
+    /// Whether the record is a line of nothing but blanks. One with a delimiter or `""` has empty cells instead.
+    [[nodiscard]] bool is_blank() const { return !has_quotes_ && fields_.size() <= 1 && filled_fields() == 0; }
     /// What is wrong with the record's quotes, if anything.
     [[nodiscard]] std::string_view fault() const { return fault_; }
 
@@ -55,6 +57,7 @@ private:
     std::vector<std::string_view> fields_;
     std::deque<std::string> unescaped_;
     std::string_view fault_;
+    bool has_quotes_ = false;
 };
 
 } // namespace dcmc::data

@@ -1,6 +1,7 @@
 #include "compiler/data/read/sample.hpp"
 
-#include "compiler/data/read/cells.hpp"
+#include "compiler/data/read/amounts.hpp"
+#include "compiler/data/read/units.hpp"
 #include "grammar/text.hpp"
 
 #include <fmt/core.h>
@@ -27,6 +28,15 @@ constexpr double single_column_bonus = 0.1899;
 /// A row with misplaced quotes speaks less for its width: they are a sign of the wrong delimiter.
 constexpr double faulty_row_weight = 0.5;
 
+/// A unit must be a known one, or the two cells of "1.5 red" would pass for one amount.
+bool counts_as_number(std::string_view cell) {
+    if (is_any_number(cell)) {
+        return true;
+    }
+    const std::optional<Amount> amount = split_amount(cell);
+    return amount && (amount->unit.empty() || is_known_unit(amount->unit));
+}
+
 /// `widths` has the weight of the rows of each width, and `numbers` counts those of the `cells` that are numbers.
 void score_sample(Sample& sample, const std::map<Index, double>& widths, double numbers, double cells) {
     const auto [width, count] =
@@ -42,6 +52,7 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
     std::map<Index, double> widths;
     std::size_t cells = 0;
     double numbers = 0;
+    std::string_view comment;
     RecordReader reader(text, delimiter, line);
     const auto is_full = [&] {
         const bool is_large = cells >= sampled_cells || text.size() - reader.rest().size() >= sampled_bytes;
@@ -49,17 +60,20 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
     };
     while (!reader.rest().empty() && !is_full()) {
         if (is_at_comment(reader, delimiter, 0, options)) {
-            sample.comment = sample.records.empty() ? reader.rest() : sample.comment;
+            comment = reader.rest();
             reader.skip_line();
             continue;
         }
-        Record record{{}, reader.rest(), reader.line()};
+        Record record{{}, reader.rest(), reader.line(), comment};
         if (reader.next() && reader.filled_fields() > 0) {
             record.fields.assign(reader.fields().begin(), reader.fields().end());
             widths[std::ssize(record.fields)] += reader.fault().empty() ? 1 : faulty_row_weight;
             cells += reader.filled_fields();
-            numbers += static_cast<double>(std::ranges::count_if(record.fields, is_any_number));
+            numbers += static_cast<double>(std::ranges::count_if(record.fields, counts_as_number));
             sample.records.push_back(std::move(record));
+            comment = {};
+        } else if (sample.records.empty() && !sample.first_empty_row && !reader.is_blank()) {
+            sample.first_empty_row = std::move(record);
         }
     }
     if (!widths.empty()) {
@@ -85,7 +99,7 @@ std::string delimiter_name(char delimiter) {
 
 } // namespace
 
-Sample choose_delimiter(std::string_view text, const ReadOptions& options, Table& table) {
+Sample choose_delimiter(std::string_view text, const ReadOptions& options, std::optional<char> decimal, Table& table) {
     RecordReader top(text, ',');
     for (int line = 0; line < options.skip.value_or(0) && !top.rest().empty(); ++line) {
         top.skip_line();
@@ -96,7 +110,11 @@ Sample choose_delimiter(std::string_view text, const ReadOptions& options, Table
         top.skip_line();
     }
     Sample best = sample_of(top.rest(), top.line(), delimiter.value_or('\t'), options);
-    for (const char other : delimiter ? std::string_view() : ";|, ") {
+    // Lines such as "2,5" are one number each if decimal commas are expected.
+    const bool is_one_column = decimal == ',' && std::ranges::all_of(best.records, [](const Record& record) {
+                                   return record.fields.size() == 1 && parse_number(record.fields[0], {','});
+                               });
+    for (const char other : delimiter || is_one_column ? std::string_view() : ";|, ") {
         if (Sample sample = sample_of(top.rest(), top.line(), other, options); sample.score > best.score) {
             best = std::move(sample);
         }

@@ -8,6 +8,7 @@
 #include "compiler/data/read/records.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -19,6 +20,8 @@ struct Record {
     /// The text from its first character to the end of the file.
     std::string_view start;
     Index line = 0;
+    /// The last comment between it and the record before, to the end of the file.
+    std::string_view comment;
 
     [[nodiscard]] Index filled() const {
         return std::ranges::count_if(fields, [](const std::string& field) { return !field.empty(); });
@@ -29,8 +32,8 @@ struct Record {
 struct Sample {
     char delimiter = ',';
     std::vector<Record> records;
-    /// The last comment above the records.
-    std::string_view comment;
+    /// The first row above the records that has only empty cells, and is not a blank line.
+    std::optional<Record> first_empty_row;
     /// The commonest number of fields.
     Index width = 0;
     /// How well the delimiter suits the text.
@@ -38,7 +41,8 @@ struct Sample {
 };
 
 /// The sample under the delimiter that the options or the file name, or else under the best. A guess is noted.
-Sample choose_delimiter(std::string_view text, const ReadOptions& options, Table& table);
+/// `decimal` is the mark to expect, if there is one.
+Sample choose_delimiter(std::string_view text, const ReadOptions& options, std::optional<char> decimal, Table& table);
 
 /// Whether the reader stands at a comment. Unless the options name the mark, a line is data if it has
 /// all its fields and no space after a '#', as with "#N/A,1,2".

@@ -50,4 +50,12 @@ Character first_character(std::string_view text) {
     return {kind, static_cast<std::size_t>(length)};
 }
 
+std::string_view take_letters(std::string_view& text) {
+    const std::string_view start = text;
+    for (Character c = first_character(text); c.kind == CharacterKind::Letter; c = first_character(text)) {
+        text.remove_prefix(c.length);
+    }
+    return start.substr(0, start.size() - text.size());
+}
+
 } // namespace dcmc::data

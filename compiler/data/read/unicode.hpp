@@ -23,4 +23,7 @@ struct Character {
 
 Character first_character(std::string_view text);
 
+/// Removes the letters at the start of the text, and returns them.
+std::string_view take_letters(std::string_view& text);
+
 } // namespace dcmc::data

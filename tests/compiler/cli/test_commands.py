@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import tempfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,34 @@ def test_a_quantile_fit_matches_a_linear_program():
 def test_gzip_on_standard_input_gives_the_same_bits():
     piped = solve("huber", "--data", "-", input=gzip.compress(RENTS.read_bytes()))
     assert piped["params"] == solve("huber", "--data", RENTS)["params"]
+
+
+def test_what_inflates_past_the_limit_is_refused_within_a_gigabyte(tmp_path):
+    piece = b"1,2\n" * (1 << 20)
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(piece) * 2000)
+    with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("t.csv", piece)
+        archive.getinfo("t.csv").file_size = 1 << 33
+    with zipfile.ZipFile(tmp_path / "liar.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("t.csv", piece)
+        archive.getinfo("t.csv").file_size = 100
+    for name, cause in {"bomb.gz": "256 MiB", "bomb.zip": "256 MiB", "liar.zip": "past the size"}.items():
+        words = ["check", model("huber"), "--data", tmp_path / name]
+        _, message = run(*words, exits=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)))
+        assert cause in message
+
+
+def test_predict_reads_as_training_did_until_a_flag_says_otherwise(tmp_path):
+    with zipfile.ZipFile(tmp_path / "runs.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("other.csv", "a,b\n")
+        archive.writestr("line.csv", "x;y\nm;1\n0,5;1\n-9;7\n1,5;3\n")
+    flags = ["--sheet", "line.csv", "--units-row", "yes", "--thousands", "no", "--missing-values=-9", "--missing=drop"]
+    run("solve", model("least_squares"), "--data", tmp_path / "runs.zip", *flags, "--out", tmp_path / "fit.json")
+    words = ["predict", tmp_path / "fit.json", "--data", "-", "--missing", "drop"]
+    printed = run(*words, input=b"x\n2,500\n-9,0\n")[0].split()
+    assert float(printed[1]) == pytest.approx(5) and printed[2] == "NA"
+    assert "not a number" in run(*words, input=b"x;z\n1 200,5;1\n", exits=1)[1]
+    assert float(run(*words, "--thousands", "yes", input=b"x;z\n1 200,5;1\n")[0].split()[1]) == pytest.approx(2401)
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ TEST_SUITE("data") {
             {"a,y\n1,2\nNA,3\n", {"t.csv:3:", "'a'", "--missing drop"}},
             {"a,y\n1,2\n2,3\n1o,4\n", {"t.csv:4:", "'a'", "'1o' is not a number"}},
             {"a,y\n1,2\n2,inf\n3,1\n", {"t.csv:3:", "finite"}},
-            {"a,y\n5%,2\n7%,3\n5%,1\n", {"'5%' is not a number"}},
+            {"a,y\n5%,2\n7,3\n5,1\n", {"'5%' is not a number"}},
             {"a,b,y\n1,2,3\n4,5\n6,7,8\n", {"t.csv:3:", "2 cells"}},
             {"a,y\n1,2\n3,4,5\n6,7\n", {"t.csv:3:", "3 cells"}},
             {"a,y\n1,2\n1,3\n\"3,4\n", {"t.csv:4:", "never closed"}},

@@ -1,0 +1,153 @@
+#include "compiler/data/encode/levels.hpp"
+
+#include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/unicode.hpp"
+#include "grammar/text.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <fmt/core.h>
+#include <map>
+#include <set>
+#include <utility>
+
+namespace dcmc::data {
+namespace {
+
+/// Keeps one spelling of each truth value. If there is nothing else, false comes first, so that true is 1.
+void merge_truth_values(std::vector<std::string>& levels) {
+    std::set<std::string> seen;
+    std::erase_if(levels, [&](const std::string& level) {
+        return is_truth_value(level) && !seen.insert(grammar::lowercase(level)).second;
+    });
+    if (levels.size() == 2 && seen.size() == 2 && grammar::lowercase(levels[0]) == "true") {
+        std::swap(levels[0], levels[1]);
+    }
+}
+
+/// Finds a cell among the levels by its exact text, and failing that by what the text means.
+class LevelFinder {
+public:
+    explicit LevelFinder(const ColumnEncoding& use) : is_spelled_(use.is_spelled) {
+        for (Index level = 0; level < std::ssize(use.levels); ++level) {
+            const std::string& text = use.levels[level];
+            by_text_.emplace(text, level);
+            add(by_meaning_, meaning_of(text), level);
+            if (const std::optional<double> number = parse_number(text, {'.', false})) {
+                is_spelled_ ? add(by_number_, *number, level) : void(by_number_.emplace(*number, level));
+            }
+        }
+        if (use.levels.size() == 2) { // R also writes T and F, and NumPy 1 and 0.
+            add_synonyms({"f", "F", "0"}, {"t", "T", "1"});
+        }
+    }
+
+    /// Negative if the cell has no level, or could have several.
+    [[nodiscard]] Index find(const TableColumn& column, Index row) const {
+        const std::string text = text_of(column, row);
+        if (const auto found = by_text_.find(text); found != by_text_.end()) {
+            return found->second;
+        }
+        if (const auto found = by_meaning_.find(meaning_of(text)); found != by_meaning_.end()) {
+            return found->second;
+        }
+        // Other programs turn the code 007 into 7 or 7.0. But 1.10 is not the code 1.1, unless its spelling is lost.
+        const double number = (*column.numbers)[row];
+        const bool has_spelling = !column.codes.empty() && column.codes[row] >= 0;
+        const bool may_match = !std::isnan(number) && (!is_spelled_ || !has_spelling || number == std::floor(number));
+        const auto found = may_match ? by_number_.find(number) : by_number_.end();
+        return found == by_number_.end() ? -1 : found->second;
+    }
+
+private:
+    static std::string meaning_of(const std::string& text) {
+        const std::string lower = grammar::lowercase(text);
+        return is_listed(lower, " true false yes no ") ? lower : composed(text);
+    }
+
+    template <typename Key> static void add(std::map<Key, Index>& levels, const Key& key, Index level) {
+        if (const auto [entry, is_new] = levels.emplace(key, level); !is_new) {
+            entry->second = -1;
+        }
+    }
+
+    void add_synonyms(const std::vector<std::string>& for_false, const std::vector<std::string>& for_true) {
+        const auto has_both = [&](const std::string& no, const std::string& yes) {
+            return by_meaning_.contains(no) && by_meaning_.contains(yes);
+        };
+        const bool has_words = has_both("false", "true");
+        for (std::size_t k = 0; k < for_false.size(); ++k) {
+            if (has_words) {
+                by_meaning_[for_false[k]] = by_meaning_.at("false");
+                by_meaning_[for_true[k]] = by_meaning_.at("true");
+            } else if (has_both(for_false[k], for_true[k])) {
+                by_meaning_["false"] = by_meaning_.at(for_false[k]);
+                by_meaning_["true"] = by_meaning_.at(for_true[k]);
+            }
+        }
+    }
+
+    bool is_spelled_;
+    std::map<std::string, Index> by_text_;
+    std::map<std::string, Index> by_meaning_;
+    std::map<double, Index> by_number_;
+};
+
+} // namespace
+
+bool is_truth_value(std::string_view word) {
+    return is_listed(grammar::lowercase(word), " true false ");
+}
+
+std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows, bool is_spelled) {
+    const bool numeric =
+        !column.unit && std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
+    // The first row of each distinct cell, by its number and its word.
+    std::map<std::pair<double, std::int32_t>, Index> firsts;
+    for (const Index row : rows) {
+        const std::int32_t code = column.codes.empty() || (numeric && !is_spelled) ? -1 : column.codes[row];
+        firsts.try_emplace({numeric || code < 0 ? (*column.numbers)[row] : 0, code}, row);
+    }
+    std::vector<std::pair<double, std::string>> sorted;
+    sorted.reserve(firsts.size());
+    for (const auto& [cell, row] : firsts) {
+        sorted.emplace_back(numeric ? cell.first : 0, composed(text_of(column, row)));
+    }
+    std::ranges::sort(sorted);
+    std::vector<std::string> levels;
+    for (auto& [number, text] : sorted) {
+        if (levels.empty() || levels.back() != text) {
+            levels.push_back(std::move(text));
+        }
+    }
+    merge_truth_values(levels);
+    return levels;
+}
+
+std::vector<Index> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new) {
+    std::vector<Index> levels(rows.size());
+    if (use.position < 0) {
+        return levels;
+    }
+    const TableColumn& column = table.columns[use.position];
+    const LevelFinder finder(use);
+    std::vector<Index> level_of_word(column.words.size(), -1);
+    for (Index r = 0; r < std::ssize(rows); ++r) {
+        const std::int32_t code = column.codes.empty() ? -1 : column.codes[rows[r]];
+        const Index level = code >= 0 && level_of_word[code] >= 0 ? level_of_word[code] : finder.find(column, rows[r]);
+        if (level < 0 && !allows_new) {
+            fail_at(
+                table, rows[r], use.position,
+                fmt::format("the level '{}' was not seen in training", grammar::printable(text_of(column, rows[r]))),
+                fmt::format("the levels are {}", list_names(use.levels)));
+        }
+        if (code >= 0) {
+            level_of_word[code] = level;
+        }
+        levels[r] = std::max<Index>(level, 0);
+    }
+    return levels;
+}
+
+} // namespace dcmc::data
