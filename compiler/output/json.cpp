@@ -20,6 +20,24 @@ constexpr int max_json_depth = 20;
 /// The library's messages quote the offending text, which may be of any length.
 constexpr std::size_t json_cause_width = 200;
 
+/// A pass of its own, because with a callback the library's time is quadratic in the length of a list of objects.
+bool is_nested_too_deep(std::string_view text) {
+    int depth = 0;
+    bool is_in_string = false;
+    for (std::size_t at = 0; at < text.size() && depth >= 0 && depth <= max_json_depth; ++at) {
+        const char c = text[at];
+        if (is_in_string) {
+            is_in_string = c != '"';
+            at += c == '\\' ? 1 : 0;
+        } else {
+            is_in_string = c == '"';
+            depth += c == '[' || c == '{' ? 1 : 0;
+            depth -= c == ']' || c == '}' ? 1 : 0;
+        }
+    }
+    return depth > max_json_depth;
+}
+
 } // namespace
 
 std::string cause_of(const Json::exception& error) {
@@ -31,13 +49,11 @@ Json parse_json(std::string_view text, const std::string& name) {
     if (text.size() > max_file_bytes) {
         data::fail_in(name, 0, fmt::format("the file is larger than {} MiB, the limit", max_file_bytes >> 20U));
     }
+    if (is_nested_too_deep(text)) {
+        data::fail_in(name, 0, fmt::format("the JSON is nested more than {} deep, the limit", max_json_depth));
+    }
     try {
-        return Json::parse(text, [&](int depth, Json::parse_event_t, const Json&) {
-            if (depth > max_json_depth) {
-                data::fail_in(name, 0, fmt::format("the JSON is nested more than {} deep, the limit", max_json_depth));
-            }
-            return true;
-        });
+        return Json::parse(text);
     } catch (const Json::exception& error) {
         data::fail_in(name, 0, fmt::format("this is not valid JSON: {}", cause_of(error)));
     }

@@ -28,7 +28,8 @@ constexpr std::size_t least_summed_rows = 5;
 constexpr double total_rounding = 1e-3;
 
 bool is_total_label(std::string_view word, bool is_near_end) {
-    if (word.size() > longest_total_label) {
+    // A digit marks an identifier, of which there may be one in every row.
+    if (word.size() > longest_total_label || (!is_near_end && std::ranges::any_of(word, is_digit))) {
         return false;
     }
     const std::string label = grammar::lowercase(word);
@@ -39,7 +40,7 @@ bool is_total_label(std::string_view word, bool is_near_end) {
         const std::string_view part = take_letters(rest);
         words += part.empty() || part == "grand" || part == "sub" ? 0 : 1;
         has_total = has_total || is_listed(part, total_words);
-        has_average = has_average || is_listed(part, average_words);
+        has_average = has_average || (is_near_end && is_listed(part, average_words));
     }
     return is_near_end ? has_total || (has_average && words == 1) : has_total && words == 1;
 }
@@ -61,7 +62,7 @@ std::optional<Index> labelled_total_in(const TableColumn& column, const Rows& ro
         is_judged[code] = true;
         const std::string& word = column.words[code];
         const bool is_near_end = r < summary_rows || r + summary_rows >= std::ssize(rows);
-        if ((uses[code] == 1 || grammar::lowercase(word).starts_with("sub")) && is_total_label(word, is_near_end)) {
+        if (is_total_label(word, is_near_end) && (uses[code] == 1 || grammar::lowercase(word).starts_with("sub"))) {
             return rows[r];
         }
     }

@@ -15,6 +15,8 @@ namespace {
 
 /// Whole numbers with an unknown ending, such as 20C, are measurements if they have this many values, and else codes.
 constexpr Index least_measured_values = 5;
+/// Far above a number with its unit. Under the wrong delimiter a cell is a whole line, which is not worth scanning.
+constexpr std::size_t longest_amount = 100;
 
 bool take_blanks(std::string_view& text) {
     const std::size_t before = text.size();
@@ -153,6 +155,9 @@ bool Amount::suits(std::string_view column_unit) const {
 }
 
 std::optional<Amount> split_amount(std::string_view cell) {
+    if (cell.size() > longest_amount) {
+        return std::nullopt;
+    }
     std::string_view text = cell;
     const AmountOpening opening = take_opening(text);
     if (opening.has_minus && !opening.currency.empty() && text.empty()) { // An accountant's zero: "$ -".

@@ -69,8 +69,15 @@ bool is_any_number(std::string_view cell) {
 }
 
 bool is_listed(std::string_view word, std::string_view list) {
-    return !word.empty() && word.size() < list.size() && word.find(' ') == std::string_view::npos &&
-           list.find(" " + std::string(word) + " ") != std::string_view::npos;
+    if (word.empty() || word.find(' ') != std::string_view::npos) {
+        return false;
+    }
+    for (std::size_t at = list.find(word); at != std::string_view::npos; at = list.find(word, at + 1)) {
+        if (list[at - 1] == ' ' && list[at + word.size()] == ' ') {
+            return true;
+        }
+    }
+    return false;
 }
 
 std::string text_of(const TableColumn& column, Index row) {
