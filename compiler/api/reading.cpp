@@ -25,7 +25,19 @@ void expect_listed_names(std::string_view list, data::Expectations& expected) {
     }
 }
 
+/// The usual case, in which a wide table need not be bound twice.
+bool reads_every_column(const Model::Parsed& parsed, const ColumnChoice& choice, const Table& heading) {
+    const auto takes_the_rest = [](const data::Declared& declared) {
+        return declared.variable.role == VariableEncoding::Role::Features && declared.declaration->columns.empty();
+    };
+    return !heading.has_index && choice.features.empty() && choice.ignore.empty() && choice.categorical.empty() &&
+           std::ranges::any_of(parsed.variables, takes_the_rest);
+}
+
 Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, const Table& heading) {
+    if (reads_every_column(parsed, choice, heading)) {
+        return Uses(heading.columns.size(), ColumnUse::Unknown); // NOLINT(modernize-return-braced-init-list)
+    }
     Uses uses(heading.columns.size(), ColumnUse::Unused);
     const Encoding encoding = data::bind_columns(parsed.source, parsed.variables, heading, choice, [](const auto&) {});
     for (const VariableEncoding& variable : encoding.variables) {

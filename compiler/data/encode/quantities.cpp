@@ -17,6 +17,17 @@ namespace {
 /// An unknown word after a number is a unit if this many levels share it. In "1 Low" and "2 High" it is not.
 constexpr Index least_levels_of_unit = 3;
 
+/// Such as "1h 30m" or "5 ft 11 in".
+bool is_in_two_units(std::string_view cell) {
+    const auto has_known_unit = [](std::string_view part) {
+        const std::optional<Amount> amount = split_amount(part);
+        return amount && is_known_unit(amount->unit);
+    };
+    const std::size_t second = cell.find_first_of("0123456789", cell.find_first_not_of("0123456789"));
+    return second != std::string_view::npos && has_known_unit(cell.substr(0, second)) &&
+           has_known_unit(cell.substr(second));
+}
+
 void check_unit(const ColumnEncoding& use, const Table& table, const Rows& rows, const Notes& note) {
     const TableColumn& column = table.columns[use.position];
     if (!column.codes.empty() && !column.unit) {
@@ -45,7 +56,8 @@ bool is_meant_as_numbers(const ColumnEncoding& use, const TableColumn& column, c
     Index amounts = 0;
     std::map<std::string, Index> unknown_units;
     for (const std::string& level : use.levels) {
-        if (const std::optional<Amount> amount = split_amount(level); amount && amount->is_evident()) {
+        const std::optional<Amount> amount = split_amount(level);
+        if ((amount && amount->is_evident()) || is_in_two_units(level)) {
             ++amounts;
         } else if (amount && amount->is_spaced) {
             ++unknown_units[amount->unit];

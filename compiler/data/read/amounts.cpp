@@ -175,8 +175,11 @@ std::optional<Amount> split_amount(std::string_view cell) {
         return std::nullopt;
     }
     suffix = is_open ? normal_unit(std::string_view(suffix).substr(0, suffix.size() - 1)) : suffix;
-    if (!suffix.empty() && (!could_be_unit(suffix) || (!is_known_unit(suffix) && looks_like_date(cell)))) {
-        return std::nullopt;
+    if (!suffix.empty()) {
+        const bool may_be_date = !is_known_unit(suffix) || suffix == "pm"; // More often an hour than picometres.
+        if (!could_be_unit(suffix) || (may_be_date && looks_like_date(cell))) {
+            return std::nullopt;
+        }
     }
     amount.unit = std::string(opening.currency) + suffix;
     amount.is_decorated = amount.is_decorated || !amount.unit.empty() || !is_any_number(cell);

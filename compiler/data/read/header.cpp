@@ -133,6 +133,13 @@ void HeaderJudge::weigh(const std::string& cell, const ColumnProfile& below, Row
     }
 }
 
+/// Names that are numbers, such as wavelengths, can be told from data only by having been names in training.
+bool HeaderJudge::has_training_names(const std::vector<std::string>& fields) const {
+    const auto is_name = [&](const std::string& field) { return expected_.names.contains(folded(field)); };
+    return expected_.training && fields.size() > 1 && std::ranges::all_of(fields, is_name) &&
+           std::set(fields.begin(), fields.end()).size() == fields.size();
+}
+
 bool HeaderJudge::is_header(std::span<const Record> records) const {
     const std::vector<std::string>& fields = records[0].fields;
     // R leaves out the name of its row names.
@@ -149,7 +156,8 @@ bool HeaderJudge::is_header(std::span<const Record> records) const {
         has_numeric_column = has_numeric_column || below.numbers + below.amounts > 0;
     }
     const Index numbers = std::ssize(row.numbers);
-    if (counts_from_zero(fields, sample_.width) || row.names_over_numbers >= std::max<Index>(numbers, 1)) {
+    if (counts_from_zero(fields, sample_.width) || has_training_names(fields) ||
+        row.names_over_numbers >= std::max<Index>(numbers, 1)) {
         return true;
     }
     if (numbers > 0) {

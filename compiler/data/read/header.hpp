@@ -36,6 +36,7 @@ private:
     struct ColumnProfile;
     struct RowEvidence;
     [[nodiscard]] ColumnProfile profile_of(std::span<const Record> records, Index column) const;
+    [[nodiscard]] bool has_training_names(const std::vector<std::string>& fields) const;
     void weigh(const std::string& cell, const ColumnProfile& below, RowEvidence& row) const;
 
     const Sample& sample_;

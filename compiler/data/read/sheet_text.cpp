@@ -9,6 +9,8 @@
 #include <chrono>
 #include <cmath>
 #include <fmt/core.h>
+#include <optional>
+#include <utility>
 #include <vector>
 
 namespace dcmc::data {
@@ -105,12 +107,19 @@ public:
         } else if (element.name == "f" && element.parent == "c") {
             cell_.has_formula = true;
         } else if (element.name == "c" && element.parent == "row") {
+            if (cell_.has_formula && book_.awaits_calculation) {
+                has_calculated_ = has_calculated_ || cell_.value != "0";
+                first_formula_ = first_formula_.value_or(std::pair(row_, column_));
+            }
             add_field(csv_field(cell_text()));
         }
     }
 
     /// Pads the rows to one width.
     [[nodiscard]] std::string csv() const {
+        if (first_formula_ && !has_calculated_) { // XlsxWriter saves 0 for every formula.
+            fail_for_formula(first_formula_->first, first_formula_->second);
+        }
         if (rows_.empty()) {
             return {};
         }
@@ -155,15 +164,17 @@ private:
                        "use fewer rows");
     }
 
-    [[noreturn]] void fail(std::string_view cause, std::string_view remedy = {}) const {
-        fail_in(archive_.name(), row_, fmt::format("cell {}{} {}", letters_of_column(column_), row_, cause), remedy);
+    [[noreturn]] void fail_for_formula(Index row, Index column) const {
+        fail_in(archive_.name(), row,
+                fmt::format("cell {}{} has a formula whose value was not saved", letters_of_column(column), row),
+                "open the workbook in a spreadsheet, recalculate it, and save it");
     }
 
     [[nodiscard]] std::string cell_text() const {
         const std::string_view value = grammar::trimmed(cell_.value);
         if (value.empty()) {
             if (cell_.has_formula && cell_.type != "str") {
-                fail("has a formula whose value was not saved", "open the workbook in a spreadsheet, and save it");
+                fail_for_formula(row_, column_);
             }
             return {};
         }
@@ -171,7 +182,9 @@ private:
             const std::vector<std::size_t>& starts = book_.string_starts;
             const std::size_t index = whole_number_in(value).value_or(starts.size());
             if (index >= starts.size() - 1) {
-                fail("refers to a text that the workbook does not have");
+                fail_in(archive_.name(), row_,
+                        fmt::format("cell {}{} refers to a text that the workbook does not have",
+                                    letters_of_column(column_), row_));
             }
             return book_.strings.substr(starts[index], starts[index + 1] - starts[index]);
         }
@@ -219,6 +232,9 @@ private:
     Cell cell_;
     std::string fields_;
     std::vector<Row> rows_;
+    /// In a workbook that awaits calculation: the row and column of the first formula, and whether any is not 0.
+    std::optional<std::pair<Index, Index>> first_formula_;
+    bool has_calculated_ = false;
 };
 
 } // namespace

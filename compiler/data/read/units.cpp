@@ -27,7 +27,8 @@ constexpr std::string_view unit_words =
     " kg km in inch inche ft foot feet yd yard mi mile lb pound oz ounce ton tonne gal gallon cc cu sq sqft sqm ha acre"
     " mph kph kmh kt knot mpg rpm bpm hp bhp psi atm mmhg btu db lux ppm ppb px pt pc deg degc degf degree rad celsius"
     " fahrenheit kelvin sec second min minute hr hour day wk week mo month yr year metre meter centimetre centimeter"
-    " millimetre millimeter kilometre kilometer gram kilogram litre liter watt volt percent pct per dollar euro cent ";
+    " millimetre millimeter kilometre kilometer gram kilogram litre liter watt volt percent pct per dollar euro cent"
+    " unit count ";
 /// Signs that are a unit, or start one: per cent, per mille, degrees, feet and inches.
 constexpr std::array unit_signs{"%", "\uFF05", "\u2030", "\u00B0", "\u2103", "\u2109", "\u2032", "\u2033", "'", "\""};
 

@@ -23,6 +23,10 @@ void require_few_items(std::size_t count, const ZipArchive& archive) {
     }
 }
 
+bool is_set(std::string_view flag) {
+    return flag == "1" || flag == "true";
+}
+
 struct Relationship {
     /// The last word of its type, such as "worksheet".
     std::string kind;
@@ -139,7 +143,9 @@ Workbook read_workbook(const ZipArchive& archive) {
     Workbook book;
     const auto open = [&](const XmlElement& element) {
         if (element.name == "workbookPr" && element.parent == "workbook") {
-            book.counts_from_1904 = element["date1904"] == "1" || element["date1904"] == "true";
+            book.counts_from_1904 = is_set(element["date1904"]);
+        } else if (element.name == "calcPr") {
+            book.awaits_calculation = is_set(element["fullCalcOnLoad"]);
         } else if (element.name == "sheet") {
             const auto found = parts.find(element["id"]);
             if (found == parts.end()) {

@@ -29,6 +29,8 @@ struct Workbook {
     std::vector<bool> style_is_date;
     /// Whether days count from 1904, as on old Macs, and not from 1900.
     bool counts_from_1904 = false;
+    /// Whether its writer left the formulas for a spreadsheet to calculate. Their saved values may then be stand-ins.
+    bool awaits_calculation = false;
 };
 
 /// Whether the archive is an office document of any kind.

@@ -115,6 +115,10 @@ TEST_SUITE("data") {
         Members members = workbook_with(sheet_rows);
         members.back().second.insert(0, R"(<!DOCTYPE a [<!ENTITY b "c">]>)");
         check_contains(reading_error(zip_of(members)), {"document type"});
+        members = workbook_with("<row><c><v>1</v></c><c><f>A1</f><v>0</v></c></row>");
+        CHECK(parse_table("t", zip_of(members)).rows() == 1);
+        members[0].second.insert(members[0].second.find("</workbook>"), R"(<calcPr fullCalcOnLoad="1"/>)");
+        check_contains(reading_error(zip_of(members)), {"cell B1 has a formula"});
         check_contains(reading_error(zip_of({{"mimetype", ""}, {"content.xml", ""}})), {"OpenDocument"});
     }
 

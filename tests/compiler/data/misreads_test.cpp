@@ -120,6 +120,7 @@ TEST_SUITE("data") {
         check_contains(error_in_column({"5m", "6ms", "7m"}), {":3:", "'6ms'"});
         check_contains(error_in_column({"$5", "$6", "free"}), {":4:", "'free'"});
         check_contains(error_in_column({"1.5 kg", "2,5 kg", "3.5 kg"}), {":3:", "'2,5 kg'"});
+        check_contains(error_in_column({"1h 30m", "2h 5m", "1h 30m"}), {":2:", "'1h 30m' is not a number"});
         check_contains(error_in_column({"(1)", "(2)", "(3"}), {":4:", "'(3'"});
     }
 
@@ -135,7 +136,7 @@ TEST_SUITE("data") {
     TEST_CASE("dates in words are never levels") {
         for (const char* date : {"Jan 5, 2020", "5 January 2020", "March 2021", "Jan-20", "05JAN2020", "5th of May",
                                  "Tue, 5 Mar 2020 10:00 GMT", "5. M\u00E4rz 2020", "5 de enero de 2020", "3 Jan",
-                                 "5 stycznia 2020", "2020\u5E741\u67085\u65E5", "2020-Q1", "3 PM", "Mon 1/5/20"}) {
+                                 "5 stycznia 2020", "2020\u5E741\u67085\u65E5", "2020-Q1", "3 pm", "Mon 1/5/20"}) {
             check_contains(error_in_column({date, date, "unknown"}), {date, "looks like a date"});
         }
         check_contains(error_in_column({"unknown", "1 May", "2 May"}), {":3:", "looks like a date"});
@@ -234,6 +235,8 @@ TEST_SUITE("data") {
         CHECK(points.predict("x\n\"\"\n1\n\"\"\n") == "NA 1 NA");
         CHECK(points.predict("\"\"\n1\n") == "NA 1");
         CHECK(points.predict("x,note\n1,a\n,\n\n2,b\n,\n") == "1 NA 2");
+
+        CHECK(Reading("405,650,y\n1,2,3\n").predict("650,405\n1,2\n") == "3");
 
         const Reading masses("x,y\n1.5 kg,2\n2 kg,3\n");
         CHECK(masses.predict("x\n3 kg\n") == "3");
