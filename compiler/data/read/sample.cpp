@@ -28,21 +28,34 @@ constexpr double single_column_bonus = 0.1899;
 /// A row with misplaced quotes speaks less for its width: they are a sign of the wrong delimiter.
 constexpr double faulty_row_weight = 0.5;
 
-/// A unit must be a known one, or the two cells of "1.5 red" would pass for one amount.
-bool counts_as_number(std::string_view cell) {
-    if (is_any_number(cell)) {
-        return true;
+/// The cells that are numbers or amounts. An unknown unit counts only if the first row or a header bears the split out.
+/// Otherwise the two cells of "1.5 red" would pass for one amount.
+double count_numbers(const Sample& sample) {
+    const auto first_full =
+        std::ranges::find(sample.records, sample.width, [](const Record& r) { return std::ssize(r.fields); });
+    const bool takes_any_unit = sample.width > 1 && (first_full == sample.records.begin() ||
+                                                     std::ranges::none_of(first_full->fields, is_any_number));
+    const auto is_number = [&](std::string_view cell) {
+        if (is_any_number(cell)) {
+            return true;
+        }
+        const std::optional<Amount> amount = split_amount(cell);
+        return amount && (takes_any_unit || amount->unit.empty() || is_known_unit(amount->unit));
+    };
+    Index numbers = 0;
+    for (const Record& record : sample.records) {
+        numbers += std::ranges::count_if(record.fields, is_number);
     }
-    const std::optional<Amount> amount = split_amount(cell);
-    return amount && (amount->unit.empty() || is_known_unit(amount->unit));
+    return static_cast<double>(numbers);
 }
 
-/// `widths` has the weight of the rows of each width, and `numbers` counts those of the `cells` that are numbers.
-void score_sample(Sample& sample, const std::map<Index, double>& widths, double numbers, double cells) {
+/// `widths` has the weight of the rows of each width, and `cells` counts their cells.
+void score_sample(Sample& sample, const std::map<Index, double>& widths, double cells) {
     const auto [width, count] =
         *std::ranges::max_element(widths, {}, [](const auto& w) { return std::pair(w.second, w.first); });
     const double regularity = count / static_cast<double>(sample.records.size());
     sample.width = width;
+    const double numbers = count_numbers(sample);
     sample.score = regularity * ((width > 1 ? split_credit : unsplit_credit) + numbers / cells);
     sample.score += width == 1 && numbers + 1 >= cells && numbers > 0 ? single_column_bonus : 0;
 }
@@ -51,7 +64,6 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
     Sample sample{delimiter};
     std::map<Index, double> widths;
     std::size_t cells = 0;
-    double numbers = 0;
     std::string_view comment;
     RecordReader reader(text, delimiter, line);
     const auto is_full = [&] {
@@ -69,7 +81,6 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
             record.fields.assign(reader.fields().begin(), reader.fields().end());
             widths[std::ssize(record.fields)] += reader.fault().empty() ? 1 : faulty_row_weight;
             cells += reader.filled_fields();
-            numbers += static_cast<double>(std::ranges::count_if(record.fields, counts_as_number));
             sample.records.push_back(std::move(record));
             comment = {};
         } else if (sample.records.empty() && !sample.first_empty_row && !reader.is_blank()) {
@@ -77,7 +88,7 @@ Sample sample_of(std::string_view text, Index line, char delimiter, const ReadOp
         }
     }
     if (!widths.empty()) {
-        score_sample(sample, widths, numbers, static_cast<double>(cells));
+        score_sample(sample, widths, static_cast<double>(cells));
     }
     return sample;
 }

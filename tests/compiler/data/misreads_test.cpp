@@ -109,6 +109,9 @@ TEST_SUITE("data") {
                 check_contains(reading.notes, {"'x' is read as numbers"});
             }
         }
+        CHECK((Reading("x,c,y\n1.5 furlongs,red,2 firkins\n2 furlongs,blue,3 firkins\n").first_column() ==
+               Numbers{1.5, 2}));
+        CHECK(parse_table("t", "x c\n1,5 red\n2,5 red\n").columns[1].words == Cells{"red"});
         CHECK((*Table().add("x", Cells{"1,5 %", "25 %"}).columns[0].numbers == Numbers{0.015, 0.25}));
     }
 

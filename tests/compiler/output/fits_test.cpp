@@ -52,7 +52,7 @@ TEST_SUITE("output") {
         check_contains(with("\"w\": [", "\"w\": [1, "), {"f.json", "damaged"});
         check_contains(with("\"levels\"", "\"level\""), {"f.json", "damaged"});
         check_contains(with("{", ""), {"f.json", "not valid JSON"});
-        check_contains(with("\"w\": [", "\"\\\"]\": " + std::string(100'000, '[')), {"f.json", "nested"});
+        check_contains(with("\"w\": [", R"("\"]": )" + std::string(100'000, '[')), {"f.json", "nested"});
     }
 
     TEST_CASE("damage to a model, a table or a fit ends in a result or an Error") {
