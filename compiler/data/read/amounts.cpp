@@ -88,6 +88,17 @@ std::string take_exponent(std::string_view& text, Amount& amount) {
     return exponent;
 }
 
+/// Whether a point with no digits after it ends a number, as in "5. kg" and Fortran's 1.D0, and not as in "1. Low".
+bool is_bare_point(std::string_view text) {
+    if (!take(text, ".")) {
+        return false;
+    }
+    const bool has_exponent = text.size() > 1 && std::string_view("DdEe").find(text[0]) != std::string_view::npos &&
+                              (is_digit(text[1]) || text[1] == '+' || text[1] == '-');
+    take_blanks(text);
+    return text.empty() || text == ")" || has_exponent || is_known_unit(text);
+}
+
 /// Takes the number, and any mark of its sign or of whole money that follows it directly. False if there is none.
 bool take_number(std::string_view& text, const AmountOpening& opening, Amount& amount) {
     amount.number = take_figures(text);
@@ -98,7 +109,7 @@ bool take_number(std::string_view& text, const AmountOpening& opening, Amount& a
     if (take(text, ",-") || take(text, ".-")) { // No cents.
         take(text, "-");
         amount.is_decorated = true;
-    } else if (!amount.has_fraction && (text.starts_with(".D") || text.starts_with(".d"))) { // Fortran's 1.D0
+    } else if (!amount.has_fraction && is_bare_point(text)) {
         amount.has_fraction = take(text, ".");
     }
     amount.number += take_exponent(text, amount);

@@ -64,6 +64,13 @@ std::size_t currency_length(std::string_view text) {
     if (const Character sign = first_character(text); sign.kind == CharacterKind::Currency) {
         return word.size() <= longest_country ? word.size() + sign.length : 0;
     }
+    // The rand and the sol. Without its space and its cents, R is more often part of a code.
+    if (word == "R" && text.starts_with(' ') && text.find_first_of(".,") != std::string_view::npos) {
+        return word.size();
+    }
+    if (word == "S" && text.starts_with('/')) {
+        return word.size() + 1;
+    }
     return is_listed(word, currency_words) ? word.size() + (text.starts_with('.') ? 1 : 0) : 0;
 }
 

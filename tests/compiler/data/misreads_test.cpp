@@ -98,6 +98,8 @@ TEST_SUITE("data") {
             {{"-5\u00B0C", "20 \u00B0C"}, {-5, 20}},
             {{"9.81 m/s^2", "3 m/s^2"}, {9.81, 3}},
             {{"5eV", "7eV"}, {5, 7}},
+            {{"5. kg", "2.5 kg"}, {5, 2.5}},
+            {{"R 1.50", "R 2.00"}, {1.5, 2}},
             {{"1 year", "2 years"}, {1, 2}},
             {{"3 widgets", "4 widgets"}, {3, 4}},
             {{"1.25D+03", "-5.0d-1", "2.D0", "1D+01", "3.5"}, {1250, -0.5, 2, 10, 3.5}}};
@@ -128,9 +130,10 @@ TEST_SUITE("data") {
     }
 
     TEST_CASE("codes that start with a digit stay levels") {
-        for (const Cells& codes : {Cells{"1st", "2nd", "3rd"}, Cells{"2WD", "4WD"}, Cells{"1 Low", "2 High"},
-                                   Cells{"1A", "2A", "2B"}, Cells{"10-19", "20-29"}, Cells{"Q1", "Q2"},
-                                   Cells{"1D3", "2D4"}, Cells{"May", "June"}, Cells{"Set 1", "Set 2"}}) {
+        for (const Cells& codes :
+             {Cells{"1st", "2nd", "3rd"}, Cells{"2WD", "4WD"}, Cells{"1 Low", "2 High"}, Cells{"1A", "2A", "2B"},
+              Cells{"10-19", "20-29"}, Cells{"Q1", "Q2"}, Cells{"R10.2", "R11.0"}, Cells{"1. Low", "2. High"},
+              Cells{"1D3", "2D4"}, Cells{"May", "June"}, Cells{"Set 1", "Set 2"}}) {
             INFO(codes[0]);
             CHECK(Reading(beside_response(codes)).features()[0].starts_with("x="));
         }
