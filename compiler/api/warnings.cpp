@@ -107,7 +107,7 @@ void warn_about(const runtime::Result& result, const compiler::Model& model, con
                          result.certificate.open_ties));
     }
     if (result.status == runtime::Status::NearlyStationary) {
-        note(fmt::format("warning: this large fit is only nearly stationary, with a residual of at most {:.1e}. Give "
+        note(fmt::format("warning: this fit is only nearly stationary, with a residual of at most {:.1e}. Give "
                          "--tol to go on, which may take many times as long",
                          result.certificate.residual));
     }

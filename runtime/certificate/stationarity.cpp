@@ -159,22 +159,21 @@ private:
     std::vector<Index> open_;
 };
 
-/// A refutation has no lower point in the frame, whose units it has just shown to be wrong.
-void consult_referee(const Problem& problem, const Origin& origin, Verdict& verdict) {
+} // namespace
+
+void consult_referee(const Problem& problem, const Vector& theta, Verdict& verdict) {
     const double tolerances =
         problem.program->is_convex() ? test_settings.referee_tolerances : test_settings.far_tolerances;
-    if (std::optional<Refutation> refutation = refute(*problem.program, span_of(origin.parameters),
-                                                      tolerances * verdict.tolerance * problem.objective_unit)) {
+    const double allowed = verdict.tolerance * problem.objective_unit;
+    if (std::optional<Refutation> refutation = refute(*problem.program, span_of(theta), tolerances * allowed)) {
         verdict.finding = Finding::Descends;
         verdict.needs_other_choice = false;
         verdict.lower_point.resize(0);
-        verdict.certificate.residual = refutation->decrease / (scale_of(problem, 0) * problem.objective_unit);
+        verdict.certificate.residual = verdict.certificate.tolerance * refutation->decrease / allowed;
         verdict.certificate.direction = std::move(refutation->step);
         verdict.certificate.decrease = refutation->decrease;
     }
 }
-
-} // namespace
 
 Verdict test_stationarity(Workspace& workspace, Start& start) {
     const Problem& problem = workspace.problem;
@@ -198,8 +197,8 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
         certificate.direction.assign(step.begin(), step.end());
         certificate.decrease = -problem.objective_unit * verdict.lower_value;
     } else if (verdict.finding != Finding::Unresolved) {
-        consult_referee(problem, problem.frame_origin(), verdict);
         const Origin& origin = problem.frame_origin();
+        consult_referee(problem, origin.parameters, verdict);
         if ((origin.hides_rows || origin.has_huge_factor) && verdict.finding != Finding::Descends &&
             -problem.floor > verdict.tolerance) {
             verdict.finding = Finding::Unresolved;

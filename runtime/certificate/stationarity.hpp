@@ -15,4 +15,7 @@ Verdict test_stationarity(Workspace& workspace, Start& start);
 /// Looks for a lower point across kinks that are near but not tied. True if the start moved.
 bool cross_near_ties(Workspace& workspace, Start& start, const Subproblem& subproblem);
 
+/// For a verdict that has passed at theta. A refutation has no lower point, for it has shown the units to be wrong.
+void consult_referee(const Problem& problem, const Vector& theta, Verdict& verdict);
+
 } // namespace dcmc::runtime

@@ -27,6 +27,10 @@ struct Verdict {
     double lower_value = 0;
     /// Whether the descent needs a choice other than the first of the largest pieces.
     bool needs_other_choice = false;
+
+    [[nodiscard]] bool has_passed() const {
+        return finding == Finding::Stationary || finding == Finding::WeaklyStationary;
+    }
 };
 
 } // namespace dcmc::runtime

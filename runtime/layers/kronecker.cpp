@@ -5,6 +5,7 @@
 
 #include <Eigen/Eigenvalues>
 #include <cmath>
+#include <map>
 
 namespace dcmc::runtime {
 namespace {
@@ -21,7 +22,43 @@ Index tile_edge(Index size, Index k) {
     return k * size / ((size + widest_tile - 1) / widest_tile);
 }
 
+/// An output of a layer, and the slots of all whose learned weights equal its own.
+struct SharedOutput {
+    Index output = 0;
+    std::vector<int> slots;
+};
+
+std::vector<SharedOutput> shared_outputs(const LayeredPlan& plan, const Layer& layer) {
+    std::map<std::vector<std::tuple<Index, Index, double>>, std::size_t> known;
+    std::vector<SharedOutput> shared;
+    for (Index o = 0; o < std::ssize(layer.outputs); ++o) {
+        std::vector<std::tuple<Index, Index, double>> terms;
+        for (Index k = layer.first_learned; k < layer.end_learned; ++k) {
+            for (SparseMatrix::InnerIterator term(plan.to_weights, layer.weight(o, k)); term; ++term) {
+                terms.emplace_back(k, term.col(), term.value());
+            }
+        }
+        const auto [place, is_new] = known.try_emplace(std::move(terms), shared.size());
+        (is_new ? shared.emplace_back(SharedOutput{o}) : shared[place->second]).slots.push_back(layer.outputs[o]);
+    }
+    return shared;
+}
+
 } // namespace
+
+void Kronecker::Side::add(std::span<const int> sharing) {
+    slots.insert(slots.end(), sharing.begin(), sharing.end());
+    places.resize(slots.size(), size++);
+}
+
+void Kronecker::Side::set_moments(const Matrix& of_slots) {
+    moments.setZero(size, size);
+    for (Index a = 0; a < of_slots.rows(); ++a) {
+        for (Index b = 0; b < of_slots.rows(); ++b) {
+            moments(places[b], places[a]) += of_slots(std::min(a, b), std::max(a, b));
+        }
+    }
+}
 
 Kronecker::Kronecker(const LayeredPlan& plan, int threads) : plan_(&plan), threads_(threads) {
     std::vector<const Layer*> layers;
@@ -45,13 +82,14 @@ Kronecker::Kronecker(const LayeredPlan& plan, int threads) : plan_(&plan), threa
 }
 
 void Kronecker::add_tiles(const Layer& layer, std::vector<bool>& is_taken) {
-    const Index height = std::ssize(layer.outputs);
+    const std::vector<SharedOutput> outputs = shared_outputs(*plan_, layer);
+    const Index height = std::ssize(outputs);
     const Index width = layer.end_learned - layer.first_learned;
     std::vector<Entry> entries(height * width);
     // A shift may take back the means of the columns, and so chooses after the weights of those.
     for (const bool is_mixed : {false, true}) {
         for (Index e = 0; e < std::ssize(entries); ++e) {
-            const Index weight = layer.weight(e / width, layer.first_learned + e % width);
+            const Index weight = layer.weight(outputs[e / width].output, layer.first_learned + e % width);
             if ((plan_->to_weights.row(weight).nonZeros() > 1) != is_mixed) {
                 continue;
             }
@@ -66,17 +104,18 @@ void Kronecker::add_tiles(const Layer& layer, std::vector<bool>& is_taken) {
     if (std::ranges::all_of(entries, [](const Entry& entry) { return entry.coordinate == none; })) {
         return;
     }
-    const auto inputs = layer.inputs.begin() + layer.first_learned;
     for (Index row = 0; tile_edge(height, row) < height; ++row) {
         for (Index column = 0; tile_edge(width, column) < width; ++column) {
             const Index top = tile_edge(height, row);
             const Index bottom = tile_edge(height, row + 1);
             const Index left = tile_edge(width, column);
             const Index right = tile_edge(width, column + 1);
-            tiles_.push_back({.inputs = {{inputs + left, inputs + right}},
-                              .outputs = {{layer.outputs.begin() + top, layer.outputs.begin() + bottom}},
-                              .first = std::ssize(entries_)});
+            Tile& tile = tiles_.emplace_back(Tile{.first = std::ssize(entries_)});
+            for (Index k = left; k < right; ++k) {
+                tile.inputs.add({&layer.inputs[layer.first_learned + k], 1});
+            }
             for (Index o = top; o < bottom; ++o) {
+                tile.outputs.add(outputs[o].slots);
                 entries_.insert(entries_.end(), entries.begin() + o * width + left,
                                 entries.begin() + o * width + right);
             }
@@ -114,16 +153,16 @@ template <typename Number> void Kronecker::measure(LayeredSum<Number>& sum, Inde
     });
     const auto rows = static_cast<double>(sum.rows().rows());
     for (std::size_t t = 0; t < tiles_.size(); ++t) {
-        tiles_[t].inputs.moments = moments[2 * t].template cast<double>() / lanes;
-        tiles_[t].outputs.moments = moments[2 * t + 1].template cast<double>() * std::max(1.0, rows / lanes);
+        tiles_[t].inputs.set_moments(moments[2 * t].template cast<double>() / lanes);
+        tiles_[t].outputs.set_moments(moments[2 * t + 1].template cast<double>() * std::max(1.0, rows / lanes));
     }
 }
 
 /// r, in the weights, is fitted by a product of one factor for the output and one for the input. What that misses is
 /// made up for in the scales, so that the diagonal is right.
 void Kronecker::split_ridge(Tile& tile, const Vector& diagonal) {
-    const Index width = std::ssize(tile.inputs.slots);
-    const Index height = std::ssize(tile.outputs.slots);
+    const Index width = tile.inputs.size;
+    const Index height = tile.outputs.size;
     const auto entry_at = [&](Index k, Index o) -> Entry& { return entries_[tile.first + o * width + k]; };
     const Eigen::ArrayXXd is_used = Eigen::ArrayXXd::NullaryExpr(
         width, height, [&](Index k, Index o) { return entry_at(k, o).coordinate == none ? 0.0 : 1.0; });
@@ -157,7 +196,7 @@ void Kronecker::factor(const Vector& diagonal) {
         if (!scaled.allFinite()) {
             scaled.setZero();
         }
-        const Eigen::SelfAdjointEigenSolver<Matrix> solver(scaled.transpose());
+        const Eigen::SelfAdjointEigenSolver<Matrix> solver(scaled);
         side.basis = solver.eigenvectors().cast<float>();
         side.eigenvalues = solver.eigenvalues().cwiseMax(0);
     });
@@ -230,7 +269,7 @@ double Kronecker::block_cost() const {
 double Kronecker::factor_cost() const {
     double cost = 0;
     for (const Tile& tile : tiles_) {
-        cost += eigen_cost * (std::pow(tile.inputs.slots.size(), 3) + std::pow(tile.outputs.slots.size(), 3));
+        cost += eigen_cost * (std::pow(tile.inputs.size, 3) + std::pow(tile.outputs.size, 3));
     }
     return cost;
 }

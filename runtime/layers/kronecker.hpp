@@ -37,11 +37,19 @@ private:
     /// The inputs or the outputs of a tile.
     struct Side {
         std::vector<int> slots;
+        /// The input or output of each slot. Outputs with the same parameters count as one, with the sum of their
+        /// responses: a majorant has one for each of its two bounds.
+        std::vector<Index> places;
+        Index size = 0;
         Matrix moments;
         /// Its factor of r.
         Vector ridge;
         Eigen::MatrixXf basis;
         Vector eigenvalues;
+
+        void add(std::span<const int> sharing);
+        /// From the upper triangle of the moments of the slots.
+        void set_moments(const Matrix& of_slots);
     };
 
     /// Its entries are `entries_` from `first`, an output after the other.

@@ -5,7 +5,6 @@
 
 #include <array>
 #include <cmath>
-#include <cstdint>
 
 namespace dcmc::runtime {
 namespace {
@@ -42,19 +41,6 @@ void each_partial(const LayeredInterpreter<Number>& block, const LayeredStep& st
 }
 
 } // namespace
-
-template <typename Number> void LayeredInterpreter<Number>::Slab::allocate(Index slots) {
-    constexpr std::size_t line = line_doubles * sizeof(double);
-    if (memory_.empty()) {
-        memory_.resize(slots * slot_stride<Number> + line / sizeof(Number));
-        offset_ = (line - reinterpret_cast<std::uintptr_t>(memory_.data()) % line) / sizeof(Number);
-    }
-}
-
-template <typename Number> void LayeredInterpreter<Number>::Slab::clear() {
-    each_lane(std::ssize(memory_) - line_doubles * sizeof(double) / sizeof(Number),
-              [all = (*this)[0]](Index i) { all[i] = 0; });
-}
 
 template <typename Number> LayeredInterpreter<Number>::LayeredInterpreter(const LayeredPlan& plan) : plan_(&plan) {
     values_.allocate(plan.slots);
@@ -96,7 +82,7 @@ template <typename Number> void LayeredInterpreter<Number>::forward_sum(const La
     }
 }
 
-template <typename Number> void LayeredInterpreter<Number>::pull_back(const LayeredStep& step, Slab& slab) {
+template <typename Number> void LayeredInterpreter<Number>::pull_back(const LayeredStep& step, Slab<Number>& slab) {
     if (step.layer != none) {
         const Layer& layer = plan_->layers[step.layer];
         multiply_slots<Number>({weights_ + layer.first_weight, 1, layer.width()}, slab.from(layer.outputs),
@@ -109,8 +95,8 @@ template <typename Number> void LayeredInterpreter<Number>::pull_back(const Laye
 }
 
 template <typename Number>
-void LayeredInterpreter<Number>::add_weight_products(const Layer& layer, const Slab& left, const Slab& right, Index end,
-                                                     Number* totals) const {
+void LayeredInterpreter<Number>::add_weight_products(const Layer& layer, const Slab<Number>& left,
+                                                     const Slab<Number>& right, Index end, Number* totals) const {
     add_slot_products(left.from(layer.outputs), right.from(inputs_between(layer, layer.first_learned, end)), lanes_,
                       totals + layer.weight(0, layer.first_learned), layer.width());
 }
@@ -272,6 +258,27 @@ template <typename Number> void LayeredInterpreter<Number>::probe(const ProbeSee
             add_root(step, seed);
         }
     }
+}
+
+/// Single precision takes its lanes in larger multiples. The further ones have no adjoint, and so add nothing.
+template <typename Number> void LayeredInterpreter<Number>::save(SavedBlock& saved) const {
+    const auto convert = [&](const Slab<Number>& from, Slab<float>& to, Index slots) {
+        to.allocate(slots);
+        for (Index slot = 0; slot < slots; ++slot) {
+            each_lane(lanes_, [in = from[slot], out = to[slot]](Index i) { out[i] = static_cast<float>(in[i]); });
+        }
+    };
+    convert(values_, saved.values, plan_->slots);
+    convert(adjoints_, saved.adjoints, std::ssize(plan_->varies));
+    saved.lanes = (lanes_ + lane_multiple<float>() - 1) / lane_multiple<float>() * lane_multiple<float>();
+}
+
+template <typename Number>
+void LayeredInterpreter<Number>::swap(SavedBlock& saved, const Number* weights) requires std::is_same_v<Number, float> {
+    std::swap(values_, saved.values);
+    std::swap(adjoints_, saved.adjoints);
+    std::swap(lanes_, saved.lanes);
+    weights_ = weights;
 }
 
 template <typename Number> void LayeredInterpreter<Number>::store_multipliers(BlockMultipliers multipliers) const {

@@ -10,10 +10,18 @@
 #pragma once
 
 #include "runtime/layers/layered_atoms.hpp"
+#include "runtime/layers/slab.hpp"
 
 #include <functional>
 
 namespace dcmc::runtime {
+
+/// What `forward` and `backward` leave of a block, in single precision.
+struct SavedBlock {
+    Slab<float> values;
+    Slab<float> adjoints;
+    Index lanes = 0;
+};
 
 template <typename Number> class LayeredInterpreter {
 public:
@@ -32,6 +40,10 @@ public:
     void add_hessian_product(const Number* direction, Number* product);
     void probe(const ProbeSeed& seed);
 
+    /// After `backward`. An interpreter that has swapped the saved block for its own can go on from there.
+    void save(SavedBlock& saved) const;
+    void swap(SavedBlock& saved, const Number* weights) requires std::is_same_v<Number, float>;
+
     /// After `backward`: sets lambda to p, or at a concave kink of a maximum, to the slope of its largest piece.
     void store_multipliers(BlockMultipliers multipliers) const;
 
@@ -43,37 +55,23 @@ public:
     [[nodiscard]] const Number* response(Index slot) const { return responses_[slot]; }
 
 private:
-    /// An array of slots that begins on a cache line.
-    class Slab {
-    public:
-        void allocate(Index slots);
-        void clear();
-        Number* operator[](Index slot) { return memory_.data() + offset_ + slot * slot_stride<Number>; }
-        const Number* operator[](Index slot) const { return memory_.data() + offset_ + slot * slot_stride<Number>; }
-        Slots<Number> to(std::span<const int> places) { return {(*this)[0], places}; }
-        [[nodiscard]] Slots<const Number> from(std::span<const int> places) const { return {(*this)[0], places}; }
-
-    private:
-        std::vector<Number> memory_;
-        Index offset_ = 0;
-    };
-
     void forward_sum(const LayeredStep& step);
     /// Passes a step's entries of the slab on to its operands, or gathers them from there.
-    void pull_back(const LayeredStep& step, Slab& slab);
+    void pull_back(const LayeredStep& step, Slab<Number>& slab);
     void push_forward(const LayeredStep& step, const Number* direction);
     void add_second_order(const LayeredStep& step);
     void add_root(const LayeredStep& step, const ProbeSeed& seed);
     /// Adds left * right^T over so many inputs from the first learned one.
-    void add_weight_products(const Layer& layer, const Slab& left, const Slab& right, Index end, Number* totals) const;
+    void add_weight_products(const Layer& layer, const Slab<Number>& left, const Slab<Number>& right, Index end,
+                             Number* totals) const;
 
     const LayeredPlan* plan_;
     LayeredAtoms<Number> atoms_;
-    Slab values_;
-    Slab adjoints_;
+    Slab<Number> values_;
+    Slab<Number> adjoints_;
     /// The derivatives of the values and of the adjoints along a direction. They are made when first needed.
-    Slab tangents_;
-    Slab responses_;
+    Slab<Number> tangents_;
+    Slab<Number> responses_;
     const Number* weights_ = nullptr;
     Index lanes_ = 0;
 };

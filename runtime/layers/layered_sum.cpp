@@ -110,13 +110,17 @@ template <typename Number> void LayeredSum<Number>::forward(Index block, Order o
     worker.own.forward(weights_.data(), pass, lanes, multipliers_of(block));
 }
 
+template <typename Number> Index LayeredSum<Number>::chunks_for(Index blocks) const {
+    const auto affordable = static_cast<Index>(row_cost_ * static_cast<double>(blocks * max_lanes) / least_chunk_cost);
+    return static_cast<Index>(std::bit_floor(static_cast<std::size_t>(
+        std::clamp<Index>(std::min(affordable, blocks / least_chunk_blocks), 1, most_layered_chunks))));
+}
+
 template <typename Number>
 double LayeredSum<Number>::run(std::span<const Index> blocks, Order order, Vector* totals, const BlockJob& job) {
     DCMC_INVARIANT(pass_.smoothing != Smoothing::Proximal || plan_->multipliers == 0 || !multipliers_.empty());
     const Index count = blocks.empty() ? rows_->blocks() : std::ssize(blocks);
-    const auto affordable = static_cast<Index>(row_cost_ * static_cast<double>(count * max_lanes) / least_chunk_cost);
-    const auto chunks = static_cast<Index>(std::bit_floor(static_cast<std::size_t>(
-        std::clamp<Index>(std::min(affordable, count / least_chunk_blocks), 1, most_layered_chunks))));
+    const Index chunks = chunks_for(count);
     chunks_.resize(std::max<std::size_t>(chunks_.size(), chunks));
     const auto threads = static_cast<int>(std::min<Index>(threads_, chunks));
     while (std::ssize(workers_) < threads) {
@@ -164,9 +168,10 @@ template <typename Number> double LayeredSum<Number>::evaluate(Vector* gradient,
     });
 }
 
-template <typename Number> void LayeredSum<Number>::add_hessian_product(const Vector& direction, Vector& product) {
+template <typename Number>
+void LayeredSum<Number>::add_hessian_product(const Vector& direction, Vector& product, std::span<const Index> blocks) {
     const Numbers in_weights = (plan_->to_weights * direction).cast<Number>();
-    run({}, Order::Hessian, &product, [&](Index block, LayeredInterpreter<Number>& interpreter, Chunk& chunk) {
+    run(blocks, Order::Hessian, &product, [&](Index block, LayeredInterpreter<Number>& interpreter, Chunk& chunk) {
         interpreter.backward(rows_->weights(block), nullptr);
         interpreter.add_hessian_product(in_weights.data(), chunk.totals.data());
     });
@@ -174,11 +179,16 @@ template <typename Number> void LayeredSum<Number>::add_hessian_product(const Ve
 
 template <typename Number> void LayeredSum<Number>::visit(Index blocks, const Visitor& visitor) {
     for (Index b = 0; b < blocks; ++b) {
-        run({&b, 1}, Order::Hessian, nullptr, [&](Index block, LayeredInterpreter<Number>& interpreter, Chunk&) {
-            interpreter.backward(rows_->weights(block), nullptr);
-            visitor(block, interpreter);
-        });
+        visit_at_once({&b, 1}, visitor);
     }
+}
+
+template <typename Number>
+void LayeredSum<Number>::visit_at_once(std::span<const Index> blocks, const Visitor& visitor) {
+    run(blocks, Order::Hessian, nullptr, [&](Index block, LayeredInterpreter<Number>& interpreter, Chunk&) {
+        interpreter.backward(rows_->weights(block), nullptr);
+        visitor(block, interpreter);
+    });
 }
 
 template <typename Number> void LayeredSum<Number>::store_multipliers() {

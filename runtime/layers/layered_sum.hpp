@@ -30,17 +30,23 @@ public:
     /// Over these blocks, or over all if there are none. The gradient is added to.
     double evaluate(Vector* gradient, std::span<const Index> blocks = {});
 
-    /// product += H direction.
-    void add_hessian_product(const Vector& direction, Vector& product);
+    /// product += H direction, over these blocks or over all.
+    void add_hessian_product(const Vector& direction, Vector& product, std::span<const Index> blocks = {});
 
     /// Shows the first so many blocks to the visitor, in order, with their adjoints and curvatures.
     void visit(Index blocks, const Visitor& visitor);
+    /// The same for these blocks, on several threads.
+    void visit_at_once(std::span<const Index> blocks, const Visitor& visitor);
 
     /// See `LayeredInterpreter::store_multipliers`.
     void store_multipliers();
+    [[nodiscard]] bool has_multipliers() const { return !multipliers_.empty(); }
 
     [[nodiscard]] const LayeredPlan& plan() const { return *plan_; }
     [[nodiscard]] const LayeredRows<Number>& rows() const { return *rows_; }
+    [[nodiscard]] const Numbers& weights() const { return weights_; }
+    [[nodiscard]] int threads() const { return threads_; }
+    [[nodiscard]] Index chunks_for(Index blocks) const;
 
 private:
     struct Worker {

@@ -1,11 +1,25 @@
 #include "runtime/network/network.hpp"
 
+#include "runtime/network/settings.hpp"
 #include "runtime/placement/home.hpp"
 
 #include <cmath>
 
 namespace dcmc::runtime {
 namespace {
+
+bool is_resolved_in_single(const ScaledTerm& loss) {
+    const NetworkSettings& settings = network_settings;
+    for (std::size_t c = 0; c < loss.moments.size(); ++c) {
+        const Interval range = range_of(*loss.source->columns[c]);
+        const double largest = std::max(-range.low, range.high);
+        const double size = loss.moments[c].deviation > 0 ? loss.moments[c].deviation : (largest > 0 ? largest : 1);
+        if (largest > settings.most_single_range * size || std::max(size, 1 / size) > settings.most_single_size) {
+            return false;
+        }
+    }
+    return true;
+}
 
 Problem without_loss(const Problem& problem) {
     Problem rest{.program = problem.program, .spread = problem.spread, .objective_unit = problem.objective_unit};
@@ -17,7 +31,8 @@ Problem without_loss(const Problem& problem) {
 } // namespace
 
 Network::Network(const Problem& plain)
-    : problem(plain), loss(*loss_of(plain)), plan(layered_plan(loss)), penalties(without_loss(plain)) {}
+    : problem(plain), loss(*loss_of(plain)), plan(layered_plan(loss)), penalties(without_loss(plain)),
+      suits_single_precision(is_resolved_in_single(loss)) {}
 
 template <typename Number>
 double NetworkObjective<Number>::evaluate(const Vector& point, const Pass& pass, Vector* gradient,

@@ -18,6 +18,7 @@ struct Network {
     LayeredPlan plan;
     /// The problem without its loss.
     Problem penalties;
+    bool suits_single_precision;
 
     /// The multiplications in a gradient on all rows.
     [[nodiscard]] double pass_cost() const { return plan.row_cost() * static_cast<double>(loss.rows()); }

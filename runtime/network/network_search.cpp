@@ -4,6 +4,7 @@
 #include "runtime/network/soft_descent.hpp"
 #include "runtime/network/suitability.hpp"
 #include "runtime/placement/home.hpp"
+#include "runtime/search/field.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/support/parallel.hpp"
 
@@ -11,19 +12,6 @@
 
 namespace dcmc::runtime {
 namespace {
-
-bool suits_single_precision(const ScaledTerm& loss) {
-    const NetworkSettings& settings = network_settings;
-    for (std::size_t c = 0; c < loss.moments.size(); ++c) {
-        const Interval range = range_of(*loss.source->columns[c]);
-        const double largest = std::max(-range.low, range.high);
-        const double size = loss.moments[c].deviation > 0 ? loss.moments[c].deviation : (largest > 0 ? largest : 1);
-        if (largest > settings.most_single_range * size || std::max(size, 1 / size) > settings.most_single_size) {
-            return false;
-        }
-    }
-    return true;
-}
 
 /// The deviation of each coordinate at a fresh start, which gives each layer's outputs a deviation of about 1.
 Vector fresh_spread(const Network& network) {
@@ -61,15 +49,29 @@ public:
     }
 
     NetworkSearchResult run() && {
-        const std::vector<NetworkTrial> trials = planned_trials();
-        const double in_trials = static_cast<double>(trials.size()) * trial_passes_;
+        const std::optional<Vector> given = given_start(problem_, options_, fresh_point(settings.first_trial, 0).point);
+        const std::vector<NetworkTrial> trials = planned_trials(given ? 1 : 0);
+        const double in_trials = static_cast<double>(trials.size() + (given ? 1 : 0)) * trial_passes_;
         const double in_cooling = std::min(passes_ * settings.cooling_share, in_trials);
         planned_passes_ = in_trials + in_cooling;
-        begin(trials[0]);
-        for (std::size_t first = 1; first < trials.size(); first += settings.round.size()) {
+        // A given start stands aside from the trials, whose copies would otherwise all be of its basin.
+        Start from_given;
+        if (given) {
+            result_.found.starts.emplace_back();
+            begin({.random = Random(options_.seed), .point = *given}, settings.given_trial);
+            from_given = std::exchange(best_, {});
+        }
+        if (!trials.empty() && (!given || affordable_turns() >= 1)) {
+            begin(draw(trials[0], 0), trials[0]);
+        }
+        for (std::size_t first = 1; first < trials.size() && best_.point.size() > 0; first += settings.round.size()) {
             run_round(std::span(trials).subspan(first, std::min(settings.round.size(), trials.size() - first)), first);
         }
-        cool(in_cooling);
+        if (given && !(best_.value < from_given.value)) {
+            best_ = std::move(from_given);
+        }
+        cool(settings.first_cooling_temperature, in_cooling);
+        cool_in_stints(std::min(in_cooling, settings.stint_passes));
         result_.found.best = std::move(best_);
         result_.found.progress = search_share;
         result_.work = planned_passes_ * network_.pass_cost();
@@ -81,22 +83,31 @@ private:
     /// Of a solve's time, for the display of progress.
     static constexpr double search_share = 0.6;
 
-    /// `Options::starts` counts the trials that are no copies.
-    [[nodiscard]] std::vector<NetworkTrial> planned_trials() const {
+    /// `Options::starts` counts the given starts, and the trials that are no copies.
+    [[nodiscard]] std::vector<NetworkTrial> planned_trials(int given) const {
+        if (given > 0 && options_.starts == given) {
+            return {};
+        }
         const double affordable = passes_ * (1 - settings.cooling_share) / trial_passes_;
         std::vector<NetworkTrial> trials{settings.first_trial};
-        for (int starts = 1; options_.starts > 0 ? starts < options_.starts : std::ssize(trials) + 1 <= affordable;) {
+        for (int starts = 1 + given;
+             options_.starts > 0 ? starts < options_.starts : std::ssize(trials) + 1 <= affordable;) {
             trials.push_back(settings.round[(trials.size() - 1) % settings.round.size()]);
             starts += trials.back().is_fresh() ? 1 : 0;
         }
         return trials;
     }
 
-    [[nodiscard]] Start draw(const NetworkTrial& trial, std::size_t number) {
-        Start start{.index = trial.is_fresh() ? static_cast<int>(result_.found.starts.size()) : best_.index,
-                    .random = Random(options_.seed, number)};
+    [[nodiscard]] Start fresh_point(const NetworkTrial& trial, std::size_t number) const {
+        Start start{.random = Random(options_.seed, number)};
         const Vector offset = Vector::NullaryExpr(home_.size(), [&] { return start.random.normal(); });
         start.point = home_ + reach_ * trial.distance * spread_.cwiseProduct(offset);
+        return start;
+    }
+
+    [[nodiscard]] Start draw(const NetworkTrial& trial, std::size_t number) {
+        Start start = fresh_point(trial, number);
+        start.index = trial.is_fresh() ? static_cast<int>(result_.found.starts.size()) : best_.index;
         if (trial.is_fresh()) {
             result_.found.starts.emplace_back();
         } else {
@@ -107,15 +118,10 @@ private:
     }
 
     /// The first start is evaluated as it stands, which shows how long the passes at the end will take.
-    void begin(NetworkTrial trial) {
-        Start start = draw(trial, 0);
-        if (const std::optional<Vector> given = given_start(problem_, options_, start.point)) {
-            start.point = *given;
-            trial = settings.given_trial;
-        }
+    void begin(Start start, const NetworkTrial& trial) {
         const double began = deadline_.elapsed();
         descents_[0].measure(start);
-        deadline_.reserve(settings.closing_values * (deadline_.elapsed() - began));
+        deadline_.reserve(trial_seconds_ > 0 ? 0 : settings.closing_values * (deadline_.elapsed() - began));
         start.temperature = settings.last_cooling_temperature;
         keep(start);
         const double end = deadline_.after_share(settings.trial_time);
@@ -124,11 +130,15 @@ private:
         keep(start);
     }
 
+    /// How many trials there is time for, one after the other.
+    [[nodiscard]] double affordable_turns() const {
+        const double left = settings.trial_time * deadline_.after_share(1) - deadline_.elapsed();
+        return deadline_.has_passed() ? 0 : std::max(std::floor(left / (settings.time_margin * trial_seconds_)), 0.0);
+    }
+
     void run_round(std::span<const NetworkTrial> trials, std::size_t first) {
         const double end = settings.trial_time * deadline_.after_share(1);
-        const double turns = std::floor((end - deadline_.elapsed()) / (settings.time_margin * trial_seconds_));
-        const double affordable =
-            deadline_.has_passed() ? 0 : std::max(turns, 0.0) * static_cast<double>(descents_.size());
+        const double affordable = affordable_turns() * static_cast<double>(descents_.size());
         std::vector<Start> starts;
         for (std::size_t t = 0; t < trials.size() && static_cast<double>(t) < affordable; ++t) {
             starts.push_back(draw(trials[t], first + t));
@@ -156,15 +166,25 @@ private:
         descent.measure(start);
     }
 
-    void cool(double passes) {
+    void cool(double temperature, double passes) {
         if (deadline_.has_passed()) {
             return;
         }
         Start start = best_;
-        const Cooling cooling{settings.first_cooling_temperature, settings.last_cooling_temperature, passes};
+        const Cooling cooling{temperature, settings.last_cooling_temperature, passes};
         descents_[0].on_all_rows(start, paced(cooling, deadline_.after_share(settings.cooling_time), "cooling"));
         descents_[0].measure(start);
         keep(start);
+    }
+
+    void cool_in_stints(double passes) {
+        for (int count = 0; count < settings.most_stints; ++count) {
+            const double before = best_.value;
+            cool(settings.stint_temperature, passes);
+            if (!(before - best_.value > settings.least_stint_gain * size_of(problem_, best_.value))) {
+                return;
+            }
+        }
     }
 
     /// The schedule is to be done by the time `end`, with the step that is under way.
@@ -226,8 +246,8 @@ private:
 } // namespace
 
 NetworkSearchResult search_network(const Network& network, const Options& options, Deadline& deadline) {
-    return suits_single_precision(network.loss) ? NetworkSearch<float>(network, options, deadline).run()
-                                                : NetworkSearch<double>(network, options, deadline).run();
+    return network.suits_single_precision ? NetworkSearch<float>(network, options, deadline).run()
+                                          : NetworkSearch<double>(network, options, deadline).run();
 }
 
 } // namespace dcmc::runtime

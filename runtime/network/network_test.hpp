@@ -1,10 +1,5 @@
-// The stationarity test of a network that is too large for a dense matrix. It bounds the same residual as
-// certificate/choice_test.hpp: how far the majorant M, with the proximal term of a frame, falls below the objective.
-// For any multipliers S <= M, and S with that term |P d|^2 / 2 is strongly convex, so at any iterate
-//
-//     min (M + |P d|^2 / 2)  >=  S + |P d|^2 / 2 - |P^-T gradient|^2 / 2.
-//
-// It does not branch on ties. If the multipliers leave any open, it samples a few choices.
+// The stationarity test of a network that is too large for a dense matrix: see fall_bound.hpp. It does not branch on
+// ties. If the multipliers leave any open, it samples a few choices.
 
 #pragma once
 
@@ -20,8 +15,9 @@ public:
     NetworkTest(const Network& network, const LayeredRows<double>& rows, const Options& options,
                 const Deadline& deadline);
 
-    /// At the start's point, which must be inside the bounds. Its Newton steps are counted in the start.
-    Verdict test(Start& start, double tolerance);
+    /// At the start's point, which must be inside the bounds. Its Newton steps are counted in the start. A near
+    /// test has the tolerance of `nearly-stationary`, and proves its bound for one choice.
+    Verdict test(Start& start, bool is_near);
 
 private:
     const Network& network_;
@@ -29,6 +25,8 @@ private:
     const Options& options_;
     const Deadline& deadline_;
     LayeredPlan majorant_;
+    /// Its multipliers serve the next test too.
+    std::optional<NetworkObjective<double>> model_;
     std::vector<LinearisedKink> kinks_;
 };
 

@@ -4,9 +4,10 @@
 
 namespace dcmc::runtime {
 
-NewtonCg::NewtonCg(const Network& network, NetworkObjective<double>& objective, const Deadline& deadline, int threads)
+NewtonCg::NewtonCg(const Network& network, NetworkObjective<double>& objective, const Deadline& deadline)
     : objective_(&objective), deadline_(&deadline),
-      preconditioner_(preconditioner_for(network, objective.loss.plan(), threads)),
+      preconditioner_(preconditioner_for(network, objective.loss.plan(), objective.loss.threads())),
+      products_(objective.loss, network.suits_single_precision ? newton_cg_settings.kept_bytes : 0),
       pass_cost_(objective.loss.plan().row_cost() * static_cast<double>(network.loss.rows())) {}
 
 void NewtonCg::store_multipliers(const Pass& pass) {
@@ -60,20 +61,20 @@ void NewtonCg::adapt(const Outcome& outcome) {
     }
 }
 
-Vector NewtonCg::solve(const SignedRows& penalties, Outcome& outcome) {
+Vector NewtonCg::solve(const SignedRows& penalties, const Enough& is_enough, Outcome& outcome) {
     const NewtonCgSettings& settings = newton_cg_settings;
     Vector direction = Vector::Zero(point.size());
     Vector residual = -gradient_;
     Vector along = preconditioner_->solve(residual);
     double size = residual.dot(along);
     for (int k = 1; k <= most_products && size > 0 && has_time_for(settings.least_step_passes); ++k) {
-        Vector product = damping * along;
+        Vector product = dampings_.cwiseProduct(along);
         penalties.add_product(along, product);
-        objective_->loss.add_hessian_product(along, product);
+        products_.add(along, product);
         if (centre.size() > 0) {
             product.noalias() += proximal_root.transpose() * Vector(proximal_root * along);
         }
-        work_ += settings.product_cost * pass_cost_;
+        work_ += products_.cost() * pass_cost_;
         const double curvature = along.dot(product);
         if (!(curvature > 0)) {
             outcome.met_negative_curvature = true;
@@ -82,10 +83,11 @@ Vector NewtonCg::solve(const SignedRows& penalties, Outcome& outcome) {
         const double length = size / curvature;
         direction += length * along;
         outcome.promise += length * size / 2;
-        if (k * length * size / 2 < settings.least_step_share * outcome.promise) {
+        residual -= length * product;
+        if (is_enough ? is_enough(residual, outcome.promise)
+                      : k * length * size / 2 < settings.least_step_share * outcome.promise) {
             break;
         }
-        residual -= length * product;
         const Vector solved = preconditioner_->solve(residual);
         const double before = std::exchange(size, residual.dot(solved));
         along = solved + size / before * along;
@@ -93,22 +95,25 @@ Vector NewtonCg::solve(const SignedRows& penalties, Outcome& outcome) {
     return direction;
 }
 
-NewtonCg::Outcome NewtonCg::step() {
+NewtonCg::Outcome NewtonCg::step(const Enough& is_enough) {
     Outcome outcome;
     if (!std::isfinite(value_)) {
         return outcome;
     }
     objective_->loss.move_to(point, pass());
     const SignedRows penalties = objective_->penalties.hessian(point, pass());
-    Vector diagonal = Vector::Constant(point.size(), damping);
+    dampings_ = damping * (point.array().square() + 1).inverse();
+    Vector diagonal = dampings_;
     if (centre.size() > 0) {
         diagonal += proximal_root.cwiseAbs2().transpose() * Vector::Ones(point.size());
     }
     const double began = deadline_->elapsed();
     const double cost = preconditioner_->prepare(objective_->loss, penalties, diagonal, work_ - work_when_prepared_);
     work_when_prepared_ = work_ += cost;
+    const bool may_round = centre.size() > 0 || diagonal.minCoeff() > newton_cg_settings.least_single_damping;
+    work_ += pass_cost_ * products_.prepare(may_round);
     preparing_seconds_ = deadline_->elapsed() - began;
-    const Vector direction = solve(penalties, outcome);
+    const Vector direction = solve(penalties, is_enough, outcome);
     const LinePoint origin{0, value_, gradient_.dot(direction)};
     if (!(origin.slope < 0)) {
         return outcome;

@@ -3,10 +3,12 @@
 //     S(phi) + |P (phi - centre)|^2 / 2,
 //
 // where S is the objective, or its majorant, with the proximal smoothing of each kink (see mm/subproblem.hpp). A step
-// solves (H + damping) d = -g roughly, by preconditioned conjugate gradients on products with H, and searches along d.
+// solves (H + D) d = -g roughly, by preconditioned conjugate gradients on products with H, and searches along d.
+// D is the damping over 1 + phi^2, so that a large coordinate moves in proportion to its size.
 
 #pragma once
 
+#include "runtime/layers/hessian_products.hpp"
 #include "runtime/mm/workspace.hpp"
 #include "runtime/network/preconditioner.hpp"
 #include "runtime/network/settings.hpp"
@@ -16,7 +18,7 @@ namespace dcmc::runtime {
 class NewtonCg {
 public:
     /// It refers to its arguments.
-    NewtonCg(const Network& network, NetworkObjective<double>& objective, const Deadline& deadline, int threads);
+    NewtonCg(const Network& network, NetworkObjective<double>& objective, const Deadline& deadline);
 
     double sigma = 1;
     /// If it is positive, steps adapt it.
@@ -41,7 +43,9 @@ public:
         double length = 0;
         bool met_negative_curvature = false;
     };
-    Outcome step();
+    /// Ends conjugate gradients, given their residual and promise so far. Without it, they end when they gain little.
+    using Enough = std::function<bool(const Vector& residual, double promise)>;
+    Outcome step(const Enough& is_enough = {});
 
     [[nodiscard]] double value() const { return value_; }
     [[nodiscard]] const Vector& gradient() const { return gradient_; }
@@ -61,14 +65,16 @@ private:
     }
     double sample(const Vector& at, Vector& gradient);
     void adapt(const Outcome& outcome);
-    Vector solve(const SignedRows& penalties, Outcome& outcome);
+    Vector solve(const SignedRows& penalties, const Enough& is_enough, Outcome& outcome);
 
     NetworkObjective<double>* objective_;
     const Deadline* deadline_;
     std::unique_ptr<Preconditioner> preconditioner_;
+    HessianProducts products_;
     double pass_cost_;
     double value_ = 0;
     Vector gradient_;
+    Vector dampings_;
     double foresight_ = 0;
     /// The latest times of a gradient and of preparing the preconditioner.
     double pass_seconds_ = 0;

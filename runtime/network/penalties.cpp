@@ -9,16 +9,30 @@
 namespace dcmc::runtime {
 namespace {
 
+bool is_convex_quadratic(const Term& term) {
+    const auto is_sum_or_square = [&](const Gate& gate) {
+        return gate.op != Op::Atom || !gate.varies() ||
+               (gate.atom == &atoms::power() && gate.constant == 2 && gate.domain.is_whole_line() &&
+                term.circuit[gate.arguments[0]].is_affine());
+    };
+    return !term.is_constraint() && term.circuit.back().curvature == Curvature::Convex &&
+           std::ranges::all_of(term.circuit, is_sum_or_square);
+}
+
 class RowLister final : public HessianCollector {
 public:
-    explicit RowLister(const Problem& problem) : size_(problem.size()) {
+    RowLister(const Problem& problem, bool (*is_wanted)(const Term&)) : size_(problem.size()) {
         for (const ScaledTerm& term : problem.terms) {
-            collectors_.emplace_back(term, [this](Index, double sign, std::span<const SparseEntry> v) {
-                for (const SparseEntry& entry : v) {
-                    entries_.emplace_back(std::ssize(signs_), entry.index, entry.value);
-                }
-                signs_.push_back(sign);
-            });
+            collectors_.emplace_back(
+                term, [this, is_listed = is_wanted(*term.source)](Index, double sign, std::span<const SparseEntry> v) {
+                    if (!is_listed) {
+                        return;
+                    }
+                    for (const SparseEntry& entry : v) {
+                        entries_.emplace_back(std::ssize(signs_), entry.index, entry.value);
+                    }
+                    signs_.push_back(sign);
+                });
         }
     }
 
@@ -74,9 +88,16 @@ Evaluation Penalties::evaluate(const Vector& point, Pass pass, Vector* gradient)
 
 SignedRows Penalties::hessian(const Vector& point, Pass pass) {
     pass.order = Order::Hessian;
-    RowLister lister(*problem_);
+    RowLister lister(*problem_, [](const Term&) { return true; });
     Vector gradient;
     evaluator_for(pass).evaluate(point, pass, &gradient, &lister);
+    return lister.rows();
+}
+
+SignedRows Penalties::constant_hessian(const Vector& point) {
+    RowLister lister(*problem_, is_convex_quadratic);
+    Vector gradient;
+    objective_.evaluate(point, {.smoothing = Smoothing::Soft, .order = Order::Hessian}, &gradient, &lister);
     return lister.rows();
 }
 

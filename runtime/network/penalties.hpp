@@ -27,6 +27,8 @@ public:
     /// It sets the gradient.
     Evaluation evaluate(const Vector& point, Pass pass, Vector* gradient);
     SignedRows hessian(const Vector& point, Pass pass);
+    /// That of the terms which are convex quadratics, such as a ridge.
+    SignedRows constant_hessian(const Vector& point);
 
     /// The surrogate without smoothing.
     double majorant(const Vector& point) { return surrogate().evaluator().evaluate(point, {}).value; }

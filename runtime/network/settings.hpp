@@ -66,6 +66,14 @@ struct NetworkSearchSettings {
     double first_cooling_temperature = 0.02;
     double last_cooling_temperature = 0.001;
 
+    /// Over many rows the plan has few passes, and may end far from a minimum, which these steps approach much sooner
+    /// than Newton's. So the cooling is repeated from this temperature, in stints of at most so many passes, for as
+    /// long as each gains this share of the objective.
+    double stint_temperature = 0.004;
+    double stint_passes = 250;
+    double least_stint_gain = 1e-4;
+    int most_stints = 8;
+
     /// With so many rows, a trial is on minibatches. It ends with this share of its passes on all rows.
     Index least_minibatch_rows = 12'000;
     double share_on_all_rows = 0.15;
@@ -133,15 +141,16 @@ struct NewtonCgSettings {
     /// Conjugate gradients end when the k-th step gains less than this share of all, over k (Nash and Sofer 1990).
     double least_step_share = 0.1;
     int most_products = 30;
-    /// In gradients.
-    double product_cost = 2.5;
+    /// The memory for what they reuse. Single precision loses curvature that is below this damping.
+    double kept_bytes = 2.5e8;
+    double least_single_damping = 1e-8;
     /// A step of one product, with its line search and the objective after it, takes about so many gradients.
     double least_step_passes = 5;
 
     /// The damping falls after a step that keeps half of its length, and rises where the curvature is negative. A step
     /// that kinks cut to a tenth raises it too, but only up to its first value.
     double first_damping = 1e-3;
-    double least_damping = 1e-8;
+    double least_damping = 1e-16;
     double long_step = 0.5;
     double short_step = 0.1;
     double damping_factor = 2;
@@ -174,11 +183,16 @@ struct SettlingSettings {
     /// Rougher rounds leave multipliers that cycle.
     double share_of_gap = 0.02;
     int most_steps = 20;
-    /// Without a gap, as in a smooth network, the step must promise less than this share of the objective.
-    double least_promise = 1e-13;
-    /// Sigma then grows, unless the round has gained so many gaps and the point is still travelling.
+    /// Or these shares of the accuracy. A smooth network has no gap, and its last steps cost little and give digits.
+    double promise_when_near = 0.1;
+    double promise_when_exact = 1e-3;
+    /// Sigma then grows, unless the round has gained so many gaps and the point is still travelling. If such a round
+    /// was not solved, kinks are cutting its steps short, and sigma falls to about this.
     double stiffening = 4;
     double travelling_gaps = 10;
+    double travelling_sigma = 1000;
+    /// A round can only crawl if its gap is within so many tolerances.
+    double crawling_gap = 3;
     /// Multipliers in single precision move the objective by 1e-15 / sigma, and Newton's matrix keeps nine digits.
     double largest_sigma = 1e7;
     /// So many rounds in a row without a new lowest objective end it.
@@ -191,9 +205,20 @@ struct SettlingSettings {
     /// As shares of its search's work: for how long a large fit tries to settle to the full tolerance, and goes on
     /// after a near test has failed. A multiplication takes three times as long here as there.
     double work_for_tolerance = 0.4;
-    double work_between_tests = 0.1;
+    double work_between_tests = 0.3;
+    /// Likewise: when a crawl is first tested, and when any other fit gives up the full tolerance.
+    double work_before_crawl = 0.5;
+    double most_work_for_tolerance = 10;
+    /// A crawl is tested again when the work has grown by this factor. The test's own descents are followed while each
+    /// gains at most this share of the last.
+    double work_growth = 1.3;
+    double fading_gain = 0.7;
+    /// After a near test's descent of so many tolerances at most, the next test follows at once.
+    double slight_descent = 2;
     /// The time of a dense Newton step, over that of as many multiplications in layers.
     double dense_step_slowness = 2;
+    /// The share of a time limit that is kept for meeting constraints other than bounds.
+    double restoring_time = 0.1;
     /// A gradient takes as long as the objective so many times.
     double values_per_pass = 3;
     /// A failed test divides the accuracy by this. After so many, the solve has failed.
@@ -218,17 +243,27 @@ struct NetworkTestSettings {
     /// The objective's rounding error may be this share of the tolerance.
     double rounding_share = 0.1;
 
-    /// Sigma begins where smoothing costs about the tolerance, sigma = this / sqrt(tolerance), and grows each round.
+    /// Sigma begins where smoothing costs about the tolerance, sigma = this / sqrt(tolerance). It grows each round
+    /// until S falls by at most this share of what is allowed, and then falls.
     double first_sigma_factor = 3;
     double stiffening = 2;
+    double fall_to_soften = 0.6;
+    double softening = 4;
     int most_rounds = 12;
     /// A round ends when its proven error is this share of what is allowed, or after so many Newton steps.
     double subproblem_accuracy = 0.05;
     int most_steps = 20;
-    /// Or, with S below what is allowed, when a step promises this share of its fall.
+    /// Or, once S falls by the first share of what is allowed, when a step promises the second share of that fall.
+    double fall_without_proof = 0.9;
     double share_of_fall = 0.05;
-    /// The proof needs a small gradient, which conjugate gradients reach late, so they are not cut short.
+    /// Or when its steps promise nothing, and the error is so many times what is left for it. A softened round first
+    /// takes so many steps for the proof alone.
+    double stiff_error = 5;
+    int most_proof_steps = 4;
+    /// The proof needs a small gradient, which conjugate gradients reach late. They go on until this share of the error
+    /// is left, beyond which the rows that change sides undo their work.
     int most_products = 150;
+    double error_left = 0.03;
     /// With ties, so many further choices are tried: those of a random direction, and of its opposite.
     int sampled_choices = 2;
     /// A step that descends in the majorant is halved so often for the objective to follow.

@@ -1,5 +1,6 @@
 #include "runtime/network/settling.hpp"
 
+#include "runtime/certificate/settings.hpp"
 #include "runtime/certificate/snapping.hpp"
 #include "runtime/network/settings.hpp"
 #include "runtime/search/field.hpp"
@@ -11,7 +12,7 @@ namespace dcmc::runtime {
 Settling::Settling(const Network& network, const LayeredRows<double>& rows, const Options& options,
                    const Deadline& deadline, Start& start)
     : problem_(network.problem), options_(options), start_(start), objective_(network, rows, options.threads),
-      newton_(network, objective_, deadline, options.threads) {
+      newton_(network, objective_, deadline) {
     const double began = deadline.elapsed();
     value_ = start.value = exact(start.point);
     newton_.expect_pass(settling_settings.values_per_pass * (deadline.elapsed() - began));
@@ -36,22 +37,28 @@ bool Settling::is_spent() const {
 void Settling::move_to(const Vector& point) {
     newton_.point = start_.point = point;
     value_ = start_.value = exact(start_.point);
-    error_ = infinity;
+    error_ = stride_ = infinity;
 }
 
-bool Settling::settle(double accuracy, double most_work) {
+Settling::End Settling::settle(double accuracy, double most_work, double least_work_to_crawl) {
     for (int idle = 0; !(error_ <= accuracy * size());) {
-        if (is_spent() || work() >= most_work || idle >= settling_settings.most_idle_rounds || value_ == infinity) {
-            return false;
+        if (is_spent() || idle >= settling_settings.most_idle_rounds || value_ == infinity) {
+            return End::Stalled;
+        }
+        if (work() >= least_work_to_crawl && stride_ <= test_settings.far_tolerances * options_.tolerance * size()) {
+            return End::Crawling;
+        }
+        if (work() >= most_work) {
+            return End::OutOfWork;
         }
         const double lowest = start_.value;
-        error_ = run_round(most_work);
+        run_round(accuracy, most_work);
         idle = lowest - start_.value > objective_rounding * std::abs(lowest) ? 0 : idle + 1;
     }
-    return true;
+    return End::Settled;
 }
 
-double Settling::run_round(double most_work) {
+void Settling::run_round(double accuracy, double most_work) {
     const SettlingSettings& settings = settling_settings;
     objective_.penalties.anchor(newton_.point);
     if (std::exchange(has_multipliers_, true)) {
@@ -67,14 +74,19 @@ double Settling::run_round(double most_work) {
     double gap = infinity;
     double promise = infinity;
     bool is_solved = false;
+    const double least_promise =
+        accuracy * (accuracy > options_.tolerance ? settings.promise_when_near : settings.promise_when_exact);
+    stride_ = 0;
     for (int step = 0; step < settings.most_steps && !is_solved && newton_.has_time() && work() <= most_work; ++step) {
+        const double smoothed = newton_.value();
         const NewtonCg::Outcome outcome = newton_.step();
+        stride_ = std::max(stride_, smoothed - newton_.value());
         ++start_.iterations.newton;
         residuals.push_back(newton_.gradient().norm());
         value_ = exact(point = newton_.point);
         gap = std::abs(value_ - newton_.value());
         promise = outcome.promise;
-        const double negligible = std::max(objective_rounding * std::abs(value_), settings.least_promise * size());
+        const double negligible = std::max(objective_rounding * std::abs(value_), least_promise * size());
         is_solved = outcome.length == 0 ||
                     (promise < std::max(settings.share_of_gap * gap, negligible) && !outcome.met_negative_curvature);
         // Other constraints than bounds are not met on the way, so only the latest point can be judged.
@@ -83,13 +95,17 @@ double Settling::run_round(double most_work) {
             start_.value = value_;
         }
     }
-    if (is_solved && before - value_ < settings.travelling_gaps * gap) {
+    const bool is_travelling = before - value_ >= settings.travelling_gaps * gap;
+    if (is_solved && !is_travelling) {
         newton_.sigma = std::min(newton_.sigma * settings.stiffening, settings.largest_sigma);
+    } else if (!is_solved && is_travelling && newton_.sigma > settings.travelling_sigma) {
+        newton_.sigma /= settings.stiffening;
     }
     log_step(problem_, options_, start_, start_.value, std::move(residuals));
     report_progress(options_, progress_after(settings.first_progress, start_.iterations.mm), "descent",
                     problem_.reported(start_.value));
-    return is_solved || gap == 0 ? std::max(gap, promise) : infinity;
+    error_ = is_solved || gap == 0 ? std::max(gap, promise) : infinity;
+    stride_ = is_solved || gap > settings.crawling_gap * options_.tolerance * size() ? infinity : stride_;
 }
 
 Vector Settling::snap(double share) {

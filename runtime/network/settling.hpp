@@ -14,9 +14,17 @@ public:
     Settling(const Network& network, const LayeredRows<double>& rows, const Options& options, const Deadline& deadline,
              Start& start);
 
-    /// True once a round changes the objective by less than this share of it. False if the start is spent, if the
-    /// rounds stall, or after so much work in all.
-    bool settle(double accuracy, double most_work = infinity);
+    enum class End {
+        /// A round has changed the objective by less than the accuracy, as a share of it.
+        Settled,
+        /// The steps follow a curved valley, and none gains enough to count against stationarity. It may have no end.
+        Crawling,
+        /// The rounds gain nothing, or the start is spent.
+        Stalled,
+        OutOfWork,
+    };
+    /// Both amounts of work count from the beginning.
+    End settle(double accuracy, double most_work = infinity, double least_work_to_crawl = infinity);
 
     /// Goes on from a lower point.
     void move_to(const Vector& point);
@@ -30,8 +38,7 @@ public:
     [[nodiscard]] double work() const { return newton_.work(); }
 
 private:
-    /// It returns how far the round was from a fixed point.
-    double run_round(double most_work);
+    void run_round(double accuracy, double most_work);
     double exact(Vector& point);
     [[nodiscard]] double size() const;
 
@@ -43,7 +50,9 @@ private:
     bool has_multipliers_ = false;
     /// At the end of the last round.
     double value_ = infinity;
+    /// How far that was from a fixed point: if it was solved, and counting only its largest gain in one step.
     double error_ = infinity;
+    double stride_ = infinity;
 };
 
 } // namespace dcmc::runtime

@@ -70,8 +70,7 @@ bool is_large(const Program& program) {
 }
 
 bool may_end_nearly(const Problem& problem, const Options& options) {
-    return options.may_end_nearly && options.tolerance == Options().tolerance && is_large(*problem.program) &&
-           !problem.has_other_constraints;
+    return options.may_end_nearly && options.tolerance == Options().tolerance && !problem.has_other_constraints;
 }
 
 } // namespace dcmc::runtime
