@@ -25,7 +25,8 @@ std::string ProgressBar::describe(double share, double elapsed) const {
         text += fmt::format("objective {:.6g}, ", objective_);
     }
     text += fmt::format("{:.0f} s", elapsed);
-    if (share > least_share_for_estimate) {
+    // A descent ends when the point passes the test, and nothing foretells that.
+    if (share > least_share_for_estimate && stage_ != "descent" && stage_ != "test") {
         text += fmt::format(", about {:.0f} s left", elapsed * (1 - share) / share);
     }
     return text;

@@ -21,6 +21,22 @@ bool multiplies_parameters(const Term& term) {
     });
 }
 
+/// How often a column is multiplied by a nonlinear function of the parameters alone, as in (U @ V) @ x.
+Index computed_weights(const Term& term) {
+    std::vector<bool> reads_data;
+    Index count = 0;
+    for (const Gate& gate : term.circuit) {
+        bool reads = gate.op == Op::Column || (gate.op == Op::Form && term.forms[gate.input].back().column != none);
+        each_operand(gate, [&](int operand) { reads = reads || reads_data[operand]; });
+        count += std::ranges::count_if(gate.summands, [&](const Summand& summand) {
+            return summand.second != none && term.circuit[summand.second].op == Op::Column &&
+                   !reads_data[summand.first] && !term.circuit[summand.first].is_affine();
+        });
+        reads_data.push_back(reads);
+    }
+    return count;
+}
+
 } // namespace
 
 bool has_inner_layers(const Program& program) {
@@ -36,8 +52,9 @@ bool is_network(const Program& program, const Options& options) {
     }
     const Term& loss = *std::ranges::find_if(program.terms, &Term::is_observed);
     const auto reads_data = [](const Form& form) { return form.back().column != none; };
-    if (loss.is_constraint() || loss.basis->dense_columns().empty() ||
-        std::ranges::count_if(loss.forms, reads_data) < 2) {
+    const bool has_functions =
+        !loss.basis->dense_columns().empty() && std::ranges::count_if(loss.forms, reads_data) >= 2;
+    if (loss.is_constraint() || !(has_functions || computed_weights(loss) > network_settings.least_parameters)) {
         return false;
     }
     if (size <= network_settings.least_parameters_of_pieces && !has_inner_layers(program)) {
