@@ -77,7 +77,7 @@ struct Options {
     const std::atomic<bool>* interrupt = nullptr;
     /// Sees the stage of the work and the best objective so far, just before `on_progress` does.
     std::function<void(std::string_view stage, double objective)> on_stage;
-    /// Whether a large fit may end as `NearlyStationary`. It never does if `tolerance` has been changed.
+    /// Whether a network may end as `NearlyStationary`. It never does if `tolerance` has been changed.
     bool may_end_nearly = true;
 };
 

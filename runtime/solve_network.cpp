@@ -234,7 +234,7 @@ Result certify_network(const Context& context, const Vector& theta) {
     if (start.value == infinity) {
         return result;
     }
-    const bool is_near = may_end_nearly(plain, context.options);
+    const bool is_near = is_large(*plain.program) && may_end_nearly(plain, context.options);
     Verdict verdict = NetworkTest(network, rows, context.options, context.deadline).test(start, is_near);
     if (verdict.has_passed() && !is_near) {
         consult_referee(plain, theta, verdict);

@@ -1,6 +1,7 @@
 // Layered plans against the scalar evaluators and against differences.
 
 #include "runtime/evaluation/surrogate.hpp"
+#include "runtime/layers/hessian_products.hpp"
 #include "runtime/layers/kronecker.hpp"
 #include "runtime/layers/layered_gram.hpp"
 #include "tests/runtime/programs.hpp"
@@ -95,6 +96,13 @@ TEST_CASE("a Hessian's product is the gradient's derivative") {
         sum.move_to(point, soft);
         sum.add_hessian_product(step, product);
         CHECK(agree(product, change, 1e-6));
+        // From no block in single precision to both.
+        for (double bytes = 1e4; bytes < 3e5; bytes *= 2) {
+            HessianProducts products(sum, bytes);
+            products.prepare(true);
+            products.add(step, product.setZero());
+            CHECK(agree(product, change, 1e-5));
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/network/suitability.hpp"
+#include "runtime/referee/violation.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/solve_network.hpp"
 #include "tests/runtime/programs.hpp"
@@ -52,6 +53,10 @@ TEST_CASE("counts decide what is a network") {
     CHECK_FALSE(is_network(program_of(student(4, ""), table), {.method = Method::Mm}));
     CHECK_FALSE(is_large(program_of(student(25, ""), table)));
     CHECK(is_large(program_of(student(26, ""), table)));
+    CHECK(is_network(program_of("features x[d]\nresponse y\nparam U[5, 4], V[4, d]\n"
+                                "loss = square(y - max((U @ V) @ x))\n",
+                                table),
+                     {}));
 }
 
 TEST_CASE("a network ends below its teacher, and both tests agree on the point and on one beside it") {
@@ -109,6 +114,48 @@ TEST_CASE("only a large fit without a tolerance of its own is nearly stationary"
     CHECK(tested_in_layers(program, point, {.threads = 1, .may_end_nearly = false}).status == Status::NotStationary);
     point.back() = 0.6;
     CHECK(tested_in_layers(program, point, {.threads = 1}).status == Status::NotStationary);
+}
+
+TEST_CASE("the residual in layers is an upper bound, also where a ridge tightens it") {
+    // From A = a, the model and its proximal term fall by nearly all of the penalty 725 a^2. The loss is 2 at c = 0.
+    const Program program =
+        program_of("features x[d]\nresponse y\nparam A[29, d], c\n"
+                   "loss = square(c - 1) + square(c + 1) + 1e-12 * log(y * y + 1 + sum_squares(A @ x))\n"
+                   "regularizer = sum_squares(A)\n",
+                   teacher_table(1, 32));
+    const auto test_above = [&](double share) {
+        Numbers point(program.parameters.size(), std::sqrt(2 * share / 725));
+        point.back() = 0;
+        return tested_in_layers(program, point, {.threads = 1});
+    };
+    const Result inside = test_above(5e-5);
+    CHECK(inside.status == Status::NearlyStationary);
+    CHECK(inside.certificate.residual >= 4e-5);
+    CHECK(test_above(2e-4).status == Status::NotStationary);
+}
+
+TEST_CASE("a fit that nearly interpolates is judged against its own objective") {
+    // Moving c to 1e6 removes all of the objective, which is a million roundings.
+    const Program program = program_of("features x[d]\nresponse y\nparam A[29, d], c\n"
+                                       "loss = abs(c - 1e6 + sum_squares(A @ x))\n",
+                                       teacher_table(1, 32));
+    Numbers point(program.parameters.size());
+    point.back() = 1e6 + 1e-4;
+    CHECK_FALSE(is_solved(tested_in_layers(program, point, {.threads = 1}).status));
+}
+
+TEST_CASE("a network that is cut short reports a feasible point near its last") {
+    const Program program =
+        program_of(student(4, "subject to sum_squares(v) <= 1, sum_squares(W) <= 2"), teacher_table(1));
+    const Numbers zero(program.parameters.size());
+    std::atomic<bool> is_interrupted = false;
+    Options options{.starts = 1, .threads = 1};
+    options.interrupt = &is_interrupted;
+    options.on_stage = [&](std::string_view stage, double) { is_interrupted = is_interrupted || stage == "cooling"; };
+    const Result fit = solve(program, options);
+    CHECK(fit.status == Status::LimitReached);
+    CHECK(violation_at(program, fit.parameters).is_feasible());
+    CHECK(fit.objective < raw_objective(program, zero) / 4);
 }
 
 TEST_CASE("without time, a network reports its start and claims nothing") {
