@@ -105,17 +105,18 @@ private:
 
     Ending go_near() {
         double accuracy = settings.share_of_near_tolerance * network_test_settings.near_tolerance;
-        for (int count = 0; count < settings.most_tests; ++count, accuracy /= settings.refinement) {
-            const double before = start_.value;
-            // The test mostly passes long before the rounds settle.
-            if (count > 0 && !is_slight_descent()) {
-                settling_.settle(accuracy, settling_.work() + settings.work_between_tests * search_work_);
-            }
-            if (count > 0 && verdict_.finding == Verdict::Finding::Unresolved && !(start_.value < before)) {
-                break;
-            }
+        // The test mostly passes long before the rounds settle. Its descents are MM steps, and are limited as such.
+        for (int unresolved = 0; unresolved < settings.most_tests;) {
             if (const std::optional<Ending> ending = test(Rigour::Near)) {
                 return *ending;
+            }
+            const double before = start_.value;
+            if (!is_slight_descent()) {
+                accuracy = std::max(accuracy / settings.refinement, options_.tolerance);
+                settling_.settle(accuracy, settling_.work() + settings.work_between_tests * search_work_);
+            }
+            if (verdict_.finding == Verdict::Finding::Unresolved) {
+                unresolved = start_.value < before ? unresolved + 1 : settings.most_tests;
             }
         }
         return Ending::Failed;

@@ -35,8 +35,8 @@ list(REMOVE_ITEM sources ${runtime_sources})
 dcmc_add_tests(compiler_tests ${sources})
 target_link_libraries(compiler_tests PRIVATE ZLIB::ZLIB)
 
-add_executable(assembly_rate EXCLUDE_FROM_ALL benchmark/assembly_rate.cpp)
-dcmc_look_inside_runtime(assembly_rate)
+add_executable(pass_rate EXCLUDE_FROM_ALL benchmark/pass_rate.cpp)
+dcmc_look_inside_runtime(pass_rate)
 
 foreach(target model table fit)
     if(DCMC_FUZZ)

@@ -103,7 +103,7 @@ void warn_of_hollows(const runtime::Result& result, const compiler::Model& model
 
 void warn_about(const runtime::Result& result, const compiler::Model& model, const data::Notes& note) {
     if (result.status == runtime::Status::WeaklyStationary) {
-        note(fmt::format("warning: {} ties make too many choices to try them all, so a descent direction may remain",
+        note(fmt::format("warning: not all choices at {} ties were tried, so a descent direction may remain",
                          result.certificate.open_ties));
     }
     if (result.status == runtime::Status::NearlyStationary) {

@@ -194,12 +194,12 @@ def reading(_find):
 
 
 def assembly(_find):
-    rates = json.loads(run_process([Path(DCMC).with_name("assembly_rate")])[0])
+    rates = json.loads(run_process([Path(DCMC).with_name("pass_rate")])[0])
     rows = (
-        [rate["case"], f"{rate['assembly']:.1f}", f"{rate['product']:.1f}", f"{rate['assembly'] / rate['product']:.0%}"]
+        [rate["case"], f"{rate['pass']:.1f}", f"{rate['product']:.1f}", f"{rate['pass'] / rate['product']:.0%}"]
         for rate in rates
     )
-    print_table(["Newton matrix", "GFLOP/s: whole pass", "matrix product", "share"], rows, states_flags=False)
+    print_table(["work", "GFLOP/s: whole pass", "matrix product", "share"], rows, states_flags=False)
 
 
 def portability(find):

@@ -5,7 +5,7 @@ source "$(dirname "$0")/../../run.sh"
 need_packages time r-base-core r-cran-quantreg libopenblas0-pthread
 need_python numpy scipy pandas jax cvxpy scikit-learn rehline skglm pwlf
 build build dcmc
-build build assembly_rate
+build build pass_rate
 if (($# == 1)) || [[ " ${*:2} " == *" portability "* ]]; then
     build build-portable dcmc -DDCMC_NATIVE=OFF -DDCMC_TESTS=OFF
 fi
