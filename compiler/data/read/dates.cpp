@@ -24,8 +24,8 @@ constexpr std::string_view month_names =
 constexpr std::string_view date_fillers = " st nd rd th er of the de del \u00BA ";
 constexpr std::string_view weekday_names = " monday tuesday wednesday thursday friday saturday sunday"
                                            " mon tue tues wed thu thur thurs fri sat sun ";
-/// The marks of a quarter, a week, a month or a half-year beside a year, and the East Asian signs for a year.
-constexpr std::string_view period_marks = " q qtr quarter w wk week m h \u5E74 \uB144 ";
+/// The East Asian signs for a year. Labels of quarters, weeks and hours are no dates, for they serve as levels.
+constexpr std::string_view year_signs = " \u5E74 \uB144 ";
 /// Longer text is a sentence, even if it has a date in it.
 constexpr std::size_t longest_date = 80;
 
@@ -94,10 +94,8 @@ bool is_date_in_words(std::string_view text) {
     // 5 stycznia 2020, in a language that is not listed
     const bool is_day_then_year = numbers.size() == 2 && others == 1 && text.starts_with(numbers[0]) &&
                                   text.ends_with(numbers[1]) && is_year(numbers[1]) && words[0].size() > 1;
-    const bool is_hour = words.size() == 1 && has_day && count_in(" am pm ") == 1 && text.ends_with(words[0]) &&
-                         numbers.size() == 1 && parse_number(numbers[0]) <= 12;
     const bool is_stamp = words[0] == "t" && numbers[0].size() == std::string_view("20200105").size();
-    return is_hour || is_stamp || (has_day_and_year && (is_day_then_year || is_listed(words[0], period_marks)));
+    return is_stamp || (has_day_and_year && (is_day_then_year || is_listed(words[0], year_signs)));
 }
 
 } // namespace

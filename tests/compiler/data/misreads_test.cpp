@@ -132,8 +132,8 @@ TEST_SUITE("data") {
     TEST_CASE("codes that start with a digit stay levels") {
         for (const Cells& codes :
              {Cells{"1st", "2nd", "3rd"}, Cells{"2WD", "4WD"}, Cells{"1 Low", "2 High"}, Cells{"1A", "2A", "2B"},
-              Cells{"10-19", "20-29"}, Cells{"Q1", "Q2"}, Cells{"R10.2", "R11.0"}, Cells{"1. Low", "2. High"},
-              Cells{"1D3", "2D4"}, Cells{"May", "June"}, Cells{"Set 1", "Set 2"}}) {
+              Cells{"10-19", "20-29"}, Cells{"Q1", "Q2"}, Cells{"2020-Q1", "2020-Q2"}, Cells{"R10.2", "R11.0"},
+              Cells{"1. Low", "2. High"}, Cells{"1D3", "2D4"}, Cells{"May", "June"}, Cells{"Set 1", "Set 2"}}) {
             INFO(codes[0]);
             CHECK(Reading(beside_response(codes)).features()[0].starts_with("x="));
         }
@@ -142,7 +142,7 @@ TEST_SUITE("data") {
     TEST_CASE("dates in words are never levels") {
         for (const char* date : {"Jan 5, 2020", "5 January 2020", "March 2021", "Jan-20", "05JAN2020", "5th of May",
                                  "Tue, 5 Mar 2020 10:00 GMT", "5. M\u00E4rz 2020", "5 de enero de 2020", "3 Jan",
-                                 "5 stycznia 2020", "2020\u5E741\u67085\u65E5", "2020-Q1", "3 pm", "Mon 1/5/20"}) {
+                                 "5 stycznia 2020", "2020\u5E741\u67085\u65E5", "Mon 1/5/20"}) {
             check_contains(error_in_column({date, date, "unknown"}), {date, "looks like a date"});
         }
         check_contains(error_in_column({"unknown", "1 May", "2 May"}), {":3:", "looks like a date"});
