@@ -195,8 +195,8 @@ private:
 /// What is reported if the time runs out. The search meets constraints only roughly, so this is done at any time.
 Vector feasible_near(const Problem& plain, const Options& options, const Vector& theta, const Vector& fallback) {
     const Deadline never{Options()};
-    Feasibility found = restore_feasibility({plain, options, never}, theta);
-    return found.finding == Feasibility::Finding::Feasible ? std::move(found.parameters) : fallback;
+    const Feasibility found = restore_feasibility({plain, options, never}, theta);
+    return found.finding == Feasibility::Finding::Feasible ? found.parameters : fallback;
 }
 
 } // namespace

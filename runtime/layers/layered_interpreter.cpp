@@ -273,8 +273,7 @@ template <typename Number> void LayeredInterpreter<Number>::save(SavedBlock& sav
     saved.lanes = (lanes_ + lane_multiple<float>() - 1) / lane_multiple<float>() * lane_multiple<float>();
 }
 
-template <typename Number>
-void LayeredInterpreter<Number>::swap(SavedBlock& saved, const Number* weights) requires std::is_same_v<Number, float> {
+template <> void LayeredInterpreter<float>::swap(SavedBlock& saved, const float* weights) {
     std::swap(values_, saved.values);
     std::swap(adjoints_, saved.adjoints);
     std::swap(lanes_, saved.lanes);

@@ -40,9 +40,10 @@ public:
     void add_hessian_product(const Number* direction, Number* product);
     void probe(const ProbeSeed& seed);
 
-    /// After `backward`. An interpreter that has swapped the saved block for its own can go on from there.
+    /// After `backward`. An interpreter in single precision that has swapped the saved block for its own can go on from
+    /// there.
     void save(SavedBlock& saved) const;
-    void swap(SavedBlock& saved, const Number* weights) requires std::is_same_v<Number, float>;
+    void swap(SavedBlock& saved, const Number* weights);
 
     /// After `backward`: sets lambda to p, or at a concave kink of a maximum, to the slope of its largest piece.
     void store_multipliers(BlockMultipliers multipliers) const;
@@ -75,5 +76,7 @@ private:
     const Number* weights_ = nullptr;
     Index lanes_ = 0;
 };
+
+template <> void LayeredInterpreter<float>::swap(SavedBlock& saved, const float* weights);
 
 } // namespace dcmc::runtime
