@@ -70,7 +70,7 @@ template <typename Number> double network_rate(const runtime::Program& program) 
 } // namespace
 
 int main() { // NOLINT(bugprone-exception-escape)
-    const auto print = [separator = "["](const std::string& name, double pass, double product) mutable {
+    auto print = [separator = "["](const std::string& name, double pass, double product) mutable {
         fmt::print(R"({}{{"case": "{}", "pass": {}, "product": {}}})", std::exchange(separator, ", "), name, pass,
                    product);
     };
