@@ -27,7 +27,7 @@ public:
             return hand_over();
         }
         const bool may_be_near = may_end_nearly(problem_, options_);
-        const bool is_small = !is_large(*problem_.program);
+        const bool is_small = problem_.size() <= network_settings.most_small_parameters;
         if (!may_be_near || is_small || settles_in_full()) {
             const double most_work = may_be_near ? settings.most_work_for_tolerance * search_work_ : infinity;
             const Ending ending = go_to_tolerance(most_work);

@@ -12,16 +12,21 @@ namespace {
 constexpr double keeping_cost = 1.3;
 constexpr double kept_product_cost = 0.8;
 constexpr double whole_product_cost = 2.5;
+/// A smaller share of the blocks would save too little time for its memory.
+constexpr double least_kept_share = 0.5;
 
-double block_bytes(const LayeredPlan& plan) {
-    return static_cast<double>((plan.slots + std::ssize(plan.varies)) * slot_stride<float>) * sizeof(float);
+Index blocks_within(const LayeredSum<double>& sum, double bytes) {
+    const LayeredPlan& plan = sum.plan();
+    const double each =
+        static_cast<double>((plan.slots + std::ssize(plan.varies)) * slot_stride<float>) * sizeof(float);
+    const auto all = static_cast<double>(sum.rows().blocks());
+    return bytes / each < least_kept_share * all ? 0 : static_cast<Index>(std::min(all, bytes / each));
 }
 
 } // namespace
 
 HessianProducts::HessianProducts(LayeredSum<double>& sum, double most_bytes)
-    : sum_(&sum), most_blocks_(std::min(sum.rows().blocks(), static_cast<Index>(most_bytes / block_bytes(sum.plan())))),
-      blocks_(sum.rows().blocks()) {
+    : sum_(&sum), most_blocks_(blocks_within(sum, most_bytes)), blocks_(sum.rows().blocks()) {
     std::iota(blocks_.begin(), blocks_.end(), 0);
 }
 

@@ -10,7 +10,7 @@ namespace dcmc::runtime {
 
 class HessianProducts {
 public:
-    /// It refers to the sum, and keeps as many of its blocks as fit in this memory.
+    /// It refers to the sum, and keeps as many of its blocks as fit in this memory, if most do.
     HessianProducts(LayeredSum<double>& sum, double most_bytes);
 
     /// For where the sum stands. Without `keeps`, products are in double precision. It returns its work in gradients.

@@ -51,8 +51,9 @@ public:
     NetworkSearchResult run() && {
         const std::optional<Vector> given = given_start(problem_, options_, fresh_point(settings.first_trial, 0).point);
         const std::vector<NetworkTrial> trials = planned_trials(given ? 1 : 0);
+        trial_passes_ *= thrift();
         const double in_trials = static_cast<double>(trials.size() + (given ? 1 : 0)) * trial_passes_;
-        const double in_cooling = std::min(passes_ * settings.cooling_share, in_trials);
+        const double in_cooling = std::min(thrift() * passes_ * settings.cooling_share, in_trials);
         planned_passes_ = in_trials + in_cooling;
         // A given start stands aside from the trials, whose copies would otherwise all be of its basin.
         Start from_given;
@@ -70,11 +71,11 @@ public:
         if (given && !(best_.value < from_given.value)) {
             best_ = std::move(from_given);
         }
-        cool(settings.first_cooling_temperature, in_cooling);
+        cool(reach_ * settings.first_cooling_temperature, in_cooling);
         cool_in_stints(std::min(in_cooling, settings.stint_passes));
         result_.found.best = std::move(best_);
         result_.found.progress = search_share;
-        result_.work = planned_passes_ * network_.pass_cost();
+        result_.work = planned_passes_ / thrift() * network_.pass_cost();
         return std::move(result_);
     }
 
@@ -82,6 +83,13 @@ private:
     static constexpr const NetworkSearchSettings& settings = network_search_settings;
     /// Of a solve's time, for the display of progress.
     static constexpr double search_share = 0.6;
+
+    /// The share of the planned passes that is made.
+    [[nodiscard]] double thrift() const {
+        const double enough =
+            std::max(settings.rows, settings.rows_per_parameter * static_cast<double>(problem_.size()));
+        return std::clamp(enough / (passes_ * static_cast<double>(rows_.rows())), settings.least_thrift, 1.0);
+    }
 
     /// `Options::starts` counts the given starts, and the trials that are no copies.
     [[nodiscard]] std::vector<NetworkTrial> planned_trials(int given) const {
@@ -151,15 +159,15 @@ private:
     }
 
     void descend(SoftDescent<Number>& descent, Start& start, const NetworkTrial& trial, double end) {
-        Cooling cooling{trial.temperature * (trial.distance > 0 ? heat_ : 1), settings.last_trial_temperature,
+        Cooling cooling{trial.temperature * (trial.distance > 0 ? heat_ : 1), reach_ * settings.last_trial_temperature,
                         trial_passes_};
         if (rows_.rows() >= settings.least_minibatch_rows && trial.distance > 0) {
-            Cooling first{settings.minibatch_heat * cooling.first_temperature, settings.last_trial_temperature,
+            Cooling first{settings.minibatch_heat * cooling.first_temperature, reach_ * settings.last_trial_temperature,
                           (1 - settings.share_on_all_rows) * trial_passes_};
             const double own_end =
                 end == infinity ? end : std::lerp(end, deadline_.elapsed(), settings.share_on_all_rows);
             descent.on_minibatches(start, paced(first, own_end, "search"));
-            cooling.first_temperature = settings.first_cooling_temperature;
+            cooling.first_temperature = reach_ * settings.first_cooling_temperature;
             cooling.passes -= first.passes;
         }
         descent.on_all_rows(start, paced(cooling, end, "search"));
@@ -180,7 +188,7 @@ private:
     void cool_in_stints(double passes) {
         for (int count = 0; count < settings.most_stints; ++count) {
             const double before = best_.value;
-            cool(settings.stint_temperature, passes);
+            cool(reach_ * settings.stint_temperature, passes);
             if (!(before - best_.value > settings.least_stint_gain * size_of(problem_, best_.value))) {
                 return;
             }

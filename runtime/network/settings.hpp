@@ -42,6 +42,9 @@ struct NetworkSearchSettings {
     double rows = 2e7;
     double least_passes = 200;
     double most_passes = 12'000;
+    /// Few parameters need no more rows than so many for each, and so make down to this share of the least passes.
+    double rows_per_parameter = 1e5;
+    double least_thrift = 0.1;
     /// Of the passes: for one trial, between these, and for the cooling of the best.
     double trial_share = 1.0 / 16;
     double least_trial_passes = 150;
@@ -80,7 +83,7 @@ struct NetworkSearchSettings {
     /// Minibatches are noisy, and so begin cooler by this factor.
     double minibatch_heat = 0.4;
     /// Beyond so many parameters, a trial is too short to shed the weights of a full-sized start. It begins nearer to
-    /// home and cooler, by the root of this over their number.
+    /// home, and is cooler throughout, by the root of this over their number.
     double most_full_start_parameters = 4000;
 
     /// Of the time that is left: the most for the first trial, and then for the cooling. A further trial needs its own
@@ -142,7 +145,7 @@ struct NewtonCgSettings {
     double least_step_share = 0.1;
     int most_products = 30;
     /// The memory for what they reuse. Single precision loses curvature that is below this damping.
-    double kept_bytes = 2.5e8;
+    double kept_bytes = 1.6e8;
     double least_single_damping = 1e-8;
     /// A step of one product, with its line search and the objective after it, takes about so many gradients.
     double least_step_passes = 5;
