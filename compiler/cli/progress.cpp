@@ -25,8 +25,8 @@ std::string ProgressBar::describe(double share, double elapsed) const {
         text += fmt::format("objective {:.6g}, ", objective_);
     }
     text += fmt::format("{:.0f} s", elapsed);
-    // A descent ends when the point passes the test, and nothing foretells that.
-    if (share > least_share_for_estimate && stage_ != "descent" && stage_ != "test") {
+    // The later stages end when the point is good enough, and nothing foretells that.
+    if (share > least_share_for_estimate && (stage_.empty() || stage_ == "search")) {
         text += fmt::format(", about {:.0f} s left", elapsed * (1 - share) / share);
     }
     return text;
