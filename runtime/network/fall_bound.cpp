@@ -27,7 +27,7 @@ SparseMatrix inverse_convexity_root(const SparseMatrix& inverse_root, const Sign
 } // namespace
 
 FallBound::FallBound(const Network& network, NetworkObjective<double>& exact, NetworkObjective<double>& majorant,
-                     const Deadline& deadline, Start& start, double tolerance)
+                     const Options& options, const Deadline& deadline, Start& start, double tolerance)
     : network_(network), exact_(exact), majorant_(majorant), start_(start), value_(exact.evaluate(start.point, {})),
       units_(units_at(network, start.point, value_)),
       error_root_(inverse_convexity_root(units_.inverse_root, exact.penalties.constant_hessian(start.point))),
@@ -36,6 +36,9 @@ FallBound::FallBound(const Network& network, NetworkObjective<double>& exact, Ne
     verdict.tolerance = std::max(tolerance * units_.size, units_.rounding);
     verdict.certificate = {.tested = true, .residual = 0, .tolerance = verdict.tolerance / units_.scale};
     newton_.point = newton_.centre = start.point;
+    newton_.on_product = [&options, objective = network.problem.reported(value_)] {
+        report_progress(options, settling_settings.test_progress, "test", objective);
+    };
     newton_.proximal_root = units_.root;
     newton_.most_products = bound_settings.most_products;
 }

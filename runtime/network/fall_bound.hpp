@@ -20,7 +20,7 @@ class FallBound {
 public:
     /// At the start's point. It refers to its arguments, and begins with any multipliers that the majorant has.
     FallBound(const Network& network, NetworkObjective<double>& exact, NetworkObjective<double>& majorant,
-              const Deadline& deadline, Start& start, double tolerance);
+              const Options& options, const Deadline& deadline, Start& start, double tolerance);
 
     /// Values are compared whole, so the objective's own rounding must be small.
     [[nodiscard]] bool can_judge() const;

@@ -25,7 +25,7 @@ NetworkTest::NetworkTest(const Network& network, const LayeredRows<double>& rows
 
 Verdict NetworkTest::test(Start& start, bool is_near) {
     NetworkObjective<double> exact(network_, rows_, options_.threads);
-    FallBound bound(network_, exact, *model_, deadline_, start,
+    FallBound bound(network_, exact, *model_, options_, deadline_, start,
                     is_near ? network_test_settings.near_tolerance : options_.tolerance);
     Verdict& verdict = bound.verdict;
     if (!bound.can_judge()) {

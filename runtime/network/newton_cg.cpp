@@ -75,6 +75,9 @@ Vector NewtonCg::solve(const SignedRows& penalties, const Enough& is_enough, Out
             product.noalias() += proximal_root.transpose() * Vector(proximal_root * along);
         }
         work_ += products_.cost() * pass_cost_;
+        if (on_product) {
+            on_product();
+        }
         const double curvature = along.dot(product);
         if (!(curvature > 0)) {
             outcome.met_negative_curvature = true;

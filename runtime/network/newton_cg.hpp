@@ -30,6 +30,9 @@ public:
     SparseMatrix proximal_root;
     Vector centre;
 
+    /// Is called after each product, for a step on a large network takes minutes.
+    std::function<void()> on_product;
+
     /// Sets the multipliers to the slopes of this pass at the point.
     void store_multipliers(const Pass& pass);
     void update_multipliers() { store_multipliers(pass()); }

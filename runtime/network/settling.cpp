@@ -16,6 +16,7 @@ Settling::Settling(const Network& network, const LayeredRows<double>& rows, cons
     const double began = deadline.elapsed();
     value_ = start.value = exact(start.point);
     newton_.expect_pass(settling_settings.values_per_pass * (deadline.elapsed() - began));
+    newton_.on_product = [this] { report(); };
     newton_.point = start.point;
     newton_.sigma = settling_settings.sigma_times_temperature / start.temperature;
     newton_.damping = newton_cg_settings.first_damping;
@@ -28,6 +29,11 @@ double Settling::exact(Vector& point) {
 
 double Settling::size() const {
     return std::max(size_of(problem_, value_), least_objective_scale * least_objective_scale);
+}
+
+void Settling::report() const {
+    report_progress(options_, progress_after(settling_settings.first_progress, start_.iterations.mm), "descent",
+                    problem_.reported(start_.value));
 }
 
 bool Settling::is_spent() const {
@@ -102,8 +108,7 @@ void Settling::run_round(double accuracy, double most_work) {
         newton_.sigma /= settings.stiffening;
     }
     log_step(problem_, options_, start_, start_.value, std::move(residuals));
-    report_progress(options_, progress_after(settings.first_progress, start_.iterations.mm), "descent",
-                    problem_.reported(start_.value));
+    report();
     error_ = is_solved || gap == 0 ? std::max(gap, promise) : infinity;
     stride_ = is_solved || gap > settings.crawling_gap * options_.tolerance * size() ? infinity : stride_;
 }

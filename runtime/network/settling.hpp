@@ -39,6 +39,7 @@ public:
 
 private:
     void run_round(double accuracy, double most_work);
+    void report() const;
     double exact(Vector& point);
     [[nodiscard]] double size() const;
 
