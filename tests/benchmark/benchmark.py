@@ -237,13 +237,11 @@ GROUPS = {
         portability,
     )
 }
-# `large` alone can take longer than all the others.
-DEFAULT_GROUPS = [name for name in GROUPS if name != "large"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds concrete.csv and the other public sets, at any depth")
-    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all but large)")
+    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all)")
     arguments = parser.parse_args()
     if not set(arguments.groups) <= set(GROUPS):
         parser.error(f"the groups are {', '.join(GROUPS)}")
@@ -253,5 +251,5 @@ if __name__ == "__main__":
             f"{name}.csv is not in {arguments.folder}"
         )
 
-    for group in arguments.groups or DEFAULT_GROUPS:
+    for group in arguments.groups or GROUPS:
         GROUPS[group](find)

@@ -12,6 +12,7 @@ from harness import dcmc, peer, print_table, scratch
 
 # The fit with defaults is stopped after this many budgets.
 MOST_BUDGETS = 15
+HURRIED_BUDGETS = 0.25
 # The budget is the median time of this many identical runs.
 ADAM_REPEATS = 3
 PIECES_DECAY = 1e-5
@@ -109,24 +110,25 @@ def standardized(path, has_classes):
 
 
 class Race:
-    """Runs Adam, then dcmc for one budget and with its defaults."""
+    """Runs Adam, whose time is the budget of dcmc's runs."""
 
     def __init__(self, network, name, path, repeats=ADAM_REPEATS):
         self.work = f"{network.title} on {name}"
         self.model, self.data = model_file(network), standardized(path, network.classes is not None)
         objective = {"form": network.form, "shapes": network.shapes, "decay": network.decay, **network.constants}
         self.adam = peer("compiled_adam", self.data, repeats, **objective)
-        self.limited, self.default = self.solve(1), self.solve(MOST_BUDGETS)
 
     def solve(self, budgets, threads=1):
         return dcmc(
             "solve", self.model, self.data, "--time-limit", f"{budgets * self.adam.seconds:.3g}", threads=threads
         )
 
-    def cells(self):
-        parameters = sum(map(np.size, self.default.fit["params"].values()))
+    def cells(self, runs=None):
+        """By default, of one budget and of dcmc's defaults."""
+        runs = runs or [self.solve(1), self.solve(MOST_BUDGETS)]
+        parameters = sum(map(np.size, runs[0].fit["params"].values()))
         cells = [self.work, parameters, f"{self.adam.objective:.5g}", f"{self.adam.seconds:.3g}"]
-        for ours in (self.limited, self.default):
+        for ours in runs:
             ratio = "none" if ours.objective is None else f"{ours.objective / self.adam.objective:.3f}"
             cells += [ratio, f"{ours.seconds / self.adam.seconds:.2f}", ours.fit["status"]]
         return cells
@@ -165,10 +167,10 @@ def large(_find):
     def rows():
         # One run of Adam is long enough to time.
         race = generated(relu(64, [192, 192]), 100_000, repeats=1)
-        one, two = race.default, race.solve(MOST_BUDGETS, threads=2)
-        # Runs that the limit stopped have not done the same work.
-        was_stopped = "limit-reached" in (one.fit["status"], two.fit["status"])
-        speed_up = "unfinished" if was_stopped else f"{one.seconds / two.seconds:.2f}"
-        yield [*race.cells(), f"{one.megabytes:.0f}", f"{race.adam.megabytes:.0f}", speed_up]
+        ours = race.solve(1)
+        # So short a limit hurries both runs through the same stages, in the same shares of their time.
+        one, two = (race.solve(HURRIED_BUDGETS, threads=n) for n in (1, 2))
+        rates = [run.fit["iterations"]["search"] / run.seconds for run in (one, two)]
+        yield [*race.cells([ours]), f"{ours.megabytes:.0f}", f"{race.adam.megabytes:.0f}", f"{rates[1] / rates[0]:.2f}"]
 
-    print_table([*HEADINGS, "peak MB: dcmc's defaults", "Adam", "speed-up of two threads"], rows())
+    print_table([*HEADINGS[:-3], "peak MB: dcmc", "Adam", "steps a second: two threads over one"], rows())
