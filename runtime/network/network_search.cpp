@@ -27,6 +27,12 @@ Vector fresh_spread(const Network& network) {
     return (network.problem.spread.array() > 0).select(spread, 0.0);
 }
 
+bool has_smooth_units(const LayeredPlan& plan) {
+    return plan.multipliers == 0 || std::ranges::any_of(plan.steps, [](const LayeredStep& step) {
+               return step.gate.op == Op::Atom && step.gate.varies() && !step.gate.is_nonsmooth() && !step.is_outermost;
+           });
+}
+
 template <typename Number> class NetworkSearch {
 public:
     NetworkSearch(const Network& network, const Options& options, Deadline& deadline)
@@ -161,12 +167,15 @@ private:
     void descend(SoftDescent<Number>& descent, Start& start, const NetworkTrial& trial, double end) {
         Cooling cooling{trial.temperature * (trial.distance > 0 ? heat_ : 1), reach_ * settings.last_trial_temperature,
                         trial_passes_};
-        if (rows_.rows() >= settings.least_minibatch_rows && trial.distance > 0) {
+        const bool has_many_rows = rows_.rows() >= settings.least_minibatch_rows;
+        const bool needs_noise =
+            trial.temperature >= settings.least_noisy_temperature && has_smooth_units(network_.plan);
+        if ((has_many_rows || needs_noise) && trial.distance > 0) {
             Cooling first{settings.minibatch_heat * cooling.first_temperature, reach_ * settings.last_trial_temperature,
                           (1 - settings.share_on_all_rows) * trial_passes_};
             const double own_end =
                 end == infinity ? end : std::lerp(end, deadline_.elapsed(), settings.share_on_all_rows);
-            descent.on_minibatches(start, paced(first, own_end, "search"));
+            descent.on_minibatches(start, paced(first, own_end, "search"), !has_many_rows);
             cooling.first_temperature = reach_ * settings.first_cooling_temperature;
             cooling.passes -= first.passes;
         }

@@ -80,6 +80,9 @@ struct NetworkSearchSettings {
     /// With so many rows, a trial is on minibatches. It ends with this share of its passes on all rows.
     Index least_minibatch_rows = 12'000;
     double share_on_all_rows = 0.15;
+    /// Smooth units have no kinks to soften, and noise must lead them out of poor basins. So with fewer rows, their
+    /// trials from this temperature up are on noisy minibatches.
+    double least_noisy_temperature = 0.45;
     /// Minibatches are noisy, and so begin cooler by this factor.
     double minibatch_heat = 0.4;
     /// Beyond so many parameters, a trial is too short to shed the weights of a full-sized start. It begins nearer to
@@ -121,6 +124,9 @@ struct SoftDescentSettings {
     double warm_up_steps = 20;
     double first_memory = 0.9;
     double second_memory = 0.99;
+    /// For a trial that wants the noise.
+    Index noisy_batch_blocks = 1;
+    double noisy_rate = 0.05;
     /// A gradient this small is rounding in single precision.
     float least_gradient = 1e-8F;
     /// So large that only a stiff penalty changes the scale of a coordinate.

@@ -80,16 +80,18 @@ template <typename Number> void SoftDescent<Number>::measure(Start& start) {
     start.value = objective_.evaluate(start.point, {});
 }
 
-template <typename Number> void SoftDescent<Number>::on_minibatches(Start& start, const Cooling& cooling) {
+template <typename Number>
+void SoftDescent<Number>::on_minibatches(Start& start, const Cooling& cooling, bool is_noisy) {
     std::vector<Index> order(objective_.loss.rows().blocks());
     std::iota(order.begin(), order.end(), 0);
     std::span<Index> unused;
     const Index widening = start.point.size() > soft_settings.most_parameters_for_batch ? 2 : 1;
-    const Index batch = std::min(std::ssize(order), widening * soft_settings.batch_blocks);
+    const Index batch = std::min(std::ssize(order),
+                                 widening * (is_noisy ? soft_settings.noisy_batch_blocks : soft_settings.batch_blocks));
     const double steps = cooling.passes * static_cast<double>(order.size()) / static_cast<double>(batch);
     const double step_cost = network_->plan.row_cost() * static_cast<double>(batch * max_lanes);
     RotatedAdam adam(start.point.size());
-    double rate = soft_settings.rate / static_cast<double>(widening);
+    double rate = (is_noisy ? soft_settings.noisy_rate : soft_settings.rate) / static_cast<double>(widening);
     double estimate = infinity;
     Vector gradient;
     Vector before = start.point;

@@ -30,8 +30,8 @@ public:
     /// It refers to its arguments.
     SoftDescent(const Network& network, const LayeredRows<Number>& rows, int threads);
 
-    /// These set the start's point and its temperature.
-    void on_minibatches(Start& start, const Cooling& cooling);
+    /// These set the start's point and its temperature. Noisy minibatches are small, and have a high rate.
+    void on_minibatches(Start& start, const Cooling& cooling, bool is_noisy);
     void on_all_rows(Start& start, const Cooling& cooling);
 
     /// Moves the start inside the bounds, and sets its value without smoothing.
