@@ -173,11 +173,12 @@ private:
         if ((has_many_rows || needs_noise) && trial.distance > 0) {
             Cooling first{settings.minibatch_heat * cooling.first_temperature, reach_ * settings.last_trial_temperature,
                           (1 - settings.share_on_all_rows) * trial_passes_};
+            cooling.passes -= first.passes;
+            first.passes *= has_many_rows ? 1 : settings.noisy_length;
             const double own_end =
                 end == infinity ? end : std::lerp(end, deadline_.elapsed(), settings.share_on_all_rows);
             descent.on_minibatches(start, paced(first, own_end, "search"), !has_many_rows);
             cooling.first_temperature = reach_ * settings.first_cooling_temperature;
-            cooling.passes -= first.passes;
         }
         descent.on_all_rows(start, paced(cooling, end, "search"));
         descent.measure(start);

@@ -81,8 +81,9 @@ struct NetworkSearchSettings {
     Index least_minibatch_rows = 12'000;
     double share_on_all_rows = 0.15;
     /// Smooth units have no kinks to soften, and noise must lead them out of poor basins. So with fewer rows, their
-    /// trials from this temperature up are on noisy minibatches.
+    /// trials from this temperature up are on noisy minibatches, for so many times the passes.
     double least_noisy_temperature = 0.45;
+    double noisy_length = 2;
     /// Minibatches are noisy, and so begin cooler by this factor.
     double minibatch_heat = 0.4;
     /// Beyond so many parameters, a trial is too short to shed the weights of a full-sized start. It begins nearer to
