@@ -62,7 +62,15 @@ void evaluate_pair(const LayeredStep& step, const Pass& pass, Number* slots, Ind
             curvature[i] = sigma / 2 * (beyond < 0 ? 1 : outside);
         });
     }
-    if (step.is_cap && pass.leak > 0) {
+    if (step.caps_power && pass.leak > 0) {
+        // A square would let outliers take the fit. An excess e over the cap c leaks as 2 c (sqrt(1 + e / c) - 1).
+        each_lane(lanes, [=, leak = static_cast<Number>(pass.leak)](Index i) {
+            const Number excess = value[i] - u[i];
+            const Number root = v[i] == 0 ? 1 : std::sqrt(1 + std::abs(excess / v[i]));
+            value[i] -= leak * 2 * excess / (1 + root);
+            p[i] += leak * (1 - p[i]) / root;
+        });
+    } else if (step.is_cap && pass.leak > 0) {
         each_lane(lanes, [=, leak = static_cast<Number>(pass.leak)](Index i) {
             value[i] += leak * (u[i] - value[i]);
             p[i] += leak * (1 - p[i]);

@@ -29,6 +29,14 @@ std::vector<bool> subtracted_gates(const Circuit& circuit) {
     return is_subtracted;
 }
 
+/// Whether the gate is a power, times a number and plus another.
+bool is_scaled_power(const Circuit& circuit, int id) {
+    while (circuit[id].summands.size() == 1) {
+        id = circuit[id].summands[0].first;
+    }
+    return circuit[id].atom == &atoms::power();
+}
+
 class PlanBuilder {
 public:
     /// `origin` has the source gate of each gate, and is empty for the source itself.
@@ -133,6 +141,7 @@ private:
                                    .result = slot,
                                    .is_pair = is_pair,
                                    .is_cap = is_cap,
+                                   .caps_power = is_cap && is_scaled_power(circuit_, circuit_[id].arguments[0]),
                                    .is_outermost = outermost_[id],
                                    .unit = term_.unit(origin_.empty() ? id : origin_[id], 0)});
         }

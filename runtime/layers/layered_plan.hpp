@@ -37,6 +37,8 @@ struct LayeredStep {
     bool is_pair = false;
     /// A pair that caps the loss, as in min(hinge(u), 2). Its second argument is the cap.
     bool is_cap = false;
+    /// A cap on a power, as in min(square(u), 2).
+    bool caps_power = false;
     /// Whether its curvature belongs to the Gauss-Newton matrix.
     bool is_outermost = false;
     /// For an atom, the first of the slots of each kind: see `AtomBlock`.

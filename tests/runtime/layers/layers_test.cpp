@@ -106,6 +106,25 @@ TEST_CASE("a Hessian's product is the gradient's derivative") {
     }
 }
 
+TEST_CASE("a capped square leaks like an absolute value, with the right gradient") {
+    Random random(6);
+    const Program program = layered_program("min(square(u - b @ tanh(t) - sum(B)), 0.5)", random);
+    const Problem problem = scale(program, Maps::Plain);
+    const LayeredPlan plan = layered_plan(problem.terms[0]);
+    const LayeredRows<double> rows(problem.terms[0], plan);
+    LayeredSum<double> sum(plan, rows, 1);
+    const Pass leaking{.smoothing = Smoothing::Soft, .sigma = 3, .leak = 0.7};
+    const auto value_at = [&](const Vector& point) {
+        sum.move_to(point, leaking);
+        return sum.evaluate(nullptr);
+    };
+    const Vector point = 0.4 * normal_vector(random, problem.size());
+    const Vector step = 1e-6 * normal_vector(random, problem.size());
+    CHECK((value_at(point + step) - value_at(point - step)) / 2e-6 ==
+          near(layered_gradient(sum, point, leaking).dot(step) / 1e-6, 1e-6));
+    CHECK(value_at(2e5 * point) / value_at(1e5 * point) == near(2, 1e-3));
+}
+
 TEST_CASE("a majorant in layers is the surrogate, and its smoothing lies below it") {
     Random random(4);
     for (const std::string& loss : layered_losses) {
