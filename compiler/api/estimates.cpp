@@ -34,7 +34,7 @@ Standardized standardized_columns(const Instance& instance) {
         Index next = layout[v].first;
         for (const ColumnEncoding& column : instance.encoding.variables[v].columns) {
             for (std::size_t k = 0; k < column.means.size(); ++k) {
-                columns[instance.data.columns[next++].get()] = {column.means[k], column.deviations[k]};
+                columns[instance.data.columns[next++].dense.get()] = {column.means[k], column.deviations[k]};
             }
         }
     }
@@ -97,7 +97,8 @@ std::vector<double> on_original_scale(const Instance& instance, std::span<const 
     if (columns.empty() || instance.model.psi == runtime::none) {
         return {};
     }
-    const std::set<runtime::Column> inputs(instance.data.columns.begin(), instance.data.columns.end());
+    std::set<runtime::Column> inputs;
+    std::ranges::transform(instance.data.columns, std::inserter(inputs, inputs.end()), &runtime::DataColumn::dense);
     Unscaling unscaling(columns, values);
     for (const runtime::Term& term : compiler::lower_rows(instance.model, instance.data, instance.model.psi)) {
         const auto is_derived = [&](const runtime::Column& column) { return !inputs.contains(column); };

@@ -31,7 +31,8 @@ std::vector<bool> variables_in(const compiler::Model& model, const Encoding& enc
 }
 
 const std::vector<double>& response_of(const Encoding& encoding, const compiler::Dataset& data) {
-    return *data.columns[data::layout_of(encoding)[encoding.find(Role::Response) - encoding.variables.data()].first];
+    return *data.columns[data::layout_of(encoding)[encoding.find(Role::Response) - encoding.variables.data()].first]
+                .dense;
 }
 
 /// The needed variables, pointed at a new table.

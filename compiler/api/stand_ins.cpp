@@ -138,7 +138,7 @@ Instance with_stand_ins(const Model::Parsed& parsed, const compiler::Overrides& 
         const bool has_both_signs = coding == Coding::Sign || coding == Coding::Standardized;
         const double high = coding == Coding::Class ? static_cast<double>(size) : 2;
         instance.data.columns.insert(instance.data.columns.end(), input.count,
-                                     has_both_signs ? column(-1, 1) : column(1, high));
+                                     {has_both_signs ? column(-1, 1) : column(1, high)});
         layout.push_back(std::move(input));
     }
     effort.copies += std::ssize(instance.data.columns);

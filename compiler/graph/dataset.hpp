@@ -10,8 +10,8 @@ namespace dcmc::compiler {
 
 struct Dataset {
     runtime::Index rows = 0;
-    /// Null where a column was not needed.
-    std::vector<runtime::Column> columns;
+    /// One that was not needed is sparse and empty.
+    std::vector<runtime::DataColumn> columns;
     /// Positive, with sum 1.
     runtime::Column weights;
     /// Names a row for an error, such as "line 12 of x.csv".

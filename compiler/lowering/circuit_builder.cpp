@@ -21,6 +21,18 @@ bool is_finite(double value) {
     return std::isfinite(value);
 }
 
+Interval range_of(const runtime::DataColumn& column, Index rows) {
+    if (column.dense != nullptr) {
+        return runtime::range_of(*column.dense);
+    }
+    const runtime::SparseColumn& sparse = column.sparse;
+    Interval stored = std::ssize(sparse.values) < rows ? Interval{0, 0} : Interval{infinity, -infinity};
+    for (const double value : sparse.values) {
+        stored = hull(stored, {value, value});
+    }
+    return stored + Interval{sparse.shift, sparse.shift};
+}
+
 } // namespace
 
 CircuitBuilder::CircuitBuilder(const Dataset* data, std::vector<Interval> bounds)
@@ -81,8 +93,8 @@ int CircuitBuilder::constant(double value) {
     return intern(runtime::constant_gate(value + 0.0));
 }
 
-int CircuitBuilder::column_gate(runtime::Column values) {
-    const Interval range = runtime::range_of(*values);
+int CircuitBuilder::column_gate(runtime::DataColumn values) {
+    const Interval range = range_of(values, data_->rows);
     columns_.push_back(std::move(values));
     return intern(runtime::input_gate(Op::Column, static_cast<int>(columns_.size()) - 1, range));
 }
@@ -123,7 +135,7 @@ int CircuitBuilder::known(int gate) {
             }
             std::ranges::fill(values, 1.0);
         }
-        computed_[gate] = column_gate(std::make_shared<const std::vector<double>>(std::move(values)));
+        computed_[gate] = column_gate({std::make_shared<const std::vector<double>>(std::move(values))});
     }
     return computed_[gate];
 }

@@ -69,7 +69,8 @@ public:
     [[nodiscard]] bool uses_rows(int gate) const { return uses_rows_[gate]; }
     [[nodiscard]] int origin(int gate) const { return origins_[gate]; }
     [[nodiscard]] const runtime::Form& form(int gate) const { return forms_[gates_[gate].input]; }
-    [[nodiscard]] const runtime::Column& column(int gate) const { return columns_[gates_[gate].input]; }
+    [[nodiscard]] const runtime::DataColumn& stored(int gate) const { return columns_[gates_[gate].input]; }
+    [[nodiscard]] runtime::Column column(int gate) const { return stored(gate).in_full(data_->rows); }
     [[nodiscard]] const Dataset& data() const { return *data_; }
 
 private:
@@ -84,7 +85,7 @@ private:
 
     int intern(Gate gate);
     int form_gate(runtime::Form form);
-    int column_gate(runtime::Column values);
+    int column_gate(runtime::DataColumn values);
     [[nodiscard]] Linear view(int gate) const;
     void collect(Summand summand, Parts& parts);
     void collect_product(Summand summand, Parts& parts);
@@ -99,7 +100,7 @@ private:
     std::vector<bool> uses_rows_;
     std::vector<int> origins_;
     std::vector<runtime::Form> forms_;
-    std::vector<runtime::Column> columns_;
+    std::vector<runtime::DataColumn> columns_;
     HashIndex by_hash_;
     std::unordered_map<Index, int> inputs_;
     std::unordered_map<int, int> computed_;

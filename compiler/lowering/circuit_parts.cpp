@@ -65,7 +65,7 @@ Term CircuitBuilder::data_term(int root) const {
               .weights = data().weights,
               .circuit = circuit_of(dependencies)};
     // Columns enter the basis in the order in which forms first use them.
-    std::vector<runtime::Column> basis;
+    std::vector<runtime::DataColumn> basis;
     std::unordered_map<int, int> places{{none, none}};
     for (Index k = 0; k < std::ssize(dependencies); ++k) {
         Gate& gate = term.circuit[k];
@@ -78,14 +78,14 @@ Term CircuitBuilder::data_term(int root) const {
             for (runtime::FormEntry& entry : entries) {
                 const auto [place, is_new] = places.try_emplace(entry.column, static_cast<int>(basis.size()));
                 if (is_new) {
-                    basis.push_back(column(entry.column));
+                    basis.push_back(stored(entry.column));
                 }
                 entry.column = place->second;
             }
             std::ranges::stable_sort(entries, {}, &runtime::FormEntry::column);
         }
     }
-    term.basis = runtime::dense_basis(std::move(basis));
+    term.basis = runtime::data_basis(std::move(basis), term.rows);
     return term;
 }
 

@@ -142,8 +142,9 @@ int parameter_for_mean(CircuitBuilder& builder, int gate, Program& program) {
         return gate;
     }
     if (!builder[gate].varies()) {
-        const std::vector<double>& values = *builder.column(builder.known(gate));
-        return builder.constant(std::inner_product(values.begin(), values.end(), builder.data().weights->begin(), 0.0));
+        const runtime::Column values = builder.column(builder.known(gate));
+        return builder.constant(
+            std::inner_product(values->begin(), values->end(), builder.data().weights->begin(), 0.0));
     }
     const Curvature curvature = builder[gate].curvature;
     runtime::Parameter average;

@@ -7,6 +7,7 @@
 
 #pragma once
 
+#include "runtime/maps/data_column.hpp"
 #include "runtime/maps/linear_map.hpp"
 
 #include <memory>
@@ -14,12 +15,6 @@
 #include <vector>
 
 namespace dcmc::runtime {
-
-/// One number for each row.
-using Column = std::shared_ptr<const std::vector<double>>;
-
-/// The numbers in these rows.
-Column select_rows(const Column& column, std::span<const Index> rows);
 
 struct FormEntry {
     /// A column of the basis, or `none` for its column of ones.
@@ -66,6 +61,12 @@ public:
     /// Its columns, if it stores them densely. Otherwise it is empty.
     [[nodiscard]] virtual std::span<const Column> dense_columns() const { return {}; }
 
+    /// Its columns, if they are data and some of them are sparse. Otherwise it is empty.
+    [[nodiscard]] virtual std::span<const DataColumn> mixed_columns() const { return {}; }
+
+    /// Whether row i has a 1 in column i, and 0 elsewhere.
+    [[nodiscard]] virtual bool is_identity() const { return false; }
+
     /// The values of a form in the rows of a block. It shares no arithmetic with the standardized maps.
     virtual void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const = 0;
 
@@ -90,6 +91,9 @@ public:
 
 /// Dense columns, and the column of ones.
 std::shared_ptr<const Basis> dense_basis(std::vector<Column> columns);
+
+/// Columns of either storage, with so many rows, and the column of ones.
+std::shared_ptr<const Basis> data_basis(std::vector<DataColumn> columns, Index rows);
 
 /// The identity matrix. It has no column of ones.
 std::shared_ptr<const Basis> identity_basis(Index rows);

@@ -143,12 +143,6 @@ private:
 
 } // namespace
 
-Column select_rows(const Column& column, std::span<const Index> rows) {
-    std::vector<double> values(rows.size());
-    std::ranges::transform(rows, values.begin(), [&](Index row) { return (*column)[row]; });
-    return std::make_shared<const std::vector<double>>(std::move(values));
-}
-
 std::shared_ptr<const Basis> dense_basis(std::vector<Column> columns) {
     return std::make_shared<const DenseBasis>(std::move(columns));
 }

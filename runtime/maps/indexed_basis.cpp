@@ -66,6 +66,10 @@ public:
 private:
     [[nodiscard]] Index columns() const override { return columns_; }
 
+    [[nodiscard]] bool is_identity() const override {
+        return std::ssize(index_) == columns_ && std::ranges::is_sorted(index_, std::less_equal());
+    }
+
     /// Calls `visit(lane, entry)` for the entries of the form in each row of the block.
     template <typename Visit> void each_entry(const Form& form, RowBlock block, Visit visit) const {
         for (Index i = 0; i < block.lanes; ++i) {

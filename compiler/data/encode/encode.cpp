@@ -135,7 +135,9 @@ compiler::Dataset encode(const Encoding& encoding, const Table& table, const Row
                     column_from(data.rows, [x = columns[c]->data(), mean = use.means[c], sd = use.deviations[c]](
                                                Index r) { return sd > 0 ? (x[r] - mean) / sd : 0; });
             }
-            data.columns.insert(data.columns.end(), columns.begin(), columns.end());
+            for (Column& column : columns) {
+                data.columns.push_back({std::move(column)});
+            }
         }
     }
     data.weights = weights_of(weights, table, rows);

@@ -57,7 +57,7 @@ public:
         data_ = data::encode(fit.encoding, table, rows_);
         psi_ = api::evaluate_node(predictor_.model, data_, predictor_.model.psi, predictor_.parameters);
         if (response_ != nullptr) {
-            y_ = *data_.columns[data::layout_of(fit.encoding)[response_ - fit.encoding.variables.data()].first];
+            y_ = *data_.columns[data::layout_of(fit.encoding)[response_ - fit.encoding.variables.data()].first].dense;
         }
         dots_.resize(rows_.size());
         std::iota(dots_.begin(), dots_.end(), 0);
