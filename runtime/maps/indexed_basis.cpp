@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numeric>
 
 namespace dcmc::runtime {
@@ -72,9 +73,14 @@ private:
 
     /// Calls `visit(lane, entry)` for the entries of the form in each row of the block.
     template <typename Visit> void each_entry(const Form& form, RowBlock block, Visit visit) const {
+        auto entry = form.begin();
         for (Index i = 0; i < block.lanes; ++i) {
             const int column = index_[block.first + i];
-            auto entry = std::ranges::lower_bound(form, column, {}, &FormEntry::column);
+            // Where the rows are in order, each one's entries begin where those of the last one ended.
+            if ((entry != form.end() && entry->column < column) ||
+                (entry != form.begin() && std::prev(entry)->column >= column)) {
+                entry = std::ranges::lower_bound(form, column, {}, &FormEntry::column);
+            }
             for (; entry != form.end() && entry->column == column; ++entry) {
                 visit(i, *entry);
             }

@@ -2,6 +2,7 @@
 // nonzeros, so it is best made on all rows at once.
 
 #include "runtime/maps/basis.hpp"
+#include "runtime/maps/sparse_columns.hpp"
 #include "runtime/support/lanes.hpp"
 
 #include <algorithm>
@@ -26,13 +27,18 @@ private:
         }
         const auto& [dense, sparse] = columns_[column];
         if (dense != nullptr) {
+            const double* numbers = dense->data() + block.first;
             for (Index i = 0; i < block.lanes; ++i) {
-                visit(i, (*dense)[block.first + i]);
+                visit(i, numbers[i]);
             }
             return 0;
         }
-        for (Index k = std::ranges::lower_bound(sparse.rows, block.first) - sparse.rows.begin();
-             k < std::ssize(sparse.rows) && sparse.rows[k] < block.first + block.lanes; ++k) {
+        const auto place_of = [rows = sparse.rows](Index row) {
+            return std::ranges::lower_bound(rows, row) - rows.begin();
+        };
+        const Index end = block.first + block.lanes;
+        const Index last = end == rows_ ? std::ssize(sparse.rows) : place_of(end);
+        for (Index k = block.first == 0 ? 0 : place_of(block.first); k < last; ++k) {
             visit(sparse.rows[k] - block.first, sparse.values[k]);
         }
         return sparse.shift;
@@ -75,19 +81,26 @@ private:
         }
     }
 
-    [[nodiscard]] std::shared_ptr<const Basis> in_full() const {
-        std::vector<Column> full(columns_.size());
-        std::ranges::transform(columns_, full.begin(), [&](const DataColumn& column) { return column.in_full(rows_); });
-        return dense_basis(std::move(full));
-    }
-
     [[nodiscard]] std::shared_ptr<const Basis> select_rows(std::span<const Index> rows) const override {
-        return in_full()->select_rows(rows);
+        SparseRowSelector selector(rows, rows_);
+        std::vector<DataColumn> selected(columns_.size());
+        std::ranges::transform(columns_, selected.begin(), [&](const DataColumn& column) {
+            return column.dense != nullptr ? DataColumn{runtime::select_rows(column.dense, rows)}
+                                           : DataColumn{.sparse = selector.select(column.sparse)};
+        });
+        return data_basis(std::move(selected), std::ssize(rows));
     }
 
+    /// A standardized map is dense, so the chosen columns are written out in full.
     [[nodiscard]] StandardizedMap standardize(std::span<const int> chosen,
                                               const std::vector<double>& weights) const override {
-        return in_full()->standardize(chosen, weights);
+        std::vector<Column> full(columns_.size());
+        for (const int column : chosen) {
+            if (column != none) {
+                full[column] = columns_[column].in_full(rows_);
+            }
+        }
+        return dense_basis(std::move(full))->standardize(chosen, weights);
     }
 
     std::vector<DataColumn> columns_;
