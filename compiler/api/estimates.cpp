@@ -6,11 +6,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -25,18 +24,47 @@ struct Standardizing {
     double deviation = 1;
 };
 
-using Standardized = std::map<const std::vector<double>*, Standardizing>;
+/// Terms share their numbers with the data, so an address tells which column of the data a term reads.
+const double* address_of(const runtime::DataColumn& column) {
+    return column.dense != nullptr ? column.dense->data() : column.sparse.values.data();
+}
 
-Standardized standardized_columns(const Instance& instance) {
-    Standardized columns;
-    const std::vector<compiler::InputLayout> layout = data::layout_of(instance.encoding);
-    for (std::size_t v = 0; v < layout.size(); ++v) {
-        Index next = layout[v].first;
-        for (const ColumnEncoding& column : instance.encoding.variables[v].columns) {
+/// By address, each column of the data, with its standardizing if it has any.
+using Inputs = std::unordered_map<const double*, std::optional<Standardizing>>;
+
+Inputs inputs_of(const Instance& instance) {
+    Inputs inputs(instance.data.columns.size());
+    auto next = instance.data.columns.begin();
+    for (const VariableEncoding& variable : instance.encoding.variables) {
+        const auto end = next + variable.width();
+        for (const ColumnEncoding& column : variable.columns) {
             for (std::size_t k = 0; k < column.means.size(); ++k) {
-                columns[instance.data.columns[next++].dense.get()] = {column.means[k], column.deviations[k]};
+                inputs[address_of(*next++)] = {column.means[k], column.deviations[k]};
             }
         }
+        for (; next != end; ++next) {
+            inputs.try_emplace(address_of(*next));
+        }
+    }
+    return inputs;
+}
+
+/// The standardizing of each column of the term's basis. Nothing if the term reads a column that was computed from the
+/// data, or a standardized one outside its forms.
+std::optional<std::vector<Standardizing>> standardizing_in(const runtime::Term& term, const Inputs& inputs) {
+    for (const runtime::Column& column : term.columns) {
+        if (const auto found = inputs.find(column->data()); found == inputs.end() || found->second) {
+            return std::nullopt;
+        }
+    }
+    const std::span<const runtime::DataColumn> mixed = term.basis->mixed_columns();
+    std::vector<Standardizing> columns(term.basis->columns());
+    for (std::size_t c = 0; c < columns.size(); ++c) {
+        const auto found = inputs.find(mixed.empty() ? term.basis->dense_columns()[c]->data() : address_of(mixed[c]));
+        if (found == inputs.end()) {
+            return std::nullopt;
+        }
+        columns[c] = found->second.value_or(Standardizing{});
     }
     return columns;
 }
@@ -45,18 +73,16 @@ Standardized standardized_columns(const Instance& instance) {
 /// if standardized columns enter psi in no other way, and each parameter gets one value everywhere.
 class Unscaling {
 public:
-    Unscaling(const Standardized& columns, std::span<const double> values)
-        : columns_(columns), values_(values), unscaled_(values.size()) {}
+    explicit Unscaling(std::span<const double> values) : values_(values), unscaled_(values.size()) {}
 
     /// Unscales the parameters of one affine form. False if that is not well defined.
-    bool add(const runtime::Term& term, const runtime::Form& form) {
+    bool add(const runtime::Form& form, std::span<const Standardizing> columns) {
         double shift = 0;
         for (const auto& [column, parameter, coefficient] : form) {
             if (column == runtime::none) {
                 continue;
             }
-            const auto found = columns_.find(term.basis->dense_columns()[column].get());
-            const auto [mean, deviation] = found == columns_.end() ? Standardizing{} : found->second;
+            const auto [mean, deviation] = columns[column];
             const double slope = deviation > 0 ? values_[parameter] / deviation : 0;
             shift += coefficient * slope * mean;
             if (!settle(parameter, slope)) {
@@ -87,28 +113,22 @@ private:
         return std::abs(earlier - value) <= unscaling_tolerance * std::abs(value);
     }
 
-    const Standardized& columns_;
     std::span<const double> values_;
     std::vector<std::optional<double>> unscaled_;
 };
 
 std::vector<double> on_original_scale(const Instance& instance, std::span<const double> values) {
-    const Standardized columns = standardized_columns(instance);
-    if (columns.empty() || instance.model.psi == runtime::none) {
+    if (instance.model.psi == runtime::none ||
+        std::ranges::count(instance.encoding.variables, VariableEncoding::Coding::Standardized,
+                           &VariableEncoding::coding) == 0) {
         return {};
     }
-    std::set<runtime::Column> inputs;
-    std::ranges::transform(instance.data.columns, std::inserter(inputs, inputs.end()), &runtime::DataColumn::dense);
-    Unscaling unscaling(columns, values);
+    const Inputs inputs = inputs_of(instance);
+    Unscaling unscaling(values);
     for (const runtime::Term& term : compiler::lower_rows(instance.model, instance.data, instance.model.psi)) {
-        const auto is_derived = [&](const runtime::Column& column) { return !inputs.contains(column); };
-        const auto bypasses_forms = [&](const runtime::Gate& gate) {
-            return gate.op == runtime::Op::Column && columns.contains(term.columns[gate.input].get());
-        };
-        if (std::ranges::any_of(term.columns, is_derived) ||
-            std::ranges::any_of(term.basis->dense_columns(), is_derived) ||
-            std::ranges::any_of(term.circuit, bypasses_forms) ||
-            !std::ranges::all_of(term.forms, [&](const runtime::Form& form) { return unscaling.add(term, form); })) {
+        const std::optional<std::vector<Standardizing>> columns = standardizing_in(term, inputs);
+        if (!columns || !std::ranges::all_of(
+                            term.forms, [&](const runtime::Form& form) { return unscaling.add(form, *columns); })) {
             return {};
         }
     }

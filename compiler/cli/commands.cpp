@@ -115,6 +115,7 @@ private:
         }
         ReadOptions options = request_.read;
         options.threads = request_.settings.solver.threads;
+        options.keeps_sparse = true;
         const auto start = std::chrono::steady_clock::now();
         table_ = read(options);
         reading_seconds_ = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();

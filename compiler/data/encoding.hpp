@@ -54,6 +54,8 @@ struct VariableEncoding {
 
     /// The names of the columns that the model sees, such as "age" and "region=north".
     [[nodiscard]] std::vector<std::string> encoded_names() const;
+    /// How many those are.
+    [[nodiscard]] std::ptrdiff_t width() const;
 };
 
 /// How the training table wrote its numbers and its missing values. What is not set was not known, or is as usual.

@@ -13,15 +13,35 @@
 
 namespace dcmc {
 
+/// A matrix by its nonzeros, column after column (CSC). Column c has the entries from starts[c] up to starts[c + 1].
+struct CompressedColumns {
+    std::ptrdiff_t rows = 0;
+    std::vector<std::int64_t> starts{0};
+    /// From 0, and rising within each column.
+    std::vector<std::int32_t> row_indices;
+    std::vector<double> values;
+};
+
 struct TableColumn {
     std::string name;
-    /// NaN where a cell is not a number.
+    /// NaN where a cell is not a number. It is null in a column that is stored by its nonzeros, which only
+    /// `Table::add_sparse` and `ReadOptions::keeps_sparse` make.
     std::shared_ptr<const std::vector<double>> numbers;
     /// Empty, or for each cell its text in `words`, or -1 for a cell that is only a number.
     std::vector<std::int32_t> codes;
     std::vector<std::string> words;
     /// Set if words such as "5 kg" or "(3)" were read as numbers: their unit or currency, which may be empty.
     std::optional<std::string> unit;
+    /// Without `numbers`, it is this column of this matrix, and all its cells are finite numbers.
+    std::shared_ptr<const CompressedColumns> matrix;
+    std::ptrdiff_t matrix_column = 0;
+
+    /// These two serve either storage.
+    [[nodiscard]] std::ptrdiff_t rows() const { return numbers ? std::ssize(*numbers) : matrix->rows; }
+    [[nodiscard]] double number(std::ptrdiff_t row) const { return numbers ? (*numbers)[row] : search_matrix(row); }
+
+private:
+    [[nodiscard]] double search_matrix(std::ptrdiff_t row) const;
 };
 
 /// Named columns of numbers or text, as they were read.
@@ -46,11 +66,14 @@ struct Table {
     /// If no cell settled the mark and it was assumed: a cell such as 2.500, whose value rests on that.
     std::string doubtful_number;
 
-    [[nodiscard]] std::ptrdiff_t rows() const { return columns.empty() ? 0 : std::ssize(*columns[0].numbers); }
+    [[nodiscard]] std::ptrdiff_t rows() const { return columns.empty() ? 0 : columns[0].rows(); }
 
     /// NaN is a missing value.
     Table& add(std::string column, std::vector<double> values);
     Table& add(std::string column, const std::vector<std::string>& values);
+
+    /// Adds the columns of a sparse matrix, with a name for each. Those that are mostly 0 stay sparse.
+    Table& add_sparse(std::vector<std::string> names, CompressedColumns matrix);
 
     /// Adds a vector, or the columns of a matrix as name1, name2 and so on. It takes any type with
     /// rows(), cols() and (row, column), such as Eigen's.
@@ -91,6 +114,8 @@ struct ReadOptions {
     std::optional<bool> units_row;
     /// For new rows, `thousands` is on only if it was on in training too. This keeps it on regardless.
     bool insists_on_thousands = false;
+    /// Whether the features of a LIBSVM file are stored by their nonzeros, and so may have no `TableColumn::numbers`.
+    bool keeps_sparse = false;
 };
 
 /// "-" is standard input. These throw an `Error` that names the line and the cause. `Model::read_table` and

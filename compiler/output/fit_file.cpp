@@ -103,7 +103,7 @@ bool is_consistent(const ColumnEncoding& column, const VariableEncoding& variabl
 }
 
 void check_encoding(const VariableEncoding& variable, Index table_columns) {
-    const std::size_t width = variable.encoded_names().size();
+    const Index width = variable.width();
     const bool has_its_width =
         variable.role == VariableEncoding::Role::Features ? width > 0 : width == 1 && variable.columns.size() == 1;
     if (!has_its_width || !std::ranges::all_of(variable.columns, [&](const ColumnEncoding& column) {

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <fmt/core.h>
-#include <set>
+#include <numeric>
 #include <utility>
 
 namespace dcmc::data {
@@ -14,12 +14,18 @@ namespace {
 
 using Role = VariableEncoding::Role;
 
-std::set<Index> as_set(const std::vector<Index>& columns) {
-    return {columns.begin(), columns.end()};
+/// For each column of the table, whether it is one of a set.
+using ColumnSet = std::vector<bool>;
+
+ColumnSet as_set(const std::vector<Index>& columns, const Table& table) {
+    ColumnSet set(table.columns.size());
+    for (const Index c : columns) {
+        set[c] = true;
+    }
+    return set;
 }
 
-Index find_response(const Declared& response, const ColumnNames& names, const std::set<Index>& taken,
-                    const Notes& note) {
+Index find_response(const Declared& response, const ColumnNames& names, const ColumnSet& taken, const Notes& note) {
     const Table& table = names.table();
     const std::string& name = response.variable.name;
     if (const std::optional<Index> column = table.has_header ? names.find(name) : std::nullopt) {
@@ -30,7 +36,7 @@ Index find_response(const Declared& response, const ColumnNames& names, const st
                 "choose it with --response, by name or by position");
     }
     Index column = table.is_sparse ? 0 : std::ssize(table.columns) - 1;
-    while (column > 0 && taken.contains(column)) {
+    while (column > 0 && taken[column]) {
         --column;
     }
     note(table.is_sparse ? "the response is the label (--response)"
@@ -43,13 +49,15 @@ struct Binding {
     /// For each declared variable, its columns so far.
     std::vector<std::vector<Index>> positions;
     /// The columns that a variable has, or that are ignored.
-    std::set<Index> taken;
+    ColumnSet taken;
     /// The places among the variables of the features block that names no columns, and of the response.
     std::optional<std::size_t> open;
     std::optional<std::size_t> response;
 
     void take(std::size_t variable, std::vector<Index> columns) {
-        taken.insert(columns.begin(), columns.end());
+        for (const Index c : columns) {
+            taken[c] = true;
+        }
         positions[variable] = std::move(columns);
     }
 };
@@ -57,7 +65,7 @@ struct Binding {
 /// Binds the columns that a flag or the model names. A `data` or `weights` variable names its column by its own name.
 Binding bind_named_columns(const grammar::Source& source, const std::vector<Declared>& declared,
                            const ColumnNames& names, const ColumnChoice& choice) {
-    const std::set<Index> ignored = as_set(names.require_all(choice.ignore, "--ignore"));
+    const ColumnSet ignored = as_set(names.require_all(choice.ignore, "--ignore"), names.table());
     Binding binding{std::vector<std::vector<Index>>(declared.size()), ignored};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         const auto& [variable, item] = declared[v];
@@ -74,7 +82,7 @@ Binding bind_named_columns(const grammar::Source& source, const std::vector<Decl
         } else if (variable.role == Role::Features) {
             binding.open = v;
             columns = names.require_all(choice.features, "--features");
-            std::erase_if(columns, [&](Index c) { return ignored.contains(c); });
+            std::erase_if(columns, [&](Index c) { return ignored[c]; });
         } else if (variable.role != Role::Response) {
             columns = {names.require(variable.name, purpose)};
         }
@@ -83,10 +91,11 @@ Binding bind_named_columns(const grammar::Source& source, const std::vector<Decl
     return binding;
 }
 
-std::vector<Index> free_columns(const Table& table, const std::set<Index>& taken) {
+std::vector<Index> free_columns(const Table& table, const ColumnSet& taken) {
     std::vector<Index> columns;
+    columns.reserve(table.columns.size());
     for (Index c = table.has_index ? 1 : 0; c < std::ssize(table.columns); ++c) {
-        if (!taken.contains(c)) {
+        if (!taken[c]) {
             columns.push_back(c);
         }
     }
@@ -94,20 +103,25 @@ std::vector<Index> free_columns(const Table& table, const std::set<Index>& taken
 }
 
 Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declared, const Table& table,
-                     const std::set<Index>& categorical) {
+                     const ColumnSet& categorical) {
     Encoding encoding{
         {}, std::ssize(table.columns), table.has_header, {table.decimal, table.thousands, table.missing_words}};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
         DCMC_INVARIANT(variable.role == Role::Features || binding.positions[v].size() == 1);
+        variable.columns.reserve(binding.positions[v].size());
         for (const Index c : binding.positions[v]) {
             if (variable.role == Role::Features && binding.response && c == binding.positions[*binding.response][0]) {
                 fail_in(table.name, 0,
                         fmt::format("the column '{}' is both the response and a feature",
                                     grammar::printable(table.columns[c].name)));
             }
-            // A placeholder for the levels marks the column as categorical.
-            variable.columns.push_back({table.columns[c].name, c, std::vector<std::string>(categorical.count(c))});
+            ColumnEncoding& column = variable.columns.emplace_back();
+            column.name = table.columns[c].name;
+            column.position = c;
+            if (categorical[c]) {
+                column.levels.emplace_back(); // A placeholder for the levels marks it.
+            }
         }
     }
     return encoding;
@@ -116,22 +130,23 @@ Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declar
 /// The training table's columns that a narrower table without names is taken to have: just those that the model reads
 /// as features or data, or else all but the response.
 std::vector<Index> columns_kept(const Encoding& training, Index width) {
-    std::set<Index> layout;
+    std::vector<Index> layout;
     for (const VariableEncoding& other : training.variables) {
         for (const ColumnEncoding& column : other.columns) {
             if (other.role == Role::Features || other.role == Role::Data) {
-                layout.insert(column.position);
+                layout.push_back(column.position);
             }
         }
     }
+    std::ranges::sort(layout);
+    layout.erase(std::unique(layout.begin(), layout.end()), layout.end());
     const VariableEncoding* response = training.find(Role::Response);
     if (response != nullptr && width != std::ssize(layout) && width == training.table_columns - 1) {
-        for (Index c = 0; c < training.table_columns; ++c) {
-            layout.insert(c);
-        }
-        layout.erase(response->columns[0].position);
+        layout.resize(training.table_columns);
+        std::iota(layout.begin(), layout.end(), 0);
+        std::erase(layout, response->columns[0].position);
     }
-    return {layout.begin(), layout.end()};
+    return layout;
 }
 
 } // namespace
@@ -152,7 +167,7 @@ Encoding bind_columns(const grammar::Source& source, const std::vector<Declared>
     if (binding.open && choice.features.empty()) {
         binding.take(*binding.open, free_columns(table, binding.taken));
     }
-    return encoding_of(binding, declared, table, as_set(names.require_all(choice.categorical, "--categorical")));
+    return encoding_of(binding, declared, table, as_set(names.require_all(choice.categorical, "--categorical"), table));
 }
 
 Rebinder::Rebinder(const Encoding& training, const Table& table)

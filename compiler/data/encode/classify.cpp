@@ -12,10 +12,10 @@
 #include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
-#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -25,12 +25,16 @@ namespace {
 using Role = VariableEncoding::Role;
 using Coding = VariableEncoding::Coding;
 
-/// Each level becomes a dense column or a class, so a column with more is almost surely the wrong one.
-constexpr std::size_t max_levels = 1000;
+/// Each class has parameters of its own and a score in every row, so a response with more is surely the wrong column.
+constexpr std::size_t max_classes = 1000;
 /// Text is taken for an identifier if it differs in every row, given this many rows,
 constexpr std::size_t least_unique_levels = 5;
-/// or if it has more levels than this, and fewer than two rows for each.
+/// or if it has more levels than this, and fewer than two rows for each,
 constexpr std::size_t most_rare_levels = 20;
+/// or if it has more levels than this, and above this share of them are in one row only. That is an identifier with a
+/// common filler, such as "guest". Among words or places, whose counts follow Zipf's law, the share is near a half.
+constexpr std::size_t most_single_levels = 1000;
+constexpr double largest_single_share = 0.9;
 /// Numbers that count the rows are taken for an identifier from this many rows. Fewer may be a designed experiment.
 constexpr std::size_t least_counted_rows = 20;
 
@@ -38,7 +42,7 @@ void find_labels(VariableEncoding& response, const Table& table, const Rows& row
     ColumnEncoding& use = response.columns[0];
     use.levels = levels_of(table.columns[use.position], rows, use.is_spelled);
     const std::size_t count = use.levels.size();
-    if (count == 2 || (count > 2 && response.coding == Coding::Class && count <= max_levels)) {
+    if (count == 2 || (count > 2 && response.coding == Coding::Class && count <= max_classes)) {
         return;
     }
     const std::string found = fmt::format("the response '{}' has {} label{}: {}", grammar::printable(use.name), count,
@@ -49,12 +53,25 @@ void find_labels(VariableEncoding& response, const Table& table, const Rows& row
     fail_in(table.name, 0, found,
             response.coding == Coding::Sign
                 ? "'sign' needs exactly two; for more, declare it with ': class[K]'"
-                : fmt::format("the limit is {} classes; is this the right column?", max_levels));
+                : fmt::format("the limit is {} classes; is this the right column?", max_classes));
 }
 
-bool looks_like_identifier(std::size_t levels, std::size_t rows) {
-    return levels > max_levels || (levels >= least_unique_levels && levels == rows) ||
-           (levels > most_rare_levels && 2 * levels > rows);
+/// The words that are in exactly one of the rows.
+Index count_single_words(const TableColumn& column, const Rows& rows) {
+    std::vector<Index> uses(column.words.size());
+    for (const Index row : rows) {
+        if (column.codes[row] >= 0) {
+            ++uses[column.codes[row]];
+        }
+    }
+    return std::ranges::count(uses, 1);
+}
+
+bool looks_like_identifier(std::size_t levels, const TableColumn& column, const Rows& rows) {
+    return (levels >= least_unique_levels && levels == rows.size()) ||
+           (levels > most_rare_levels && 2 * levels > rows.size()) ||
+           (levels > most_single_levels &&
+            static_cast<double>(count_single_words(column, rows)) > largest_single_share * static_cast<double>(levels));
 }
 
 /// The first row with a date, if that is the first row with a word or if half of the levels are dates.
@@ -63,8 +80,7 @@ std::optional<Index> find_date(const ColumnEncoding& use, const TableColumn& col
     if (looks_like_date(text_of(column, first_word))) {
         return first_word;
     }
-    if (use.levels.size() > max_levels ||
-        2 * std::ranges::count_if(use.levels, looks_like_date) < std::ssize(use.levels)) {
+    if (2 * std::ranges::count_if(use.levels, looks_like_date) < std::ssize(use.levels)) {
         return std::nullopt;
     }
     const auto found = std::ranges::find_if(rows, [&](Index row) { return looks_like_date(text_of(column, row)); });
@@ -103,7 +119,7 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
                 variable.role == Role::Features ? remedy : "write it as a number, such as a count of days");
     }
     if (variable.role == Role::Features) {
-        if (looks_like_identifier(levels, rows.size())) {
+        if (looks_like_identifier(levels, column, rows)) {
             refuse(fmt::format("this looks like an identifier, with {} values such as '{}' in {} rows", levels, shown,
                                rows.size()),
                    remedy);
@@ -116,13 +132,26 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
     }
 }
 
-void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, const Rows& rows, const Notes& note) {
+/// Whether the numbers count the rows, from 0 or from 1. Those of a sparse column are mostly 0.
+bool counts_rows(const TableColumn& column, const Rows& rows) {
+    if (column.numbers == nullptr || rows.size() < least_counted_rows) {
+        return false;
+    }
     const std::vector<double>& values = *column.numbers;
-    const std::string name = grammar::lowercase(use.name);
-    const bool counts =
-        rows.size() >= least_counted_rows && (values[0] == 0 || values[0] == 1) &&
-        std::ranges::all_of(rows, [&](Index row) { return values[row] == values[0] + static_cast<double>(row); });
-    if (counts || name == "id" || name.ends_with("_id")) {
+    return (values[0] == 0 || values[0] == 1) &&
+           std::ranges::all_of(rows, [&](Index row) { return values[row] == values[0] + static_cast<double>(row); });
+}
+
+bool is_named_as_identifier(std::string_view name) {
+    if (!name.ends_with('d') && !name.ends_with('D')) {
+        return false;
+    }
+    const std::string lower = grammar::lowercase(name);
+    return lower == "id" || lower.ends_with("_id");
+}
+
+void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, const Rows& rows, const Notes& note) {
+    if (counts_rows(column, rows) || is_named_as_identifier(use.name)) {
         note(fmt::format("the feature '{}' looks like an identifier; leave it out with --ignore",
                          grammar::printable(use.name)));
     }
@@ -130,7 +159,7 @@ void advise_on_numbers(const ColumnEncoding& use, const TableColumn& column, con
 
 /// Two spellings of one word, or of one whole number, are probably a slip.
 void advise_on_levels(const ColumnEncoding& use, const Notes& note) {
-    std::map<std::string, std::string_view> spellings;
+    std::unordered_map<std::string, std::string_view> spellings(use.levels.size());
     for (const std::string& level : use.levels) {
         const std::optional<double> number = parse_number(level, {'.', false});
         const bool is_whole = number && level.find('.') != std::string::npos && *number == std::floor(*number);
@@ -157,13 +186,14 @@ void classify_column(const VariableEncoding& variable, ColumnEncoding& use, cons
     const TableColumn& column = table.columns[use.position];
     const bool insisted = is_marked_categorical(variable, use);
     use.levels.clear();
-    if (!insisted &&
-        (column.codes.empty() || std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); }))) {
+    if (!insisted && has_only_numbers(column, rows)) {
         if (variable.role == Role::Features) {
             advise_on_numbers(use, column, rows, note);
         }
-        note_amounts(column, rows, note);
-        use.unit = column.unit.value_or("");
+        if (column.unit) {
+            note_amounts(column, rows, note);
+            use.unit = *column.unit;
+        }
         return;
     }
     use.levels = levels_of(column, rows, use.is_spelled);
@@ -182,16 +212,14 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
         for (ColumnEncoding& use : variable.columns) {
             use.is_spelled =
                 is_marked_categorical(variable, use) && has_spelled_numbers(table.columns[use.position], rows);
+            if (variable.is_label()) {
+                find_labels(variable, table, rows);
+                advise_on_levels(use, note);
+            } else {
+                classify_column(variable, use, table, rows, note);
+            }
         }
-        if (variable.is_label()) {
-            find_labels(variable, table, rows);
-            advise_on_levels(variable.columns[0], note);
-            continue;
-        }
-        for (ColumnEncoding& use : variable.columns) {
-            classify_column(variable, use, table, rows, note);
-        }
-        if (variable.encoded_names().empty()) {
+        if (std::ranges::all_of(variable.columns, [](const ColumnEncoding& use) { return use.levels.size() == 1; })) {
             fail_in(table.name, 0, fmt::format("no column is left for the features '{}'", variable.name),
                     table.columns.size() == 1 ? "the file was read as one column; see --delimiter" : "");
         }

@@ -21,16 +21,39 @@ std::string key_of_name(std::string_view name, std::size_t looseness) {
     return folded(name.substr(looseness == 2 && name.size() > 1 && name[0] == '#' ? 1 : 0));
 }
 
+/// The last byte of the folded name, or 0. A letter, digit or sign of ASCII joins with nothing before it.
+char ending_of(std::string_view name) {
+    if (const char last = name.empty() ? ' ' : name.back(); last > ' ' && last <= '~') {
+        return last >= 'A' && last <= 'Z' ? static_cast<char>(last - 'A' + 'a') : last;
+    }
+    const std::string key = folded(name);
+    return key.empty() ? '\0' : key.back();
+}
+
 } // namespace
 
+ColumnNames::ColumnNames(const Table& table) : table_(table), endings_(table.columns.size(), '\0') {
+    std::ranges::transform(table.columns, endings_.begin(), ending_of, &TableColumn::name);
+}
+
+const ColumnNames::NameIndex& ColumnNames::index_for(std::size_t looseness, char ending) const {
+    NameIndex& index = indices_.at(looseness);
+    if (index.endings.find(ending) != std::string::npos) {
+        return index;
+    }
+    index.endings += ending;
+    for (std::size_t c = endings_.find(ending); c != std::string::npos; c = endings_.find(ending, c + 1)) {
+        const auto column = static_cast<Index>(c);
+        const auto [entry, is_new] =
+            index.places.try_emplace(key_of_name(table_.columns[c].name, looseness), Places{column, -1});
+        entry->second[1] = is_new || entry->second[1] >= 0 ? entry->second[1] : column;
+    }
+    return index;
+}
+
 std::optional<Index> ColumnNames::find(const std::string& wanted) const {
-    for (std::size_t looseness = 0; looseness < places_.size(); ++looseness) {
-        auto& places = places_[looseness];
-        for (Index c = places.empty() ? 0 : std::ssize(table_.columns); c < std::ssize(table_.columns); ++c) {
-            const auto [entry, is_new] =
-                places.try_emplace(key_of_name(table_.columns[c].name, looseness), Places{c, -1});
-            entry->second[1] = is_new || entry->second[1] >= 0 ? entry->second[1] : c;
-        }
+    for (std::size_t looseness = 0; looseness < indices_.size(); ++looseness) {
+        const auto& places = index_for(looseness, ending_of(wanted)).places;
         const auto found = places.find(key_of_name(wanted, looseness));
         if (found == places.end()) {
             continue;
@@ -67,6 +90,9 @@ Index ColumnNames::require(const std::string& wanted, std::string_view purpose) 
 }
 
 std::vector<Index> ColumnNames::require_all(const std::vector<std::string>& lists, std::string_view purpose) const {
+    if (lists.empty()) {
+        return {};
+    }
     std::size_t most_commas = 0;
     for (const TableColumn& column : table_.columns) {
         most_commas = std::max<std::size_t>(most_commas, std::ranges::count(column.name, ','));

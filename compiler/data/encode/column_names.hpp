@@ -1,4 +1,5 @@
 // Finds the columns of a table by name or by position. It has an index, so finding them all takes linear time.
+// The index grows by the names that end as a wanted one does, so finding a few in a wide table costs next to nothing.
 
 #pragma once
 
@@ -16,7 +17,7 @@ namespace dcmc::data {
 class ColumnNames {
 public:
     /// It refers to the table.
-    explicit ColumnNames(const Table& table) : table_(table) {}
+    explicit ColumnNames(const Table& table);
 
     [[nodiscard]] const Table& table() const { return table_; }
 
@@ -36,9 +37,20 @@ private:
     /// The first two columns with a name. The second is -1 if there is none.
     using Places = std::array<Index, 2>;
 
+    struct NameIndex {
+        /// The endings of the names that it has.
+        std::string endings;
+        std::unordered_map<std::string, Places> places;
+    };
+
+    /// With the names that have this ending.
+    const NameIndex& index_for(std::size_t looseness, char ending) const;
+
     const Table& table_;
-    /// For each of the three ways of matching. Each is filled when it is first needed.
-    mutable std::array<std::unordered_map<std::string, Places>, 3> places_;
+    /// For each column, a byte that all names which match its own share.
+    std::string endings_;
+    /// For each of the three ways of matching.
+    mutable std::array<NameIndex, 3> indices_;
 };
 
 } // namespace dcmc::data

@@ -4,6 +4,9 @@
 //   a sign or a class        -1 or 1; or 1 to K
 //   standardized             (x - mean) / deviation, both weighted; 0 for a constant column
 //   the weights              scaled to sum to 1
+//
+// A sparse column stays sparse when it is standardized: its nonzeros become x / deviation, and its shift
+// -mean / deviation.
 
 #pragma once
 

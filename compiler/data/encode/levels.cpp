@@ -1,5 +1,6 @@
 #include "compiler/data/encode/levels.hpp"
 
+#include "compiler/data/encode/distinct_cells.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/unicode.hpp"
 #include "grammar/text.hpp"
@@ -9,7 +10,9 @@
 #include <cstdint>
 #include <fmt/core.h>
 #include <map>
+#include <optional>
 #include <set>
+#include <unordered_map>
 #include <utility>
 
 namespace dcmc::data {
@@ -26,13 +29,12 @@ void merge_truth_values(std::vector<std::string>& levels) {
     }
 }
 
-/// Finds a cell among the levels by its exact text, and failing that by what the text means.
-class LevelFinder {
+/// Finds a cell that has the text of no level by what its text means.
+class SynonymFinder {
 public:
-    explicit LevelFinder(const ColumnEncoding& use) : is_spelled_(use.is_spelled) {
+    explicit SynonymFinder(const ColumnEncoding& use) : is_spelled_(use.is_spelled) {
         for (Index level = 0; level < std::ssize(use.levels); ++level) {
             const std::string& text = use.levels[level];
-            by_text_.emplace(text, level);
             add(by_meaning_, meaning_of(text), level);
             if (const std::optional<double> number = parse_number(text, {'.', false})) {
                 is_spelled_ ? add(by_number_, *number, level) : void(by_number_.emplace(*number, level));
@@ -46,14 +48,11 @@ public:
     /// Negative if the cell has no level, or could have several.
     [[nodiscard]] Index find(const TableColumn& column, Index row) const {
         const std::string text = text_of(column, row);
-        if (const auto found = by_text_.find(text); found != by_text_.end()) {
-            return found->second;
-        }
         if (const auto found = by_meaning_.find(meaning_of(text)); found != by_meaning_.end()) {
             return found->second;
         }
         // Other programs turn the code 007 into 7 or 7.0. But 1.10 is not the code 1.1, unless its spelling is lost.
-        const double number = (*column.numbers)[row];
+        const double number = column.number(row);
         const bool has_spelling = !column.codes.empty() && column.codes[row] >= 0;
         const bool may_match = !std::isnan(number) && (!is_spelled_ || !has_spelling || number == std::floor(number));
         const auto found = may_match ? by_number_.find(number) : by_number_.end();
@@ -89,30 +88,51 @@ private:
     }
 
     bool is_spelled_;
-    std::map<std::string, Index> by_text_;
     std::map<std::string, Index> by_meaning_;
     std::map<double, Index> by_number_;
+};
+
+/// Finds a cell among the levels by its exact text, and failing that by what the text means. It refers to `use`.
+class LevelFinder {
+public:
+    explicit LevelFinder(const ColumnEncoding& use) : use_(use), by_text_(use.levels.size()) {
+        for (Index level = 0; level < std::ssize(use.levels); ++level) {
+            by_text_.emplace(use.levels[level], level);
+        }
+    }
+
+    /// Negative if the cell has no level, or could have several.
+    Index find(const TableColumn& column, Index row) {
+        if (const auto found = by_text_.find(text_of(column, row)); found != by_text_.end()) {
+            return found->second;
+        }
+        if (!synonyms_) {
+            synonyms_.emplace(use_);
+        }
+        return synonyms_->find(column, row);
+    }
+
+private:
+    const ColumnEncoding& use_;
+    std::unordered_map<std::string_view, Index> by_text_;
+    std::optional<SynonymFinder> synonyms_;
 };
 
 } // namespace
 
 bool is_truth_value(std::string_view word) {
-    return is_listed(grammar::lowercase(word), " true false ");
+    return word.size() <= std::string_view("false").size() && is_listed(grammar::lowercase(word), " true false ");
 }
 
 std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows, bool is_spelled) {
-    const bool numeric =
-        !column.unit && std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
-    // The first row of each distinct cell, by its number and its word.
-    std::map<std::pair<double, std::int32_t>, Index> firsts;
-    for (const Index row : rows) {
-        const std::int32_t code = column.codes.empty() || (numeric && !is_spelled) ? -1 : column.codes[row];
-        firsts.try_emplace({numeric || code < 0 ? (*column.numbers)[row] : 0, code}, row);
-    }
+    const bool numeric = !column.unit && has_only_numbers(column, rows);
+    DistinctCells cells(column, !numeric || is_spelled);
     std::vector<std::pair<double, std::string>> sorted;
-    sorted.reserve(firsts.size());
-    for (const auto& [cell, row] : firsts) {
-        sorted.emplace_back(numeric ? cell.first : 0, composed(text_of(column, row)));
+    for (const Index row : rows) {
+        if (std::int32_t& slot = cells.slot_of(row); slot == DistinctCells::unseen) {
+            slot = 0;
+            sorted.emplace_back(numeric ? column.number(row) : 0, composed(text_of(column, row)));
+        }
     }
     std::ranges::sort(sorted);
     std::vector<std::string> levels;
@@ -125,27 +145,27 @@ std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows, 
     return levels;
 }
 
-std::vector<Index> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new) {
-    std::vector<Index> levels(rows.size());
+std::vector<std::int32_t> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new) {
+    std::vector<std::int32_t> levels(rows.size());
     if (use.position < 0) {
         return levels;
     }
     const TableColumn& column = table.columns[use.position];
-    const LevelFinder finder(use);
-    std::vector<Index> level_of_word(column.words.size(), -1);
+    LevelFinder finder(use);
+    DistinctCells cells(column, true);
     for (Index r = 0; r < std::ssize(rows); ++r) {
-        const std::int32_t code = column.codes.empty() ? -1 : column.codes[rows[r]];
-        const Index level = code >= 0 && level_of_word[code] >= 0 ? level_of_word[code] : finder.find(column, rows[r]);
-        if (level < 0 && !allows_new) {
-            fail_at(
-                table, rows[r], use.position,
-                fmt::format("the level '{}' was not seen in training", grammar::printable(text_of(column, rows[r]))),
-                fmt::format("the levels are {}", list_names(use.levels)));
+        std::int32_t& level = cells.slot_of(rows[r]);
+        if (level == DistinctCells::unseen) {
+            const Index found = finder.find(column, rows[r]);
+            if (found < 0 && !allows_new) {
+                fail_at(table, rows[r], use.position,
+                        fmt::format("the level '{}' was not seen in training",
+                                    grammar::printable(text_of(column, rows[r]))),
+                        fmt::format("the levels are {}", list_names(use.levels)));
+            }
+            level = static_cast<std::int32_t>(std::max<Index>(found, 0));
         }
-        if (code >= 0) {
-            level_of_word[code] = level;
-        }
-        levels[r] = std::max<Index>(level, 0);
+        levels[r] = level;
     }
     return levels;
 }

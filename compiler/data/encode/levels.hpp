@@ -5,6 +5,7 @@
 
 #include "compiler/data/encode/rows.hpp"
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,6 @@ bool is_truth_value(std::string_view word);
 std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows, bool is_spelled);
 
 /// The index of each row's level. A new level is an error, or counts as the first.
-std::vector<Index> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new);
+std::vector<std::int32_t> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new);
 
 } // namespace dcmc::data

@@ -117,7 +117,7 @@ void note_amounts(const TableColumn& column, const Rows& rows, const Notes& note
                          column.unit->empty() || divisor_of(*column.unit) != 1
                              ? ""
                              : fmt::format(" in '{}'", grammar::printable(*column.unit)),
-                         grammar::printable(text_of(column, *example)), (*column.numbers)[*example]));
+                         grammar::printable(text_of(column, *example)), column.number(*example)));
     }
 }
 

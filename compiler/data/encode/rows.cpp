@@ -2,11 +2,14 @@
 
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/missing_values.hpp"
+#include "compiler/data/read/sparse_table.hpp"
 #include "compiler/data/read/units.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <fmt/core.h>
+#include <functional>
+#include <numeric>
 #include <string>
 #include <utility>
 
@@ -31,6 +34,9 @@ std::vector<bool> missing_words_of(const TableColumn& column, const ColumnEncodi
     for (const std::string& word : column.words) {
         is_missing.push_back(missing.has_word(word, true));
     }
+    if (std::ranges::none_of(is_missing, std::identity())) {
+        return is_missing;
+    }
     const bool among_numbers =
         (is_trained && std::ranges::all_of(use.levels, is_any_number)) || has_mostly_numbers(column, is_missing);
     for (std::size_t w = 0; w < is_missing.size(); ++w) {
@@ -39,6 +45,33 @@ std::vector<bool> missing_words_of(const TableColumn& column, const ColumnEncodi
                                          std::ranges::find(use.levels, word) == use.levels.end());
     }
     return is_missing;
+}
+
+/// Calls `visit` with each row in which the column has a missing value.
+template <typename Visit>
+void each_missing_cell(const TableColumn& column, const ColumnEncoding& use, const MissingValues& missing,
+                       bool is_trained, Visit visit) {
+    const std::vector<bool> is_missing = missing_words_of(column, use, missing, is_trained);
+    if (!missing.has_chosen_words() && std::ranges::none_of(is_missing, std::identity())) {
+        return;
+    }
+    if (column.numbers == nullptr && !missing.has_number(0)) {
+        const runtime::SparseColumn nonzeros = nonzeros_of(column);
+        for (std::size_t k = 0; k < nonzeros.rows.size(); ++k) {
+            if (missing.has_number(nonzeros.values[k])) {
+                visit(nonzeros.rows[k]);
+            }
+        }
+        return;
+    }
+    const bool is_unscaled = divisor_of(column.unit.value_or("")) == 1; // 100% is not the missing value 1.
+    for (Index row = 0; row < column.rows(); ++row) {
+        // A table from memory was not read with the chosen words, and so has them as numbers.
+        const bool has_word = !column.codes.empty() && column.codes[row] >= 0;
+        if ((has_word && is_missing[column.codes[row]]) || (is_unscaled && missing.has_number(column.number(row)))) {
+            visit(row);
+        }
+    }
 }
 
 } // namespace
@@ -53,25 +86,16 @@ Rows complete_rows(std::span<const VariableEncoding> variables, const Table& tab
             if (use.position < 0 || (table.columns[use.position].codes.empty() && !missing.has_chosen_words())) {
                 continue;
             }
-            const TableColumn& column = table.columns[use.position];
-            const std::vector<bool> is_missing = missing_words_of(column, use, missing, training != nullptr);
-            const bool is_unscaled = divisor_of(column.unit.value_or("")) == 1; // 100% is not the missing value 1.
-            for (Index row = 0; row < table.rows(); ++row) {
-                // A table from memory was not read with the chosen words, and so has them as numbers.
-                const bool has_word = !column.codes.empty() && column.codes[row] >= 0;
-                if ((has_word && is_missing[column.codes[row]]) ||
-                    (is_unscaled && missing.has_number((*column.numbers)[row]))) {
-                    incomplete[row] = true;
-                    first = std::min(first, {row, use.position});
-                }
-            }
+            each_missing_cell(table.columns[use.position], use, missing, training != nullptr, [&](Index row) {
+                incomplete[row] = true;
+                first = std::min(first, {row, use.position});
+            });
         }
     }
-    Rows rows;
-    for (Index row = 0; row < table.rows(); ++row) {
-        if (!incomplete[row]) {
-            rows.push_back(row);
-        }
+    Rows rows(table.rows());
+    std::iota(rows.begin(), rows.end(), 0);
+    if (first.first < table.rows()) {
+        std::erase_if(rows, [&](Index row) { return incomplete[row]; });
     }
     if (const auto [row, column] = first; row < table.rows() && !drop) {
         const std::string word = text_of(table.columns[column], row);
@@ -93,13 +117,13 @@ Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows) {
     const Index position = weights->columns[0].position;
     const TableColumn& column = table.columns[position];
     std::erase_if(rows, [&](Index row) {
-        if (!((*column.numbers)[row] >= 0)) {
+        if (!(column.number(row) >= 0)) {
             fail_at(
                 table, row, position,
                 fmt::format("the weight '{}' is not a number of at least 0", grammar::printable(text_of(column, row))),
                 "");
         }
-        return (*column.numbers)[row] == 0;
+        return column.number(row) == 0;
     });
     if (rows.empty()) {
         fail_in(table.name, 0, fmt::format("all weights in the column '{}' are 0", grammar::printable(column.name)));

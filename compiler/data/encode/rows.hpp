@@ -5,6 +5,7 @@
 #include "compiler/data/encoding.hpp"
 #include "compiler/data/read/cells.hpp"
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -12,6 +13,10 @@ namespace dcmc::data {
 
 /// Rows of a table, in order.
 using Rows = std::vector<Index>;
+
+inline bool has_only_numbers(const TableColumn& column, const Rows& rows) {
+    return column.codes.empty() || std::ranges::all_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
+}
 
 /// The rows with no missing value in a column of these variables. Unless `drop`, one is an error. `training` is
 /// given if the variables are those of a fit.

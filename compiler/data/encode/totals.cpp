@@ -1,13 +1,17 @@
 #include "compiler/data/encode/totals.hpp"
 
 #include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/sparse_table.hpp"
 #include "compiler/data/read/unicode.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
+#include <functional>
+#include <numeric>
 #include <optional>
+#include <span>
 #include <string>
 
 namespace dcmc::data {
@@ -69,6 +73,18 @@ std::optional<Index> labelled_total_in(const TableColumn& column, const Rows& ro
     return std::nullopt;
 }
 
+double sum_above(const TableColumn& column, Index row) {
+    const auto sum = [](std::span<const double> values) {
+        return std::transform_reduce(values.begin(), values.end(), 0.0, std::plus(),
+                                     [](double value) { return std::isnan(value) ? 0 : value; });
+    };
+    if (column.numbers != nullptr) {
+        return sum(std::span(*column.numbers).first(row));
+    }
+    const runtime::SparseColumn nonzeros = nonzeros_of(column);
+    return sum(nonzeros.values.first(std::ranges::lower_bound(nonzeros.rows, row) - nonzeros.rows.begin()));
+}
+
 /// Whether the last row holds the sum of the rows above it in each of at least two columns of numbers.
 bool ends_in_sums(const Encoding& encoding, const Table& table, const Rows& rows) {
     Index columns = 0;
@@ -77,12 +93,9 @@ bool ends_in_sums(const Encoding& encoding, const Table& table, const Rows& rows
             if (!use.levels.empty()) {
                 continue;
             }
-            const std::vector<double>& values = *table.columns[use.position].numbers;
-            double sum = 0;
-            for (Index row = 0; row < rows.back(); ++row) {
-                sum += std::isnan(values[row]) ? 0 : values[row];
-            }
-            if (!(std::abs(values[rows.back()] - sum) <= total_rounding * std::abs(sum))) {
+            const TableColumn& column = table.columns[use.position];
+            const double sum = sum_above(column, rows.back());
+            if (!(std::abs(column.number(rows.back()) - sum) <= total_rounding * std::abs(sum))) {
                 return false;
             }
             columns += sum != 0 ? 1 : 0;

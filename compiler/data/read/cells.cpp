@@ -84,7 +84,7 @@ std::string text_of(const TableColumn& column, Index row) {
     if (!column.codes.empty() && column.codes[row] >= 0) {
         return column.words[column.codes[row]];
     }
-    return fmt::format("{}", (*column.numbers)[row] + 0.0);
+    return fmt::format("{}", column.number(row) + 0.0);
 }
 
 } // namespace dcmc::data

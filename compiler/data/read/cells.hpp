@@ -47,7 +47,7 @@ inline std::string_view take_digits(std::string_view& text) {
 bool is_listed(std::string_view word, std::string_view list);
 
 inline bool is_numeric_cell(const TableColumn& column, Index row) {
-    return !std::isnan((*column.numbers)[row]);
+    return column.numbers == nullptr || !std::isnan((*column.numbers)[row]);
 }
 
 /// The cell's word, or its number written in full.

@@ -12,7 +12,8 @@ namespace dcmc::data {
 /// Whether the first rows are of the form "label index:value index:value ...".
 bool looks_like_libsvm(std::string_view text);
 
-/// Gives the table a column "label", and one named "feature N" for each index up to the largest.
-void read_libsvm(std::string_view text, Table& table);
+/// Gives the table a column "label", and one named "feature N" for each index up to the largest. Unless it
+/// `keeps_sparse`, every column has its `numbers`.
+void read_libsvm(std::string_view text, bool keeps_sparse, Table& table);
 
 } // namespace dcmc::data

@@ -51,7 +51,7 @@ Table parse_text(Table table, std::span<char> characters, const ReadOptions& opt
     text.remove_suffix(text.ends_with('\x1A') ? 1 : 0); // The end-of-file mark of DOS.
     table.missing_words = options.missing_words;
     if (options.libsvm ? *options.libsvm : !options.delimiter && looks_like_libsvm(text)) {
-        read_libsvm(text, table);
+        read_libsvm(text, options.keeps_sparse, table);
         if (!options.libsvm) {
             table.notes.emplace_back("the file is in LIBSVM format (--format)");
         }

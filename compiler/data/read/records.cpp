@@ -15,6 +15,11 @@ void RecordReader::skip_line_end() {
     ++line_;
 }
 
+std::string_view RecordReader::rest_of_line() const {
+    const std::string_view text = rest();
+    return {text.begin(), std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; })};
+}
+
 void RecordReader::skip_line() {
     at_ += rest_of_line().size();
     skip_line_end();

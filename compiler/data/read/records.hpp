@@ -39,7 +39,7 @@ public:
     /// Of the next record.
     [[nodiscard]] Index line() const { return line_; }
     [[nodiscard]] std::string_view rest() const { return text_.substr(at_); }
-    [[nodiscard]] std::string_view rest_of_line() const { return rest().substr(0, rest().find_first_of("\r\n")); }
+    [[nodiscard]] std::string_view rest_of_line() const;
 
 private:
     [[nodiscard]] bool ends_field(char c) const {

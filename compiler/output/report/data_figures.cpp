@@ -235,7 +235,7 @@ private:
                 }
                 Numbers& values = s.inputs.emplace_back();
                 std::ranges::transform(rows_, std::back_inserter(values),
-                                       [&](Index row) { return (*table_.columns[column.position].numbers)[row]; });
+                                       [&](Index row) { return table_.columns[column.position].number(row); });
                 const auto [low, high] = std::ranges::minmax(values);
                 s.axes.push_back(low < high ? Axis{column.name, low, high} : Axis::around(column.name, values));
                 column.position = std::ssize(s.axes) - 1;
