@@ -250,7 +250,7 @@ private:
         const VariableEncoding* weights = selection_.encoding.find(Role::Weights);
         double weight = 0;
         for (const Index row : rows) {
-            weight += weights == nullptr ? 1 : (*table_.columns[weights->columns[0].position].numbers)[row];
+            weight += weights == nullptr ? 1 : table_.columns[weights->columns[0].position].number(row);
         }
         return weight;
     }
