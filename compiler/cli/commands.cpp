@@ -1,6 +1,7 @@
 // Runs a request through the public interface. Results go to standard output or to files; notes, progress and errors go
 // to standard error.
 
+#include "compiler/cli/heap.hpp"
 #include "compiler/cli/messages.hpp"
 #include "compiler/cli/progress.hpp"
 #include "compiler/cli/request.hpp"
@@ -60,6 +61,7 @@ public:
         const Point point = request_.point.empty() ? Point() : read_point(request_.point);
         const Table* table = read_data(
             [&](const ReadOptions& options) { return model.read_table(request_.data, options, settings.columns); });
+        prepare_heap_for_fitting();
         if (only_looks) {
             const bool checks = request_.command == "check";
             const std::string text =
