@@ -34,7 +34,7 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
         data::fail_in(parsed.source.name, 0, "the model reads data, and none are given");
     }
     Fit fit;
-    const api::Instance instance = api::prepare(parsed, table, settings, fit);
+    api::Instance instance = api::prepare(parsed, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     api::require_memory_for(program, settings.solver, parsed.source.name);
     const auto seconds = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
@@ -42,6 +42,7 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
     options.time_limit -= seconds();
     fit.result = run(program, instance.model, std::move(options));
     fit.params = api::estimates_of(instance, fit.result);
+    fit.encoding = std::move(instance.encoding);
     fit.seconds = seconds();
     api::warn_about(fit.result, instance.model, api::notes_of(settings));
     return fit;

@@ -23,7 +23,6 @@ Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings
     } else {
         instance = instantiate_without_data(parsed, settings.constants);
     }
-    fit.encoding = instance.encoding;
     for (const auto& [name, id] : instance.model.constants) {
         const compiler::Node& node = instance.model.graph[id];
         fit.constants[name] = {{node.shape.rows, node.shape.columns}, node.numbers};

@@ -6,7 +6,8 @@
 
 namespace dcmc::api {
 
-/// The table may be null. It fills in what the fit says about its model and its data.
+/// The table may be null. It fills in what the fit says about its model and its data, but for the encoding: that is
+/// large for a wide table, so the fit takes the instance's when that is done with.
 Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings& settings, Fit& fit);
 
 } // namespace dcmc::api
