@@ -35,6 +35,8 @@ constexpr std::size_t most_rare_levels = 20;
 /// common filler, such as "guest". Among words or places, whose counts follow Zipf's law, the share is near a half.
 constexpr std::size_t most_single_levels = 1000;
 constexpr double largest_single_share = 0.9;
+/// So many levels, evenly spread, tell the share of dates among all to within a few in a hundred.
+constexpr std::size_t dated_levels_sampled = 200;
 /// Numbers that count the rows are taken for an identifier from this many rows. Fewer may be a designed experiment.
 constexpr std::size_t least_counted_rows = 20;
 
@@ -74,13 +76,22 @@ bool looks_like_identifier(std::size_t levels, const TableColumn& column, const 
             static_cast<double>(count_single_words(column, rows)) > largest_single_share * static_cast<double>(levels));
 }
 
+bool are_mostly_dates(const std::vector<std::string>& levels) {
+    const std::size_t step = levels.size() / dated_levels_sampled + 1;
+    Index balance = 0;
+    for (std::size_t level = 0; level < levels.size(); level += step) {
+        balance += looks_like_date(levels[level]) ? 1 : -1;
+    }
+    return balance >= 0;
+}
+
 /// The first row with a date, if that is the first row with a word or if half of the levels are dates.
 std::optional<Index> find_date(const ColumnEncoding& use, const TableColumn& column, const Rows& rows,
                                Index first_word) {
     if (looks_like_date(text_of(column, first_word))) {
         return first_word;
     }
-    if (2 * std::ranges::count_if(use.levels, looks_like_date) < std::ssize(use.levels)) {
+    if (!are_mostly_dates(use.levels)) {
         return std::nullopt;
     }
     const auto found = std::ranges::find_if(rows, [&](Index row) { return looks_like_date(text_of(column, row)); });

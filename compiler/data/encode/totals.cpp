@@ -57,16 +57,19 @@ std::optional<Index> labelled_total_in(const TableColumn& column, const Rows& ro
             ++uses[code];
         }
     }
-    std::vector<bool> is_judged(column.words.size());
-    for (Index r = std::ssize(rows) - 1; r >= 0; --r) {
+    std::vector<bool> is_suspect(column.words.size());
+    for (std::size_t code = 0; code < uses.size(); ++code) {
+        is_suspect[code] = uses[code] == 1 || grammar::lowercase(column.words[code]).starts_with("sub");
+    }
+    Index suspects = std::count(is_suspect.begin(), is_suspect.end(), true);
+    for (Index r = std::ssize(rows) - 1; r >= 0 && suspects > 0; --r) {
         const std::int32_t code = column.codes[rows[r]];
-        if (code < 0 || is_judged[code] || is_numeric_cell(column, rows[r])) {
+        if (code < 0 || !is_suspect[code] || is_numeric_cell(column, rows[r])) {
             continue;
         }
-        is_judged[code] = true;
-        const std::string& word = column.words[code];
-        const bool is_near_end = r < summary_rows || r + summary_rows >= std::ssize(rows);
-        if (is_total_label(word, is_near_end) && (uses[code] == 1 || grammar::lowercase(word).starts_with("sub"))) {
+        is_suspect[code] = false;
+        --suspects;
+        if (is_total_label(column.words[code], r < summary_rows || r + summary_rows >= std::ssize(rows))) {
             return rows[r];
         }
     }

@@ -84,11 +84,13 @@ bool is_date_in_words(std::string_view text) {
     const auto is_year = [](std::string_view digits) { return is_plausible_year(parse_number(digits).value_or(0)); };
     const bool has_day = std::ranges::any_of(numbers, [](std::string_view digits) { return digits.size() <= 2; });
     const bool has_day_and_year = has_day && std::ranges::any_of(numbers, is_year);
-    const Index others = std::ssize(words) - count_in(month_names) - count_in(date_fillers) - count_in(weekday_names);
-    if (count_in(month_names) > 0) { // Jan-20, or Tue, 5 March 2020 at 3 pm
+    const Index months = count_in(month_names);
+    const Index weekdays = count_in(weekday_names);
+    const Index others = std::ssize(words) - months - weekdays - count_in(date_fillers);
+    if (months > 0) { // Jan-20, or Tue, 5 March 2020 at 3 pm
         return others == 0 || has_day_and_year || numbers.size() > 2;
     }
-    if (count_in(weekday_names) > 0 && others == 0 && numbers.size() > 1) { // Mon 1/5/20
+    if (weekdays > 0 && others == 0 && numbers.size() > 1) { // Mon 1/5/20
         return true;
     }
     // 5 stycznia 2020, in a language that is not listed
