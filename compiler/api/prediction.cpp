@@ -35,10 +35,9 @@ const std::vector<double>& response_of(const Encoding& encoding, const compiler:
                 .dense;
 }
 
-/// The needed variables, pointed at a new table.
+/// The needed variables, pointed at a new table. The others point at no column.
 struct Rebound {
     Encoding encoding;
-    std::vector<VariableEncoding> needed;
     std::vector<std::string> absent;
 
     Rebound(const Encoding& training, const std::vector<bool>& is_needed, const Table& table) : encoding(training) {
@@ -46,7 +45,10 @@ struct Rebound {
         for (std::size_t v = 0; v < is_needed.size(); ++v) {
             if (is_needed[v]) {
                 std::ranges::move(rebinder.rebind(encoding.variables[v]), std::back_inserter(absent));
-                needed.push_back(encoding.variables[v]);
+                continue;
+            }
+            for (ColumnEncoding& column : encoding.variables[v].columns) {
+                column.position = -1;
             }
         }
     }
@@ -112,6 +114,23 @@ std::vector<std::string> labels_in_rows(const Encoding& encoding, const std::vec
     return labels;
 }
 
+/// All but the scores.
+Prediction predict_rows(const Predictor& predictor, const Encoding& training, const Table& table, bool drop_missing) {
+    const int psi = predictor.model.psi;
+    const std::vector<bool> needed = variables_in(predictor.model, training, psi);
+    const Rebound inputs(training, needed, table);
+    require_present(inputs.absent, training, table);
+    require_training_mark(training, table);
+    const data::Rows complete = data::complete_rows(inputs.encoding.variables, table, drop_missing, &training.format);
+    Prediction prediction;
+    data::check_units(inputs.encoding.variables, table, complete,
+                      [&](const std::string& note) { prediction.notes.push_back(note); });
+    prediction.psi_is_vector = predictor.model.graph[psi].shape.rank == 1;
+    prediction.psi = psi_in_rows(predictor, inputs.encoding, needed, table, complete);
+    prediction.labels = labels_in_rows(training, prediction.psi, complete);
+    return prediction;
+}
+
 /// A table whose response cannot be used still gets its predictions.
 void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, Prediction& prediction) {
     const VariableEncoding* response = fit.encoding.find(Role::Response);
@@ -125,17 +144,19 @@ void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, 
     }
     try {
         const Rebound all(fit.encoding, needed, table);
-        const data::Rows rows =
-            all.absent.empty() ? data::complete_rows(all.needed, table, true, &fit.encoding.format) : data::Rows();
+        const data::Rows rows = all.absent.empty()
+                                    ? data::complete_rows(all.encoding.variables, table, true, &fit.encoding.format)
+                                    : data::Rows();
         if (response == nullptr || rows.empty()) {
             return;
         }
-        data::check_units(all.needed, table, rows, [](const std::string&) {});
+        data::check_units(all.encoding.variables, table, rows, [](const std::string&) {});
         const compiler::Dataset data = data::encode(all.encoding, table, rows, {needed});
         prediction.scores = scores_of(predictor.model, all.encoding, data, predictor.parameters);
         prediction.response.assign(table.rows(), std::nan(""));
+        const std::vector<double>& y = response_of(all.encoding, data);
         for (Index r = 0; r < data.rows; ++r) {
-            prediction.response[rows[r]] = response_of(all.encoding, data)[r];
+            prediction.response[rows[r]] = y[r];
         }
     } catch (const Error& error) {
         prediction.unscored = error.what();
@@ -215,22 +236,11 @@ namespace dcmc {
 
 Prediction Fit::predict(const Table& table, bool drop_missing) const {
     const api::Predictor predictor(*this);
-    const int psi = predictor.model.psi;
-    if (psi == runtime::none) {
+    if (predictor.model.psi == runtime::none) {
         data::fail_in(model_name, 0, "the model has no psi, so there is nothing to predict",
                       "add a line such as 'psi = w @ x + b'");
     }
-    const std::vector<bool> needed = api::variables_in(predictor.model, encoding, psi);
-    const api::Rebound inputs(encoding, needed, table);
-    api::require_present(inputs.absent, encoding, table);
-    api::require_training_mark(encoding, table);
-    const data::Rows complete = data::complete_rows(inputs.needed, table, drop_missing, &encoding.format);
-    Prediction prediction;
-    data::check_units(inputs.needed, table, complete,
-                      [&](const std::string& note) { prediction.notes.push_back(note); });
-    prediction.psi_is_vector = predictor.model.graph[psi].shape.rank == 1;
-    prediction.psi = api::psi_in_rows(predictor, inputs.encoding, needed, table, complete);
-    prediction.labels = api::labels_in_rows(encoding, prediction.psi, complete);
+    Prediction prediction = api::predict_rows(predictor, encoding, table, drop_missing);
     api::add_scores(*this, predictor, table, prediction);
     return prediction;
 }
