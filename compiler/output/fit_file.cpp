@@ -59,29 +59,45 @@ CellFormat cell_format_from(const Json& json) {
     return format;
 }
 
+/// An object copies its members whenever it grows, and they may be lists of millions.
+Json object_with_room(std::size_t members) {
+    Json json = Json::object();
+    json.get_ref<Json::object_t&>().reserve(members);
+    return json;
+}
+
+Json json_of(const ColumnEncoding& column) {
+    constexpr std::size_t usual_members = 4;
+    Json json = object_with_room(usual_members);
+    json["name"] = column.name;
+    json["position"] = column.position + 1;
+    if (!column.levels.empty()) {
+        json["levels"] = column.levels;
+    }
+    if (!column.means.empty()) {
+        json["means"] = column.means;
+        json["deviations"] = column.deviations;
+    }
+    if (!column.unit.empty()) {
+        json["unit"] = column.unit;
+    }
+    if (column.is_spelled) {
+        json["spelled"] = true;
+    }
+    return json;
+}
+
 Json json_of(const Encoding& encoding) {
     Json variables = Json::array();
     for (const VariableEncoding& variable : encoding.variables) {
-        Json columns = Json::array();
-        for (const ColumnEncoding& column : variable.columns) {
-            Json& entry = columns.emplace_back(Json{{"name", column.name}, {"position", column.position + 1}});
-            if (!column.levels.empty()) {
-                entry["levels"] = column.levels;
-            }
-            if (!column.means.empty()) {
-                entry.update({{"means", column.means}, {"deviations", column.deviations}});
-            }
-            if (!column.unit.empty()) {
-                entry["unit"] = column.unit;
-            }
-            if (column.is_spelled) {
-                entry["spelled"] = true;
-            }
-        }
         variables.push_back({{"name", variable.name},
                              {"role", role_names.at(static_cast<std::size_t>(variable.role))},
                              {"coding", coding_names.at(static_cast<std::size_t>(variable.coding))},
-                             {"columns", columns}});
+                             {"columns", Json::array()}});
+        Json& columns = variables.back()["columns"];
+        for (const ColumnEncoding& column : variable.columns) {
+            columns.push_back(json_of(column));
+        }
     }
     Json json{{"count", encoding.table_columns}, {"header", encoding.had_header}};
     json.update(json_of(encoding.format));
@@ -118,6 +134,7 @@ Encoding encoding_from(const Json& json) {
     for (const Json& entry : json.at("variables")) {
         VariableEncoding variable{entry.at("name"), named<VariableEncoding::Role>(role_names, entry.at("role")),
                                   named<VariableEncoding::Coding>(coding_names, entry.at("coding"))};
+        variable.columns.reserve(entry.at("columns").size());
         for (const Json& column : entry.at("columns")) {
             variable.columns.push_back({column.at("name"), Index{column.at("position").get<int>()} - 1,
                                         column.value("levels", std::vector<std::string>()),
@@ -257,13 +274,15 @@ namespace dcmc {
 
 std::string Fit::to_json() const {
     using namespace output;
-    Json json{{"format_version", format_version},
-              {"dcmc_version", version()},
-              {"status", name_of(result.status)},
-              {"objective", result.objective},
-              {"rows", rows},
-              {"dropped_rows", dropped_rows},
-              {"params", Json::object()}};
+    constexpr std::size_t most_members = 24;
+    Json json = object_with_room(most_members);
+    json.update({{"format_version", format_version},
+                 {"dcmc_version", version()},
+                 {"status", name_of(result.status)},
+                 {"objective", result.objective},
+                 {"rows", rows},
+                 {"dropped_rows", dropped_rows},
+                 {"params", Json::object()}});
     Json labels = Json::object();
     for (const Estimate& estimate : params) {
         json["params"][estimate.name] = json_of(estimate.value.shape, estimate.value.values);
@@ -283,12 +302,10 @@ std::string Fit::to_json() const {
          {"model", {{"name", model_name}, {"text", model_text}}},
          {"data", data_name},
          {"constants", json_of(constants)},
-         {"options", json_of(settings)},
-         {"columns", json_of(encoding)},
-         {"labels", labels},
-         {"starts_at_best", result.starts_at_best},
-         {"starts", Json::array()},
-         {"history", Json::array()}});
+         {"options", json_of(settings)}});
+    json["columns"] = json_of(encoding);
+    json["labels"] = std::move(labels);
+    json.update({{"starts_at_best", result.starts_at_best}, {"starts", Json::array()}, {"history", Json::array()}});
     if (result.sample_rows > 0) {
         json["sample"] = {{"rows", result.sample_rows}, {"starts_at_best", result.starts_at_best_in_sample}};
     }

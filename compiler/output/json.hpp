@@ -17,8 +17,9 @@ using Index = std::ptrdiff_t;
 using Json = nlohmann::ordered_json;
 
 inline constexpr int format_version = 1;
-/// Far above a fit with the most parameters. A larger file is likely to be data, given by mistake.
-inline constexpr std::size_t max_file_bytes = std::size_t{1} << 28U;
+/// A standardized column takes 250 bytes, so this is twice a fit with the most parameters. A larger file is likely to
+/// be data, given by mistake.
+inline constexpr std::size_t max_file_bytes = std::size_t{1} << 31U;
 
 Json parse_json(std::string_view text, const std::string& name);
 /// The library's message, without the "[json.exception.name.id] " that starts it.
