@@ -7,6 +7,7 @@ for target in model table fit; do
     build build-fuzz "fuzz_$target" -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 \
         -DDCMC_SANITIZE=ON -DDCMC_FUZZ=ON
     mkdir -p "$root/build-fuzz/$target"
-    "$root/build-fuzz/fuzz_$target" -max_total_time="${1:-600}" -max_len=4096 -artifact_prefix="$root/build-fuzz/" \
-        "$root/build-fuzz/$target" "$root/${seeds[$target]}"
+    # Ten bytes of LIBSVM can name four million columns.
+    "$root/build-fuzz/fuzz_$target" -max_total_time="${1:-600}" -max_len=4096 -rss_limit_mb=4096 \
+        -artifact_prefix="$root/build-fuzz/" "$root/build-fuzz/$target" "$root/${seeds[$target]}"
 done

@@ -17,7 +17,7 @@ inline void feed_model(const std::string& bytes) {
 inline void feed_table(const std::string& bytes) {
     static const Model model("features x[d] : standardized\nresponse y = \"1\"\nparam w[d]\nloss = square(y - w @ x)");
     try {
-        const Table table = parse_table("table", bytes);
+        const Table table = parse_table("table", bytes, {.keeps_sparse = true});
         Settings settings;
         settings.columns.drop_missing = bytes.size() % 2 == 0;
         model.check(&table, settings);

@@ -20,9 +20,9 @@
 namespace dcmc::data {
 namespace {
 
-/// Each index up to the largest becomes a column with a name, so one stray number must not make billions. Features that
-/// are hashed to 24 bits fit.
-constexpr Index max_index = Index{1} << 24U;
+/// Each index up to the largest becomes a column with a name, so one stray number must not make billions. No model has
+/// parameters for more.
+constexpr Index max_index = 4'000'000;
 /// A file is taken for a plain column of numbers if this many rows have a label and no entry.
 constexpr int most_bare_labels = 20;
 /// What a feature takes without any nonzero: its column, its name and its encoding.

@@ -181,6 +181,16 @@ def test_a_solve_too_large_for_the_memory_is_refused(tmp_path):
     assert "the limit here is 2.1 GB" in message
 
 
+def test_sparse_files_compile_in_a_small_part_of_their_dense_size(tmp_path):
+    rows = 60_000
+    (tmp_path / "words.svm").write_text("".join(f"{i % 7} 1:1 {i + 2}:0.5\n" for i in range(rows)))
+    (tmp_path / "shops.csv").write_text("shop,y\n" + "".join(f"s{i // 3},{i % 7}\n" for i in range(rows)))
+    for name, parameters in {"words.svm": rows + 2, "shops.csv": rows // 3}.items():
+        words = ["check", model("lasso"), "--data", tmp_path / name]
+        printed, _ = run(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)))
+        assert f"{parameters} parameters" in printed
+
+
 def test_cv_refits_its_choice_and_its_report_renders(tmp_path):
     data = tmp_path / "marked.csv"
     data.write_text((ROOT / "models/data/example2.csv").read_text().replace("x1", "<img src=x onerror=alert(1)>"))
