@@ -96,6 +96,7 @@ int Arrays::stack(std::vector<int> operands) {
 
 int Arrays::gather(int array, Shape shape, const std::function<Index(Index, Index)>& place) {
     std::vector<double> places;
+    places.reserve(shape.size());
     for (Index entry = 0; entry < shape.size(); ++entry) {
         places.push_back(static_cast<double>(place(entry / shape.columns, entry % shape.columns)));
     }

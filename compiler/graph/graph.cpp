@@ -23,6 +23,11 @@ int Graph::add(Node node) {
         node.uses_mean |= operand.uses_mean;
     }
     if (is_constant) {
+        if (constant_entries_ + node.shape.size() > max_single_entries) {
+            throw Fault::at_limit(
+                node.span,
+                fmt::format("the model's constants have more than {} entries in all, the limit", max_single_entries));
+        }
         fold(node);
     }
     Hash hash;
@@ -37,6 +42,7 @@ int Graph::add(Node node) {
         return known;
     }
     entries_ += node.shape.size();
+    constant_entries_ += is_constant ? node.shape.size() : 0;
     nodes_.push_back(std::move(node));
     return size() - 1;
 }

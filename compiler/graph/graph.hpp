@@ -94,9 +94,12 @@ struct Node {
     bool uses_mean = false;
 };
 
-/// The most entries that the arrays of a graph may have, and the most products in its `@`s. Lowering makes a gate of
-/// each entry, so these keep a mistyped size from filling the memory.
-inline constexpr Index max_entries = 4'000'000;
+/// The most entries that the arrays of a graph may have: a penalty of a dozen steps on `max_parameters` coefficients.
+/// Most nodes store nothing for an entry, but a slice stores its place.
+inline constexpr Index max_entries = 64'000'000;
+/// The most entries that may be lowered, or folded into constants, one at a time. Each takes a gate.
+inline constexpr Index max_single_entries = 4'000'000;
+/// The most products in a graph's `@`s. Each takes an entry of a form, or a summand.
 inline constexpr Index max_products = 20'000'000;
 
 class Graph;
@@ -127,6 +130,7 @@ private:
     std::vector<Node> nodes_;
     HashIndex by_hash_;
     Index entries_ = 0;
+    Index constant_entries_ = 0;
     Index products_ = 0;
 };
 

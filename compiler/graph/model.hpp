@@ -69,7 +69,7 @@ struct Model {
     [[nodiscard]] std::string describe_size(Index size) const;
 };
 
-/// Each parameter becomes gates of its own, so this bounds the time and the memory of compiling.
-inline constexpr Index max_parameters = 200'000;
+/// A program holds some hundreds of bytes for each parameter, so this keeps a mistyped size from filling the memory.
+inline constexpr Index max_parameters = 4'000'000;
 
 } // namespace dcmc::compiler

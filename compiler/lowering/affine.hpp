@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "compiler/lowering/circuit_builder.hpp"
+#include "compiler/lowering/batches.hpp"
 
 namespace dcmc::compiler {
 
@@ -17,5 +17,9 @@ struct Affine {
 
 /// An empty form if the gate is not affine, or reads data.
 Affine affine_of(const CircuitBuilder& builder, int id);
+
+/// Calls `visit` with what a gate of the batch is in each row, unless it is constant or not affine. Throws a `Misfit`
+/// if a row has fewer parameters than the gate, because two are the same or a coefficient is 0.
+void each_affine_row(const Batch& batch, int id, const std::function<void(Index row, const Affine&)>& visit);
 
 } // namespace dcmc::compiler

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "compiler/graph/model.hpp"
+#include "compiler/lowering/batches.hpp"
 #include "compiler/lowering/expansion.hpp"
 
 namespace dcmc::compiler {
@@ -12,7 +13,10 @@ namespace dcmc::compiler {
 /// piece, so that abs(w) <= 1 is a pair of bounds.
 std::vector<int> conditions_of(CircuitBuilder& builder, const Constraint& constraint, const Entries& entries);
 
-/// For each parameter, what the constraints on it alone allow.
-std::vector<runtime::Interval> find_bounds(const Model& model);
+/// The same for a batch of its excess.
+std::vector<int> conditions_of(Batch& batch, const Constraint& constraint);
+
+/// For each parameter, what the constraints on it alone allow. Throws a `Fault` or a `Misfit`.
+std::vector<runtime::Interval> find_bounds(const Model& model, const Batcher& batcher, Index large);
 
 } // namespace dcmc::compiler

@@ -1,11 +1,8 @@
-// The builder's gates, columns and atoms. Its sums are in circuit_sums.cpp.
+// The builder's gates and atoms. Its sums are in circuit_sums.cpp, and its columns in circuit_columns.cpp.
 
 #include "compiler/lowering/circuit_builder.hpp"
 
-#include "runtime/circuit/raw_evaluation.hpp"
-#include "runtime/support/moments.hpp"
-
-#include <fmt/core.h>
+#include <cmath>
 #include <unordered_set>
 #include <utility>
 
@@ -17,20 +14,16 @@ using runtime::Op;
 
 namespace {
 
-bool is_finite(double value) {
-    return std::isfinite(value);
-}
-
-Interval range_of(const runtime::DataColumn& column, Index rows) {
-    if (column.dense != nullptr) {
-        return runtime::range_of(*column.dense);
+/// One multiplication for each entry, where `Hash` would mix three times: a form may have millions.
+std::uint64_t digest_of(const runtime::Form& form) {
+    constexpr unsigned half = 32;
+    std::uint64_t digest = 0;
+    for (const auto& [column, parameter, coefficient] : form) {
+        const std::uint64_t place = static_cast<std::uint64_t>(column) << half | static_cast<std::uint64_t>(parameter);
+        digest =
+            (std::rotl(digest, half - 1) + (place ^ std::bit_cast<std::uint64_t>(coefficient))) * runtime::golden_gamma;
     }
-    const runtime::SparseColumn& sparse = column.sparse;
-    Interval stored = std::ssize(sparse.values) < rows ? Interval{0, 0} : Interval{infinity, -infinity};
-    for (const double value : sparse.values) {
-        stored = hull(stored, {value, value});
-    }
-    return stored + Interval{sparse.shift, sparse.shift};
+    return digest;
 }
 
 } // namespace
@@ -60,10 +53,9 @@ int CircuitBuilder::intern(Gate gate) {
     for (const Summand& summand : gate.summands) {
         hash.add(summand.scale, summand.first, summand.second);
     }
-    for (Index k = 0; is_form && k < std::ssize(forms_.back()); ++k) {
-        const runtime::FormEntry& entry = forms_.back()[k];
-        hash.add(entry.column, entry.parameter, entry.coefficient);
-        uses_rows = uses_rows || entry.column != none;
+    if (is_form) {
+        hash.add(digest_of(forms_.back()));
+        uses_rows = forms_.back().back().column != none;
     }
     const int found = by_hash_.find_or_add(hash.value(), size(), [&](int id) {
         const Gate& other = gates_[id];
@@ -93,17 +85,6 @@ int CircuitBuilder::constant(double value) {
     return intern(runtime::constant_gate(value + 0.0));
 }
 
-int CircuitBuilder::column_gate(runtime::DataColumn values) {
-    const Interval range = range_of(values, data_->rows);
-    columns_.push_back(std::move(values));
-    return intern(runtime::input_gate(Op::Column, static_cast<int>(columns_.size()) - 1, range));
-}
-
-int CircuitBuilder::input(Index column) {
-    const auto [place, is_new] = inputs_.try_emplace(column);
-    return is_new ? place->second = column_gate(data_->columns[column]) : place->second;
-}
-
 int CircuitBuilder::parameter(int index, Interval range) {
     if (index >= std::ssize(bounds_)) {
         bounds_.resize(index + 1);
@@ -113,45 +94,9 @@ int CircuitBuilder::parameter(int index, Interval range) {
 }
 
 int CircuitBuilder::form_gate(runtime::Form form) {
-    Interval range{0, 0};
-    for (const auto& [gate, index, coefficient] : form) {
-        const Interval factor =
-            Interval{coefficient, coefficient} * (gate == none ? Interval{1, 1} : gates_[gate].range);
-        range = range + factor * bounds_[index];
-    }
+    const Interval range = range_of(form);
     forms_.push_back(std::move(form));
     return intern(runtime::input_gate(Op::Form, static_cast<int>(forms_.size()) - 1, range));
-}
-
-int CircuitBuilder::known(int gate) {
-    if (gates_[gate].varies() || gates_[gate].op == Op::Constant || gates_[gate].op == Op::Column) {
-        return gate;
-    }
-    if (!computed_.contains(gate)) {
-        std::vector<double> values = runtime::evaluate_rows(data_term(gate), {});
-        if (const auto bad = std::ranges::find_if_not(values, is_finite); bad != values.end()) {
-            if (!data_->is_stand_in) {
-                fail_in_row(gate, bad - values.begin());
-            }
-            std::ranges::fill(values, 1.0);
-        }
-        computed_[gate] = column_gate({std::make_shared<const std::vector<double>>(std::move(values))});
-    }
-    return computed_[gate];
-}
-
-/// Blames the innermost gate that is not finite in the row.
-void CircuitBuilder::fail_in_row(int gate, Index row) const {
-    for (int inner = gate; inner != none;) {
-        gate = std::exchange(inner, none);
-        each_operand(gates_[gate], [&](int operand) {
-            if (data_spans_.contains(operand) && !is_finite(runtime::evaluate_rows(data_term(operand), {})[row])) {
-                inner = operand;
-            }
-        });
-    }
-    throw Fault{data_spans_.at(gate), fmt::format("this is not a finite number at {}", data_->place_of(row)),
-                "look there for a zero divisor, an overflow, or a value outside the domain of log or sqrt"};
 }
 
 int CircuitBuilder::apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent) {
@@ -164,7 +109,7 @@ int CircuitBuilder::apply(const runtime::Atom& atom, std::vector<int> arguments,
     if (values.size() == arguments.size()) {
         return constant(runtime::value_of(atom, values, exponent));
     }
-    if (!std::ranges::all_of(values, is_finite)) {
+    if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
         fail("an argument here is infinite");
     }
     if (std::ranges::any_of(arguments, [&](int argument) { return gates_[argument].varies(); })) {

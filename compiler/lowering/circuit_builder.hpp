@@ -26,7 +26,7 @@ struct Linear {
     std::vector<Summand> summands;
 };
 
-/// The basis of its forms is its own gates: an entry's column is a Column gate, or `none`.
+/// It numbers the columns of the data first, and then those that it computes. Forms and Column gates use those numbers.
 class CircuitBuilder {
 public:
     /// `bounds` has an entry for each parameter, or none at all. The data must outlive the builder.
@@ -41,6 +41,8 @@ public:
 
     int constant(double value);
     int input(Index column);
+    /// The entries may come in any order, and may repeat or be 0.
+    int linear(runtime::Form entries);
     /// `range` is for a parameter that the bounds do not list.
     int parameter(int index, runtime::Interval range = {});
     int sum(double constant, const std::vector<Summand>& summands);
@@ -69,8 +71,10 @@ public:
     [[nodiscard]] bool uses_rows(int gate) const { return uses_rows_[gate]; }
     [[nodiscard]] int origin(int gate) const { return origins_[gate]; }
     [[nodiscard]] const runtime::Form& form(int gate) const { return forms_[gates_[gate].input]; }
-    [[nodiscard]] const runtime::DataColumn& stored(int gate) const { return columns_[gates_[gate].input]; }
-    [[nodiscard]] runtime::Column column(int gate) const { return stored(gate).in_full(data_->rows); }
+    [[nodiscard]] const runtime::DataColumn& stored(int column) const;
+    /// The values of a Column gate, one for each row.
+    [[nodiscard]] runtime::Column column(int gate) const { return stored(gates_[gate].input).in_full(data_->rows); }
+    [[nodiscard]] const std::vector<runtime::Interval>& bounds() const { return bounds_; }
     [[nodiscard]] const Dataset& data() const { return *data_; }
 
 private:
@@ -85,7 +89,12 @@ private:
 
     int intern(Gate gate);
     int form_gate(runtime::Form form);
-    int column_gate(runtime::DataColumn values);
+    runtime::Interval range_of(const runtime::Form& form);
+    runtime::Interval range_of(int column);
+    [[nodiscard]] runtime::DataColumn compute(int gate) const;
+    void count_filled(const std::vector<int>& dependencies) const;
+    /// The column's entry in `places_`.
+    [[nodiscard]] int& place_of(int column) const;
     [[nodiscard]] Linear view(int gate) const;
     void collect(Summand summand, Parts& parts);
     void collect_product(Summand summand, Parts& parts);
@@ -100,9 +109,14 @@ private:
     std::vector<bool> uses_rows_;
     std::vector<int> origins_;
     std::vector<runtime::Form> forms_;
-    std::vector<runtime::DataColumn> columns_;
+    std::vector<runtime::DataColumn> computed_columns_;
+    /// Of the columns whose ranges have been needed.
+    std::vector<std::optional<runtime::Interval>> column_ranges_;
+    /// Scratch with an entry for each column, which is `none` between uses.
+    mutable std::vector<int> places_;
+    /// The numbers in the sparse columns that have been filled in.
+    mutable Index filled_ = 0;
     HashIndex by_hash_;
-    std::unordered_map<Index, int> inputs_;
     std::unordered_map<int, int> computed_;
     /// The span of the node that made each gate that reads data alone.
     std::unordered_map<int, Span> data_spans_;

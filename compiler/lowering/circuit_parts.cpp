@@ -64,9 +64,8 @@ Term CircuitBuilder::data_term(int root) const {
               .rows = data().rows,
               .weights = data().weights,
               .circuit = circuit_of(dependencies)};
-    // Columns enter the basis in the order in which forms first use them.
-    std::vector<runtime::DataColumn> basis;
-    std::unordered_map<int, int> places{{none, none}};
+    count_filled(dependencies);
+    std::vector<int> used; // Columns enter the basis in the order in which forms first use them.
     for (Index k = 0; k < std::ssize(dependencies); ++k) {
         Gate& gate = term.circuit[k];
         if (gate.op == Op::Column) {
@@ -76,14 +75,22 @@ Term CircuitBuilder::data_term(int root) const {
             gate.input = static_cast<int>(term.forms.size());
             runtime::Form& entries = term.forms.emplace_back(form(dependencies[k]));
             for (runtime::FormEntry& entry : entries) {
-                const auto [place, is_new] = places.try_emplace(entry.column, static_cast<int>(basis.size()));
-                if (is_new) {
-                    basis.push_back(stored(entry.column));
+                if (entry.column != none && place_of(entry.column) == none) {
+                    place_of(entry.column) = static_cast<int>(used.size());
+                    used.push_back(entry.column);
                 }
-                entry.column = place->second;
+                entry.column = entry.column == none ? none : place_of(entry.column);
             }
-            std::ranges::stable_sort(entries, {}, &runtime::FormEntry::column);
+            if (!std::ranges::is_sorted(entries, {}, &runtime::FormEntry::column)) {
+                std::ranges::stable_sort(entries, {}, &runtime::FormEntry::column);
+            }
         }
+    }
+    std::vector<runtime::DataColumn> basis;
+    basis.reserve(used.size());
+    for (const int column : used) {
+        basis.push_back(stored(column));
+        place_of(column) = none;
     }
     term.basis = runtime::data_basis(std::move(basis), term.rows);
     return term;

@@ -4,7 +4,6 @@
 
 #include <cmath>
 #include <map>
-#include <unordered_set>
 
 namespace dcmc::compiler {
 
@@ -18,7 +17,9 @@ constexpr std::size_t longest_inlined_sum = 4;
 
 /// Sorts items by key, adds the amounts of those with equal keys, and drops zeros.
 template <typename Item, typename Key> void combine(std::vector<Item>& items, Key key, double Item::*amount) {
-    std::ranges::stable_sort(items, {}, key);
+    if (!std::ranges::is_sorted(items, {}, key)) {
+        std::ranges::stable_sort(items, {}, key);
+    }
     std::size_t kept = 0;
     for (const Item& item : items) {
         if (kept > 0 && key(items[kept - 1]) == key(item)) {
@@ -34,6 +35,11 @@ template <typename Item, typename Key> void combine(std::vector<Item>& items, Ke
 void combine(std::vector<Summand>& summands) {
     combine(
         summands, [](const Summand& s) { return std::pair(s.first, s.second); }, &Summand::scale);
+}
+
+void combine(runtime::Form& entries) {
+    combine(
+        entries, [](const FormEntry& e) { return std::pair(e.column, e.parameter); }, &FormEntry::coefficient);
 }
 
 } // namespace
@@ -132,36 +138,59 @@ void CircuitBuilder::merge_forms(Parts& parts) {
         return;
     }
     runtime::Form merged;
-    std::unordered_set<int> used;
+    std::size_t longest = 0;
+    for (const Summand& part : parts.forms) {
+        longest += form(part.first).size();
+    }
+    merged.reserve(longest);
+    std::size_t marked = 0; // The columns of so many merged entries have a place.
+    const auto shares_a_column = [&](const runtime::Form& entries) {
+        for (; marked < merged.size(); ++marked) {
+            if (merged[marked].column != none) {
+                place_of(merged[marked].column) = 0;
+            }
+        }
+        return std::ranges::any_of(entries, [&](const FormEntry& entry) {
+            return entry.column != none && entry.column < std::ssize(places_) && places_[entry.column] != none;
+        });
+    };
     std::vector<Summand> members;
     for (const Summand& part : parts.forms) {
-        const int own_column = form(part.first).back().column;
         int factor = part.second;
-        if (part.second != none && own_column != none) {
-            factor = known(plain_sum(0, {{1, std::min(own_column, part.second), std::max(own_column, part.second)}}));
+        if (const int column = form(part.first).back().column; part.second != none && column != none) {
+            const int own = input(column);
+            factor = known(plain_sum(0, {{1, std::min(own, part.second), std::max(own, part.second)}}));
         }
         const runtime::Form& entries = form(part.first);
-        const auto is_used = [&](const FormEntry& entry) {
-            return entry.column != none && used.contains(entry.column);
-        };
-        if (part.second == none && entries.size() > 1 && std::ranges::any_of(entries, is_used)) {
+        if (part.second == none && entries.size() > 1 && shares_a_column(entries)) {
             parts.varying.push_back(part);
             continue;
         }
         members.push_back(part);
         for (const FormEntry& entry : entries) {
-            merged.push_back(
-                {part.second == none ? entry.column : factor, entry.parameter, part.scale * entry.coefficient});
-            used.insert(merged.back().column);
+            merged.push_back({part.second == none ? entry.column : gates_[factor].input, entry.parameter,
+                              part.scale * entry.coefficient});
         }
     }
-    combine(
-        merged, [](const FormEntry& e) { return std::pair(e.column, e.parameter); }, &FormEntry::coefficient);
+    for (const FormEntry& entry : std::span(merged).first(marked)) {
+        if (entry.column != none) {
+            place_of(entry.column) = none;
+        }
+    }
+    combine(merged);
     if (members.size() == 1 && members[0].second == none) {
         parts.varying.push_back(members[0]);
     } else if (!merged.empty()) {
         parts.varying.push_back({1, form_gate(std::move(merged))});
     }
+}
+
+int CircuitBuilder::linear(runtime::Form entries) {
+    combine(entries);
+    if (entries.size() == 1 && entries[0].column == none) {
+        return scaled(entries[0].coefficient, parameter(entries[0].parameter));
+    }
+    return entries.empty() ? constant(0) : form_gate(std::move(entries));
 }
 
 int CircuitBuilder::plain_sum(double offset, std::vector<Summand> summands) {

@@ -1,6 +1,9 @@
 #include "compiler/lowering/expansion.hpp"
 
 #include "compiler/lowering/primitives.hpp"
+#include "compiler/lowering/products.hpp"
+
+#include <fmt/core.h>
 
 namespace dcmc::compiler {
 namespace {
@@ -48,26 +51,73 @@ int expand_entry(const Node& node, Index entry, const std::vector<const Gates*>&
     return builder.sum(0, summands);
 }
 
-} // namespace
+/// A slice of a large parameter or input needs the gates of its own entries only.
+std::optional<View> slice_of_large(const Graph& graph, int id, Index large) {
+    const std::optional<View> view = graph[id].kind == Node::Kind::Gather ? view_of(graph, id) : std::nullopt;
+    return view && view->source->shape.size() >= large ? view : std::nullopt;
+}
 
-void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& builder, Entries& entries,
-            const MeanRule& mean) {
-    const std::vector<bool> needed = graph.reachable_from(roots);
-    entries.resize(graph.size());
-    for (int id = 0; id < graph.size(); ++id) {
+/// The nodes that are still to be built, in order.
+std::vector<int> nodes_to_build(const Graph& graph, std::span<const int> roots, const Entries& entries, Index large) {
+    std::vector<bool> needed(graph.size());
+    for (const int root : roots) {
+        if (root != none) {
+            needed[root] = true;
+        }
+    }
+    std::vector<int> nodes;
+    for (int id = graph.size() - 1; id >= 0; --id) {
         if (!needed[id] || !entries[id].empty()) {
             continue;
         }
+        nodes.push_back(id);
+        if (!product_of(graph, id, large) && !slice_of_large(graph, id, large)) {
+            std::ranges::for_each(graph[id].operands, [&](int operand) { needed[operand] = true; });
+        }
+    }
+    std::ranges::reverse(nodes);
+    return nodes;
+}
+
+void require_few_entries(const Graph& graph, const std::vector<int>& nodes) {
+    Index count = 0;
+    for (const int id : nodes) {
+        if ((count += graph[id].shape.size()) > max_single_entries) {
+            throw Fault::at_limit(
+                graph[id].span,
+                fmt::format("more than {} entries of the model's arrays must be compiled one by one, the limit",
+                            max_single_entries),
+                "larger arrays can stand in w @ x, in bounds, and in penalties that sum a function of each entry");
+        }
+    }
+}
+
+} // namespace
+
+void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& builder, Entries& entries, Index large,
+            const MeanRule& mean) {
+    entries.resize(graph.size());
+    const std::vector<int> nodes = nodes_to_build(graph, roots, entries, large);
+    require_few_entries(graph, nodes);
+    for (const int id : nodes) {
         const Node& node = graph[id];
         builder.set_origin(id, node.span);
+        const std::optional<Product> product = product_of(graph, id, large);
+        const std::optional<View> slice = slice_of_large(graph, id, large);
         std::vector<const Gates*> operands;
         for (const int operand : node.operands) {
             operands.push_back(&entries[operand]);
         }
         Gates gates;
         for (Index entry = 0; entry < node.shape.size(); ++entry) {
-            const int gate = expand_entry(node, entry, operands, builder);
-            gates.push_back(node.kind == Node::Kind::Mean && mean ? mean(gate) : gate);
+            if (product) {
+                gates.push_back(builder.linear(product->form(entry)));
+            } else if (slice) {
+                gates.push_back(expand_entry(*slice->source, slice->place(entry), {}, builder));
+            } else {
+                const int gate = expand_entry(node, entry, operands, builder);
+                gates.push_back(node.kind == Node::Kind::Mean && mean ? mean(gate) : gate);
+            }
         }
         entries[id] = std::move(gates);
     }

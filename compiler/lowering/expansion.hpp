@@ -1,4 +1,5 @@
 // Arrays to scalars: each entry of each node becomes a gate, as entry (i, j) of A @ B becomes sum_k A[i, k] * B[k, j].
+// A large product of parameters and known numbers becomes its forms directly (see products.hpp).
 
 #pragma once
 
@@ -12,8 +13,15 @@ using Entries = std::vector<std::vector<int>>;
 /// The gate that stands for the average of a gate over the rows.
 using MeanRule = std::function<int(int gate)>;
 
-/// Builds the gates of the roots, and of all that they need, unless `entries` has them already.
-void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& builder, Entries& entries,
+/// An array of this many entries is large: it is lowered as a whole, if it can be. A smaller one takes under a tenth of
+/// a millisecond entry by entry, which finds all that its entries have in common with others.
+inline constexpr Index least_large_array = 32;
+/// In its place, this has every array lowered entry by entry.
+inline constexpr Index no_large_array = max_entries + 1;
+
+/// Builds the gates of the roots, and of all that they need, unless `entries` has them already. An array is large from
+/// `large` entries on.
+void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& builder, Entries& entries, Index large,
             const MeanRule& mean = {});
 
 /// The entries of a node whose operands are constants.

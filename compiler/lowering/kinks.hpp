@@ -3,11 +3,14 @@
 
 #pragma once
 
-#include "compiler/lowering/circuit_builder.hpp"
+#include "compiler/lowering/batches.hpp"
 
 namespace dcmc::compiler {
 
 /// Sets `kinks`, `norm` and `fused_with` from the builder's gates.
 void mark_kinks(CircuitBuilder& builder, std::vector<runtime::Parameter>& parameters);
+
+/// The same for each row of a batch. It numbers its norms from `next_norm` on, and advances that.
+void mark_kinks(Batch& batch, std::vector<runtime::Parameter>& parameters, int& next_norm);
 
 } // namespace dcmc::compiler

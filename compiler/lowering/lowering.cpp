@@ -1,6 +1,6 @@
 #include "compiler/lowering/lowering.hpp"
 
-#include "compiler/graph/hashing.hpp"
+#include "compiler/lowering/batched_sums.hpp"
 #include "compiler/lowering/bounds.hpp"
 #include "compiler/lowering/kinks.hpp"
 #include "compiler/lowering/terms.hpp"
@@ -13,7 +13,6 @@ namespace dcmc::compiler {
 namespace {
 
 using runtime::Curvature;
-using runtime::Op;
 using runtime::Program;
 using runtime::Role;
 using runtime::Term;
@@ -27,11 +26,42 @@ template <typename Work> auto located(const Model& model, Work work) {
     }
 }
 
-std::vector<int> roots_of(const Model& model) {
-    std::vector<int> roots{model.loss, model.regularizer};
-    std::ranges::transform(model.constraints, std::back_inserter(roots), &Constraint::excess);
-    return roots;
+/// Runs `work(large)`, whose batches take arrays of so many entries, and if it fails, runs it again without batches.
+template <typename Work> auto with_batches_or_without(const Model& model, Index large, Work work) {
+    return located(model, [&] {
+        std::optional<Fault> in_batches;
+        try {
+            return work(large);
+        } catch (const Fault& fault) {
+            in_batches = fault;
+        } catch (const Misfit&) {
+            in_batches.reset();
+        }
+        try {
+            return work(no_large_array);
+        } catch (const Fault& fault) { // A model that is too large without batches has only their account of its fault.
+            throw fault.kind == Fault::Kind::Limit ? in_batches.value_or(fault) : fault;
+        }
+    });
 }
+
+/// The parts of a model that are to be lowered.
+struct Parts {
+    std::vector<int> objective;
+    std::span<const Constraint> constraints;
+    /// It is only checked.
+    int psi = none;
+
+    static Parts without_regularizer(const Model& model) { return {{model.loss}, model.constraints, model.psi}; }
+
+    static Parts all(const Model& model) {
+        Parts parts = without_regularizer(model);
+        if (model.regularizer != none) {
+            parts.objective.push_back(model.regularizer);
+        }
+        return parts;
+    }
+};
 
 void require_convex(const Constraint& constraint, const Gate& excess) {
     if (excess.is_affine()) {
@@ -52,87 +82,9 @@ void require_convex(const Constraint& constraint, const Gate& excess) {
     }
 }
 
-/// Summands on the same parameters stay together, so that they share their kinks.
-std::vector<WeightedGate> group_by_parameters(CircuitBuilder& builder, const std::vector<Summand>& summands) {
-    std::vector<std::vector<Summand>> groups;
-    std::unordered_map<std::uint64_t, std::size_t> places;
-    for (const Summand& summand : summands) {
-        std::vector<int> parameters;
-        const int root = summand.second == none ? summand.first : builder.product(summand.first, summand.second);
-        for (const int gate : builder.dependencies_of(root)) {
-            if (builder[gate].op == Op::Form) {
-                std::ranges::transform(builder.form(gate), std::back_inserter(parameters),
-                                       &runtime::FormEntry::parameter);
-            }
-        }
-        std::ranges::sort(parameters);
-        parameters.erase(std::unique(parameters.begin(), parameters.end()), parameters.end());
-        const auto [place, is_new] = places.try_emplace(Hash().add_all(parameters).value(), groups.size());
-        groups.resize(groups.size() + (is_new ? 1 : 0));
-        groups[place->second].push_back(summand);
-    }
-    std::vector<WeightedGate> gates;
-    for (std::vector<Summand>& group : groups) {
-        const double weight = std::abs(group[0].scale);
-        for (Summand& summand : group) {
-            summand.scale /= weight;
-        }
-        gates.push_back({builder.sum(0, group), weight});
-    }
-    return gates;
-}
-
-/// What reads no data is added once, rather than in every row.
-void add_objective(const Model& model, CircuitBuilder& builder, const Entries& entries, Program& program) {
-    std::vector<Summand> in_rows;
-    std::vector<Summand> once;
-    for (const int part : {model.loss, model.regularizer}) {
-        if (part == none) {
-            continue;
-        }
-        builder.set_origin(part, model.graph[part].span);
-        const Linear flat = builder.flattened(builder.known(entries[part][0]));
-        if (!std::isfinite(program.constant += flat.constant)) {
-            builder.fail("this is infinite");
-        }
-        for (const Summand& summand : flat.summands) {
-            const bool uses_rows =
-                builder.uses_rows(summand.first) || (summand.second != none && builder.uses_rows(summand.second));
-            (uses_rows ? in_rows : once).push_back(summand);
-        }
-    }
-    if (!in_rows.empty()) {
-        program.terms.push_back(builder.data_term(builder.known(builder.sum(0, in_rows))));
-        program.terms.back().label = "the loss";
-    }
-    for (Term& term : terms_without_data(builder, group_by_parameters(builder, once))) {
-        term.label = "the objective's terms without data";
-        program.terms.push_back(std::move(term));
-    }
-}
-
-void add_constraint(const Model& model, const Constraint& constraint, CircuitBuilder& builder, const Entries& entries,
-                    Program& program) {
-    const std::size_t first = program.terms.size();
-    builder.set_origin(constraint.excess, constraint.span);
-    std::vector<WeightedGate> once;
-    for (const int gate : conditions_of(builder, constraint, entries)) {
-        if (builder.uses_rows(gate)) {
-            program.terms.push_back(builder.data_term(builder.known(gate)));
-        } else if (const std::optional<double> value = builder.value_of(gate)) {
-            if (*value > 0 || (constraint.is_equality && *value < 0)) {
-                once.push_back({builder.constant(std::clamp(*value, -1.0, 1.0))});
-            }
-        } else {
-            once.push_back({gate});
-        }
-    }
-    std::ranges::move(terms_without_data(builder, once), std::back_inserter(program.terms));
-    for (Term& term : std::span(program.terms).subspan(first)) {
-        term.role = constraint.is_equality ? Role::Equality : Role::Inequality;
-        term.label =
-            fmt::format("{} (line {})", model.source.excerpt(constraint.span), model.source.line_of(constraint.span));
-    }
+/// For an excess that depends on no parameter.
+bool always_holds(const Constraint& constraint, const Gate& excess) {
+    return excess.range.nonpositive() && (!constraint.is_equality || excess.range.nonnegative());
 }
 
 /// A new parameter m stands for mean(u), with mean(u) <= m if u is convex, >= if concave, and == if
@@ -163,54 +115,212 @@ int parameter_for_mean(CircuitBuilder& builder, int gate, Program& program) {
     return stand_in;
 }
 
-} // namespace
+/// Expands the objective, psi and the constraints that the batcher does not take, and checks that those are convex.
+/// Returns the roots without psi.
+std::vector<int> analyse(const Graph& graph, const Parts& parts, const Batcher& batcher, CircuitBuilder& builder,
+                         Entries& entries, Index large) {
+    std::vector<int> roots = parts.objective;
+    for (const Constraint& constraint : parts.constraints) {
+        roots.push_back(batcher.takes(constraint.excess) ? none : constraint.excess);
+    }
+    roots.push_back(parts.psi == none || batcher.takes(parts.psi) ? none : parts.psi);
+    expand(graph, roots, builder, entries, large);
+    for (const Constraint& constraint : parts.constraints) {
+        for (const int gate : entries[constraint.excess]) {
+            require_convex(constraint, builder[gate]);
+        }
+    }
+    roots.pop_back();
+    return roots;
+}
 
-Analysis::Analysis(const Model& model, const Dataset& data) : bounds(find_bounds(model)), builder(&data, bounds) {
-    located(model, [&] {
-        std::vector<int> roots = roots_of(model);
-        roots.push_back(model.psi);
-        expand(model.graph, roots, builder, entries);
-        for (const Constraint& constraint : model.constraints) {
-            for (const int gate : entries[constraint.excess]) {
-                require_convex(constraint, builder[gate]);
+class Lowering {
+public:
+    Lowering(const Model& model, const Dataset& data, Parts parts, Index large, Index batched)
+        : model_(model), parts_(std::move(parts)), large_(large), batcher_(model.graph, data, batched),
+          builder_(&data, find_bounds(model, batcher_, large)), entries_(model.graph.size()) {}
+
+    Program run() && {
+        const std::vector<Summand> sums = set_aside_sums();
+        const std::vector<int> roots = analyse(model_.graph, parts_, batcher_, builder_, entries_, large_);
+        add_parameters();
+        add_objective(sums);
+        if (parts_.psi != none && batcher_.takes(parts_.psi)) {
+            keep(batcher_.batches({{1, parts_.psi}}, builder_.bounds()));
+        }
+        for (int id = 0; id < model_.graph.size(); ++id) {
+            if (model_.graph[id].uses_mean) {
+                entries_[id].clear();
             }
         }
+        expand(model_.graph, roots, builder_, entries_, large_,
+               [&](int gate) { return parameter_for_mean(builder_, gate, program_); });
+        for (const Constraint& constraint : parts_.constraints) {
+            add_constraint(constraint);
+        }
+        mark_kinks(builder_, program_.parameters);
+        int next_norm = builder_.size();
+        for (Batch& batch : batches_) {
+            mark_kinks(batch, program_.parameters, next_norm);
+        }
+        return std::move(program_);
+    }
+
+private:
+    /// The objective's sums that go into batches. For the builder they are 0.
+    std::vector<Summand> set_aside_sums() {
+        std::vector<int> others{parts_.psi};
+        std::ranges::transform(parts_.constraints, std::back_inserter(others), &Constraint::excess);
+        std::vector<Summand> sums = batched_sums(model_.graph, batcher_, parts_.objective, others);
+        for (const Summand& sum : sums) {
+            entries_[sum.first] = {builder_.constant(0)};
+        }
+        return sums;
+    }
+
+    void add_parameters() {
+        program_.parameters.reserve(model_.parameter_count);
+        for (const ParameterBlock& block : model_.parameters) {
+            for (Index k = 0; k < block.shape.size(); ++k) {
+                program_.parameters.push_back({builder_.bounds()[block.offset + k],
+                                               block.start.empty() ? std::nullopt : std::optional(block.start[k])});
+            }
+        }
+    }
+
+    /// Returns them in their new place.
+    std::span<Batch> keep(std::vector<Batch> batches) {
+        std::ranges::move(batches, std::back_inserter(batches_));
+        return std::span(batches_).last(batches.size());
+    }
+
+    /// What reads no data is added once, rather than in every row.
+    void add_objective(const std::vector<Summand>& sums) {
+        std::vector<Summand> in_rows;
+        std::vector<Summand> once;
+        for (const int part : parts_.objective) {
+            builder_.set_origin(part, model_.graph[part].span);
+            const Linear flat = builder_.flattened(builder_.known(entries_[part][0]));
+            if (!std::isfinite(program_.constant += flat.constant)) {
+                builder_.fail("this is infinite");
+            }
+            for (const Summand& summand : flat.summands) {
+                const bool uses_rows =
+                    builder_.uses_rows(summand.first) || (summand.second != none && builder_.uses_rows(summand.second));
+                (uses_rows ? in_rows : once).push_back(summand);
+            }
+        }
+        if (!in_rows.empty()) {
+            program_.terms.push_back(builder_.data_term(builder_.known(builder_.sum(0, in_rows))));
+            program_.terms.back().label = "the loss";
+        }
+        std::vector<Term> terms = terms_without_data(builder_, group_by_parameters(builder_, once));
+        if (!sums.empty()) {
+            terms = with_sums(std::move(terms), keep(batcher_.batches(sums, builder_.bounds())), program_.constant);
+        }
+        for (Term& term : terms) {
+            term.label = "the objective's terms without data";
+            program_.terms.push_back(std::move(term));
+        }
+    }
+
+    void add_constraint(const Constraint& constraint) {
+        std::vector<Term> terms = batcher_.takes(constraint.excess) ? in_batches(constraint) : one_by_one(constraint);
+        for (Term& term : terms) {
+            term.role = constraint.is_equality ? Role::Equality : Role::Inequality;
+            term.label = fmt::format("{} (line {})", model_.source.excerpt(constraint.span),
+                                     model_.source.line_of(constraint.span));
+            program_.terms.push_back(std::move(term));
+        }
+    }
+
+    std::vector<Term> one_by_one(const Constraint& constraint) {
+        builder_.set_origin(constraint.excess, constraint.span);
+        std::vector<Term> terms;
+        std::vector<WeightedGate> once;
+        for (const int gate : conditions_of(builder_, constraint, entries_)) {
+            if (builder_.uses_rows(gate)) {
+                terms.push_back(builder_.data_term(builder_.known(gate)));
+            } else if (const std::optional<double> value = builder_.value_of(gate)) {
+                if (!always_holds(constraint, builder_[gate])) {
+                    once.push_back({builder_.constant(std::clamp(*value, -1.0, 1.0))});
+                }
+            } else {
+                once.push_back({gate});
+            }
+        }
+        std::ranges::move(terms_without_data(builder_, once), std::back_inserter(terms));
+        return terms;
+    }
+
+    std::vector<Term> in_batches(const Constraint& constraint) {
+        std::vector<Term> terms;
+        for (Batch& batch : keep(batcher_.batches({{1, constraint.excess}}, builder_.bounds()))) {
+            require_convex(constraint, batch.builder[batch.root]);
+            for (const int gate : conditions_of(batch, constraint)) {
+                if (batch.builder[gate].varies()) {
+                    terms.push_back(term_of(batch, {gate}));
+                } else if (const int known = batch.builder.known(gate);
+                           !always_holds(constraint, batch.builder[known])) {
+                    throw Misfit();
+                }
+            }
+        }
+        return joined(std::move(terms));
+    }
+
+    const Model& model_;
+    Parts parts_;
+    Index large_;
+    Batcher batcher_;
+    CircuitBuilder builder_;
+    Entries entries_;
+    std::vector<Batch> batches_;
+    Program program_;
+};
+
+Program lower_parts(const Model& model, const Dataset& data, const Parts& parts, Index large) {
+    return with_batches_or_without(model, large,
+                                   [&](Index batched) { return Lowering(model, data, parts, large, batched).run(); });
+}
+
+/// The bounds that hold whatever the data are.
+std::vector<runtime::Interval> bounds_without_data(const Model& model, Index large) {
+    const Dataset no_data;
+    return with_batches_or_without(
+        model, large, [&](Index batched) { return find_bounds(model, Batcher(model.graph, no_data, batched), large); });
+}
+
+} // namespace
+
+Analysis::Analysis(const Model& model, const Dataset& data)
+    : builder(&data, bounds_without_data(model, no_large_array)) {
+    located(model, [&] {
+        analyse(model.graph, Parts::all(model), Batcher(model.graph, data, no_large_array), builder, entries,
+                no_large_array);
     });
 }
 
-Program lower(const Model& model, const Dataset& data) {
-    Analysis analysis(model, data);
-    Program program;
-    for (const ParameterBlock& block : model.parameters) {
-        for (Index k = 0; k < block.shape.size(); ++k) {
-            program.parameters.push_back({analysis.bounds[block.offset + k],
-                                          block.start.empty() ? std::nullopt : std::optional(block.start[k])});
-        }
-    }
-    located(model, [&] {
-        CircuitBuilder& builder = analysis.builder;
-        add_objective(model, builder, analysis.entries, program);
-        for (int id = 0; id < model.graph.size(); ++id) {
-            if (model.graph[id].uses_mean) {
-                analysis.entries[id].clear();
-            }
-        }
-        expand(model.graph, roots_of(model), builder, analysis.entries,
-               [&](int gate) { return parameter_for_mean(builder, gate, program); });
-        for (const Constraint& constraint : model.constraints) {
-            add_constraint(model, constraint, builder, analysis.entries, program);
-        }
-        mark_kinks(builder, program.parameters);
-    });
-    return program;
+Program lower(const Model& model, const Dataset& data, Index large) {
+    return lower_parts(model, data, Parts::all(model), large);
+}
+
+Program lower_without_regularizer(const Model& model, const Dataset& data) {
+    return lower_parts(model, data, Parts::without_regularizer(model), least_large_array);
+}
+
+Program lower_regularizer(const Model& model) {
+    Parts parts;
+    parts.objective.assign(model.regularizer == none ? 0 : 1, model.regularizer);
+    return lower_parts(model, {}, parts, least_large_array);
 }
 
 std::vector<Term> lower_rows(const Model& model, const Dataset& data, int node) {
     return located(model, [&] {
-        CircuitBuilder builder(&data, find_bounds(model));
+        CircuitBuilder builder(&data, bounds_without_data(model, least_large_array));
         builder.trusts_domains = true;
         Entries entries;
-        expand(model.graph, std::array{node}, builder, entries);
+        expand(model.graph, std::array{node}, builder, entries, least_large_array);
         std::vector<Term> terms;
         for (const int gate : entries[node]) {
             terms.push_back(builder.data_term(builder.known(gate)));

@@ -26,6 +26,8 @@ struct Primitive {
     int (*build)(CircuitBuilder& builder, const std::vector<int>& gates) = nullptr;
     /// Whether the prelude alone may call it. Its name is then free for models.
     bool is_internal = false;
+    /// Whether it is a reduction that adds up its values on the single entries.
+    bool is_additive = false;
 };
 
 /// The functions, and the operators "*", "/" and "^".

@@ -1,6 +1,7 @@
 #include "compiler/lowering/terms.hpp"
 
 #include "compiler/graph/hashing.hpp"
+#include "compiler/lowering/affine.hpp"
 
 #include <unordered_map>
 
@@ -100,7 +101,69 @@ private:
     Term term_;
 };
 
+/// For terms of one structure.
+bool have_one_circuit(const Term& a, const Term& b) {
+    return std::ranges::equal(a.circuit, b.circuit, [](const Gate& g, const Gate& h) {
+        return g.constant == h.constant && g.input == h.input && g.summands == h.summands;
+    });
+}
+
+runtime::Column concatenated(const runtime::Column& first, const runtime::Column& second) {
+    std::vector<double> values = *first;
+    values.insert(values.end(), second->begin(), second->end());
+    return std::make_shared<const std::vector<double>>(std::move(values));
+}
+
+void append_rows(Term& term, const Term& more) {
+    for (std::size_t k = 0; k < term.circuit.size(); ++k) {
+        term.circuit[k].range = hull(term.circuit[k].range, more.circuit[k].range);
+        term.circuit[k].domain = hull(term.circuit[k].domain, more.circuit[k].domain);
+    }
+    for (std::size_t f = 0; f < term.forms.size(); ++f) {
+        for (const auto& [row, parameter, coefficient] : more.forms[f]) {
+            term.forms[f].push_back({static_cast<int>(term.rows) + row, parameter, coefficient});
+        }
+    }
+    std::ranges::transform(term.columns, more.columns, term.columns.begin(), concatenated);
+    term.weights = concatenated(term.weights, more.weights);
+    term.rows += more.rows;
+    term.basis = runtime::identity_basis(term.rows);
+}
+
 } // namespace
+
+std::vector<int> parameters_of(const CircuitBuilder& builder, int root) {
+    std::vector<int> parameters;
+    for (const int gate : builder.dependencies_of(root)) {
+        if (builder[gate].op == Op::Form) {
+            std::ranges::transform(builder.form(gate), std::back_inserter(parameters), &runtime::FormEntry::parameter);
+        }
+    }
+    std::ranges::sort(parameters);
+    parameters.erase(std::unique(parameters.begin(), parameters.end()), parameters.end());
+    return parameters;
+}
+
+std::vector<WeightedGate> group_by_parameters(CircuitBuilder& builder, const std::vector<Summand>& summands) {
+    std::vector<std::vector<Summand>> groups;
+    std::unordered_map<std::uint64_t, std::size_t> places;
+    for (const Summand& summand : summands) {
+        const int root = summand.second == none ? summand.first : builder.product(summand.first, summand.second);
+        const std::vector<int> parameters = parameters_of(builder, root);
+        const auto [place, is_new] = places.try_emplace(Hash().add_all(parameters).value(), groups.size());
+        groups.resize(groups.size() + (is_new ? 1 : 0));
+        groups[place->second].push_back(summand);
+    }
+    std::vector<WeightedGate> gates;
+    for (std::vector<Summand>& group : groups) {
+        const double weight = std::abs(group[0].scale);
+        for (Summand& summand : group) {
+            summand.scale /= weight;
+        }
+        gates.push_back({builder.sum(0, group), weight});
+    }
+    return gates;
+}
 
 std::vector<Term> terms_without_data(const CircuitBuilder& builder, std::span<const WeightedGate> gates) {
     std::vector<TermPacker> packers;
@@ -120,6 +183,53 @@ std::vector<Term> terms_without_data(const CircuitBuilder& builder, std::span<co
         terms.push_back(std::move(packer).finish());
     }
     return terms;
+}
+
+Term term_of(const Batch& batch, WeightedGate gate, const runtime::Column& weights) {
+    const std::vector<int> dependencies = batch.builder.dependencies_of(gate.gate);
+    std::vector<double> in_rows(batch.rows(), gate.weight);
+    if (weights != nullptr) {
+        std::ranges::transform(in_rows, *weights, in_rows.begin(), std::multiplies());
+    }
+    Term term{.rows = batch.rows(),
+              .weights = std::make_shared<const std::vector<double>>(std::move(in_rows)),
+              .circuit = batch.builder.circuit_of(dependencies),
+              .basis = runtime::identity_basis(batch.rows())};
+    for (Index k = 0; k < std::ssize(dependencies); ++k) {
+        Gate& input = term.circuit[k];
+        if (input.op == Op::Column) {
+            input.input = static_cast<int>(term.columns.size());
+            term.columns.push_back(batch.builder.column(dependencies[k]));
+        } else if (input.op == Op::Form) {
+            input.input = static_cast<int>(term.forms.size());
+            runtime::Form& form = term.forms.emplace_back();
+            form.reserve(term.rows * batch.builder.form(dependencies[k]).size());
+            each_affine_row(batch, dependencies[k], [&](Index row, const Affine& affine) {
+                for (const runtime::FormEntry& entry : affine.form) {
+                    form.push_back({static_cast<int>(row), entry.parameter, entry.coefficient});
+                }
+            });
+        }
+    }
+    return term;
+}
+
+std::vector<Term> joined(std::vector<Term> terms) {
+    std::vector<Term> kept;
+    std::unordered_multimap<std::uint64_t, std::size_t> by_structure;
+    for (Term& term : terms) {
+        const std::uint64_t structure = structure_of(term.circuit);
+        const auto [first, last] = by_structure.equal_range(structure);
+        const auto same =
+            std::find_if(first, last, [&](const auto& other) { return have_one_circuit(kept[other.second], term); });
+        if (same != last) {
+            append_rows(kept[same->second], term);
+        } else {
+            by_structure.emplace(structure, kept.size());
+            kept.push_back(std::move(term));
+        }
+    }
+    return kept;
 }
 
 } // namespace dcmc::compiler

@@ -26,7 +26,7 @@ TEST_SUITE("api") {
     }
 
     TEST_CASE("a limit ends the search, and the words of a message do not") {
-        CHECK_THROWS_AS(Model("features x[d]\nparam w[d, 1e5], v[2]\nloss = sum(w) + v @ x").check(),
+        CHECK_THROWS_AS(Model("features x[d]\nparam w[d, 1e6], v[2]\nloss = sum(w) + v @ x").check(),
                         grammar::LimitError);
         check_contains(Model("features x[d]\nparam w[25]\nloss = w @ x # 25 columns, the limit").check(), {"ok"});
     }
