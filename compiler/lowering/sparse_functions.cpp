@@ -78,7 +78,8 @@ std::optional<runtime::SparseColumn> sparse_function_of(runtime::Circuit circuit
     if (std::ssize(stored->rows) == rows || (dense > 0 && !is_level_outside_pattern(circuit, columns))) {
         return std::nullopt;
     }
-    runtime::Term term{.rows = std::ssize(stored->rows) + 1, .circuit = std::move(circuit)};
+    runtime::Term term{
+        .rows = std::ssize(stored->rows) + 1, .circuit = std::move(circuit), .basis = runtime::dense_basis({})};
     for (const DataColumn* column : columns) {
         term.columns.push_back(on_pattern(*column, stored->rows));
     }
