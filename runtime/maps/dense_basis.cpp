@@ -7,6 +7,7 @@
 #include "runtime/support/moments.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace dcmc::runtime {
 namespace {
@@ -51,6 +52,26 @@ ColumnScaling scaling_of(const std::vector<double>& values, const std::vector<do
             .inflation = resistant.deviation == moments.deviation ? 1 : moments.deviation / resistant.deviation};
 }
 
+/// A core draws more from memory when it reads several arrays side by side.
+constexpr std::size_t columns_at_once = 8;
+
+struct ScaledColumn {
+    double factor = 0;
+    const double* numbers = nullptr;
+};
+
+/// Adds them one after the other, so that how they are grouped changes no bit.
+template <std::size_t Count> void add_columns(std::array<ScaledColumn, Count> columns, Index lanes, double* values) {
+    each_lane(lanes, [&](Index i) {
+        double value = values[i];
+#pragma GCC unroll 8
+        for (const ScaledColumn& column : columns) {
+            value += column.factor * column.numbers[i];
+        }
+        values[i] = value;
+    });
+}
+
 class DenseBasis final : public Basis {
 public:
     explicit DenseBasis(std::vector<Column> columns) : columns_(std::move(columns)) {}
@@ -62,14 +83,22 @@ private:
 
     void apply(const Form& form, std::span<const double> theta, RowBlock block, double* values) const override {
         fill_lanes(values, block.lanes, 0.0);
+        std::array<ScaledColumn, columns_at_once> waiting;
+        std::size_t count = 0;
         for (const FormEntry& entry : form) {
             const double factor = entry.coefficient * theta[entry.parameter];
             if (entry.column == none) {
                 each_lane(block.lanes, [=](Index i) { values[i] += factor; });
             } else if (factor != 0) {
-                const double* column = columns_[entry.column]->data() + block.first;
-                each_lane(block.lanes, [=](Index i) { values[i] += factor * column[i]; });
+                waiting[count++] = {factor, columns_[entry.column]->data() + block.first};
             }
+            if (count == columns_at_once) {
+                add_columns(waiting, block.lanes, values);
+                count = 0;
+            }
+        }
+        for (const ScaledColumn& column : std::span(waiting).first(count)) {
+            add_columns(std::array{column}, block.lanes, values);
         }
     }
 
