@@ -5,12 +5,11 @@
 //
 // The encoding is learned on the training rows of each split. Cells that differ in the regularizer alone form a path,
 // along which each fit starts from the one before. One task follows one path on one split with one thread, so the
-// result does not depend on the number of threads.
+// result does not depend on the number of threads. What the fits share is in splits.hpp.
 
 #include "compiler/api/folds.hpp"
-#include "compiler/api/prediction.hpp"
+#include "compiler/api/splits.hpp"
 #include "compiler/data/read/errors.hpp"
-#include "compiler/graph/hashing.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/parallel.hpp"
@@ -23,6 +22,7 @@
 #include <functional>
 #include <iterator>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <numeric>
 #include <optional>
@@ -40,8 +40,11 @@ using api::Index;
 using Cell = CrossValidation::Cell;
 using Role = VariableEncoding::Role;
 
-/// Every cell is elaborated and kept in memory before the first fit.
+/// Every cell is elaborated before the first fit.
 constexpr std::size_t max_cells = 100'000;
+/// Compiled cells are kept for the splits up to this size in all. The others are compiled again for each split, which
+/// takes little beside the fit of so large a model.
+constexpr Index most_kept_bytes = Index{1} << 26U;
 
 std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
     std::vector<Cell> cells(1);
@@ -62,31 +65,23 @@ std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
     return cells;
 }
 
-/// Equal for models that differ in the regularizer alone.
-std::uint64_t hash_without_regularizer(const compiler::Model& model) {
-    std::vector<std::uint64_t> hashes;
+/// A rough count of the bytes that a cell holds, with its regularizer lowered.
+Index bytes_of(const compiler::Model& model) {
+    constexpr Index bytes_per_part = 250; // A node, or a parameter with its row of a penalty.
+    Index bytes = std::ssize(model.source.text) + bytes_per_part * (model.graph.size() + model.parameter_count);
     for (int id = 0; id < model.graph.size(); ++id) {
-        const compiler::Node& node = model.graph[id];
-        compiler::Hash hash;
-        hash.add(node.kind, node.shape.rows, node.shape.columns, node.primitive, node.offset).add_all(node.numbers);
-        for (const int operand : node.operands) {
-            hash.add(hashes[operand]);
-        }
-        hashes.push_back(hash.value());
+        bytes += static_cast<Index>(sizeof(double) * model.graph[id].numbers.size());
     }
-    compiler::Hash whole;
-    for (const compiler::Constraint& constraint : model.constraints) {
-        whole.add(hashes[constraint.excess]);
-    }
-    return whole.add(hashes[model.loss], model.parameter_count).value();
+    return bytes;
 }
 
 class Validator {
 public:
     Validator(const Model::Parsed& parsed, const Table& table, const Settings& settings, CrossValidation& result)
         : parsed_(parsed), table_(table), settings_(settings), result_(result), plan_(result.plan),
-          selection_(api::select(parsed, table, settings)), sizes_(result.cells.size()),
-          outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
+          selection_(api::select(parsed, table, settings)), layout_(data::layout_of(selection_.encoding)),
+          sizes_(result.cells.size()), penalties_(result.cells.size()), kept_cells_(result.cells.size()),
+          splits_(plan_.folds * plan_.repeats), outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
         result.rows = table.rows() - selection_.dropped;
         const VariableEncoding* response = selection_.encoding.find(Role::Response);
         for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
@@ -104,8 +99,13 @@ public:
         const std::vector<std::vector<std::size_t>> paths = paths_of(inspect_cells());
         const int splits = plan_.folds * plan_.repeats;
         const int threads = settings_.solver.threads > 0 ? settings_.solver.threads : runtime::available_threads();
-        runtime::parallel_for(std::ssize(paths) * splits, threads,
-                              [&](Index task, int) { follow(paths[task / splits], static_cast<int>(task % splits)); });
+        for (SplitInUse& split : splits_) {
+            split.paths_left = paths.size();
+        }
+        // Split by split, so that no more are held than there are threads.
+        runtime::parallel_for(std::ssize(paths) * splits, threads, [&](Index task, int) {
+            follow(paths[task % std::ssize(paths)], static_cast<int>(task / std::ssize(paths)));
+        });
         for (std::size_t c = 0; c < result_.cells.size(); ++c) {
             summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits, splits));
         }
@@ -120,16 +120,33 @@ private:
         std::string failure;
     };
 
-    /// Elaborates each cell. A fault that all of them share is the model's, and is thrown.
+    /// The first path that needs a split encodes it, and the last lets it go.
+    struct SplitInUse {
+        std::mutex guard;
+        std::unique_ptr<api::Split> encoded;
+        /// Of the held-out rows. It is 0 if there are none.
+        std::optional<double> weight;
+        std::size_t paths_left = 0;
+    };
+
+    /// What a fit leaves for the next on its path.
+    struct PathState {
+        runtime::Options options;
+        std::shared_ptr<const api::Split::Shared> shared;
+    };
+
+    /// Compiles each cell. A fault that all of them share is the model's, and is thrown.
     std::vector<std::uint64_t> inspect_cells() {
         std::vector<std::uint64_t> hashes(result_.cells.size());
+        Index bytes = 0;
         for (std::size_t c = 0; c < hashes.size(); ++c) {
             try {
-                const compiler::Model model =
-                    compiler::elaborate(parsed_.source, parsed_.syntax, data::layout_of(selection_.encoding),
-                                        result_.settings_of(c).constants);
-                hashes[c] = hash_without_regularizer(model);
-                sizes_[c] = model.parameter_count;
+                api::CompiledCell cell(parsed_, layout_, result_.settings_of(c).constants);
+                hashes[c] = cell.hash;
+                sizes_[c] = cell.model.parameter_count;
+                if ((bytes += bytes_of(cell.model)) <= most_kept_bytes) {
+                    keep(c, std::move(cell));
+                }
             } catch (const Error& error) {
                 result_.cells[c].failure = error.what();
             }
@@ -138,6 +155,16 @@ private:
             throw Error(result_.cells[0].failure);
         }
         return hashes;
+    }
+
+    /// A regularizer that cannot be lowered for this layout is tried again on each split, which reports its fault.
+    void keep(std::size_t c, api::CompiledCell cell) {
+        try {
+            cell.regularizer = compiler::lower_regularizer(cell.model);
+        } catch (const Error&) {
+            cell.regularizer.reset();
+        }
+        kept_cells_[c] = std::move(cell);
     }
 
     [[nodiscard]] double penalty_of(std::size_t cell) const {
@@ -178,28 +205,28 @@ private:
         }
         std::vector<std::vector<std::size_t>> paths = lines_along(result_.penalty_axis);
         for (std::vector<std::size_t>& path : paths) {
-            std::ranges::stable_sort(path, std::greater(), [&](std::size_t c) { return penalty_of(c); });
+            for (const std::size_t c : path) {
+                penalties_[c] = penalty_of(c);
+            }
+            std::ranges::stable_sort(path, std::greater(), [&](std::size_t c) { return penalties_[c]; });
         }
         return paths;
     }
 
     /// Fits and scores the cells of a path in turn. A split is one fold of one repeat.
     void follow(const std::vector<std::size_t>& path, int split) {
-        data::Rows training;
-        data::Rows held_out;
-        for (const Index row : selection_.rows) {
-            (folds_[split / plan_.folds][row] == split % plan_.folds ? held_out : training).push_back(row);
-        }
-        runtime::Options options = result_.settings.solver;
-        options.threads = 1;
-        options.interrupt = settings_.solver.interrupt;
+        PathState state{result_.settings.solver};
+        state.options.threads = 1;
+        state.options.interrupt = settings_.solver.interrupt;
         for (const std::size_t cell : path) {
-            Outcome& outcome = outcomes_[cell * plan_.folds * plan_.repeats + split];
+            Outcome& outcome = outcomes_[cell * splits_.size() + split];
             try {
-                if (options.interrupt != nullptr && options.interrupt->load()) {
+                if (state.options.interrupt != nullptr && state.options.interrupt->load()) {
                     throw Error("interrupted");
                 }
-                outcome = held_out.empty() ? Outcome{} : fit_and_score(cell, training, held_out, options);
+                if (const double weight = encode(split); weight > 0) {
+                    outcome = {fit_and_score(cell, *splits_[split].encoded, state), weight};
+                }
             } catch (const Error& error) {
                 outcome.failure = error.what();
             }
@@ -208,34 +235,56 @@ private:
                 settings_.solver.on_progress(static_cast<double>(++done_) / static_cast<double>(outcomes_.size()));
             }
         }
+        const std::scoped_lock lock(splits_[split].guard);
+        if (--splits_[split].paths_left == 0) {
+            splits_[split].encoded.reset();
+        }
     }
 
-    /// Leaves the fit in the options, as the next one's first start.
-    Outcome fit_and_score(std::size_t cell, const data::Rows& training, const data::Rows& held_out,
-                          runtime::Options& options) const {
+    /// Encodes a split, unless that is done or it holds out no rows. Returns the weight of those.
+    double encode(int split) {
+        SplitInUse& use = splits_[split];
+        const std::scoped_lock lock(use.guard);
+        if (use.weight) {
+            return *use.weight;
+        }
+        data::Rows training;
+        data::Rows held_out;
+        for (const Index row : selection_.rows) {
+            (folds_[split / plan_.folds][row] == split % plan_.folds ? held_out : training).push_back(row);
+        }
         if (training.empty()) {
             throw Error("a fold holds all the rows");
         }
-        const api::Instance instance =
-            api::instantiate(parsed_, selection_.encoding, table_, training, result_.settings_of(cell).constants);
-        const runtime::Program program = compiler::lower(instance.model, instance.data);
-        api::require_memory_for(program, settings_.solver, parsed_.source.name);
-        if (options.first_start.empty()) {
-            options.first_start = api::flatten(instance.model, settings_.init, false);
+        if (!held_out.empty()) {
+            use.encoded = std::make_unique<api::Split>(selection_.encoding, table_, training, held_out);
         }
-        const runtime::Result fit = runtime::solve(program, options);
+        return use.weight.emplace(total_weight(held_out));
+    }
+
+    double fit_and_score(std::size_t c, api::Split& split, PathState& state) const {
+        std::optional<api::CompiledCell> own;
+        const std::optional<api::CompiledCell>& kept = kept_cells_[c];
+        const api::CompiledCell& cell = kept && split.layout() == layout_
+                                            ? *kept
+                                            : own.emplace(parsed_, split.layout(), result_.settings_of(c).constants);
+        if (state.shared == nullptr || state.shared->hash != cell.hash) {
+            state.shared = split.shared_by(cell, plan_.metric != "loss");
+        }
+        const runtime::Program program = split.program_of(cell, *state.shared);
+        api::require_memory_for(program, settings_.solver, parsed_.source.name);
+        if (state.options.first_start.empty()) {
+            state.options.first_start = api::flatten(cell.model, settings_.init, false);
+        }
+        const runtime::Result fit = runtime::solve(program, state.options);
         if (!is_solved(fit.status)) {
             throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
         }
-        options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
-        return {held_out_score(instance, fit.parameters, held_out), total_weight(held_out)};
+        state.options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
+        return metric_in(split.held_out_scores(*state.shared, fit.parameters));
     }
 
-    [[nodiscard]] double held_out_score(const api::Instance& instance, std::span<const double> parameters,
-                                        const data::Rows& held_out) const {
-        const compiler::Dataset test = data::encode(instance.encoding, table_, held_out, {.allows_new_levels = true});
-        const std::map<std::string, double> scores =
-            api::scores_of(instance.model, instance.encoding, test, parameters);
+    [[nodiscard]] double metric_in(const std::map<std::string, double>& scores) const {
         if (!scores.contains(plan_.metric)) {
             throw Error(fmt::format("the metric '{}' needs {}", plan_.metric,
                                     plan_.metric == "error" ? "a classifier" : "a numeric response and a scalar psi"));
@@ -284,7 +333,7 @@ private:
         const Cell& best = result_.cells[*result_.best];
         std::erase_if(scored, [&](std::size_t c) { return result_.cells[c].loss > best.loss + best.standard_error; });
         result_.one_standard_error = std::ranges::min(
-            scored, {}, [&](std::size_t c) { return std::tuple(sizes_[c], -penalty_of(c), result_.cells[c].loss); });
+            scored, {}, [&](std::size_t c) { return std::tuple(sizes_[c], -penalties_[c], result_.cells[c].loss); });
     }
 
     const Model::Parsed& parsed_;
@@ -293,8 +342,13 @@ private:
     CrossValidation& result_;
     const CrossValidationPlan& plan_;
     api::Selection selection_;
+    std::vector<compiler::InputLayout> layout_;
     std::vector<std::vector<int>> folds_;
+    /// For each cell: its parameters, its value on the penalty's axis, and what is kept of it for that layout.
     std::vector<Index> sizes_;
+    std::vector<double> penalties_;
+    std::vector<std::optional<api::CompiledCell>> kept_cells_;
+    std::vector<SplitInUse> splits_;
     std::vector<Outcome> outcomes_;
     std::mutex progress_guard_;
     std::size_t done_ = 0;

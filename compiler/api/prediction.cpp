@@ -152,7 +152,8 @@ void add_scores(const Fit& fit, const Predictor& predictor, const Table& table, 
         }
         data::check_units(all.encoding.variables, table, rows, [](const std::string&) {});
         const compiler::Dataset data = data::encode(all.encoding, table, rows, {needed});
-        prediction.scores = scores_of(predictor.model, all.encoding, data, predictor.parameters);
+        prediction.scores =
+            scores_of(score_terms(predictor.model, all.encoding, data), all.encoding, data, predictor.parameters);
         prediction.response.assign(table.rows(), std::nan(""));
         const std::vector<double>& y = response_of(all.encoding, data);
         for (Index r = 0; r < data.rows; ++r) {
@@ -201,7 +202,16 @@ std::optional<Index> predicted_label(const Encoding& encoding, const std::vector
     return std::nullopt;
 }
 
-std::map<std::string, double> scores_of(const compiler::Model& model, const Encoding& encoding,
+ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, const compiler::Dataset& data,
+                       bool scores_psi) {
+    ScoreTerms terms{std::move(compiler::lower_rows(model, data, model.loss)[0])};
+    if (scores_psi && encoding.find(Role::Response) != nullptr && model.psi != runtime::none) {
+        terms.psi = compiler::lower_rows(model, data, model.psi);
+    }
+    return terms;
+}
+
+std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding& encoding,
                                         const compiler::Dataset& data, std::span<const double> parameters) {
     const auto mean = [&](auto value) {
         double total = 0;
@@ -210,13 +220,15 @@ std::map<std::string, double> scores_of(const compiler::Model& model, const Enco
         }
         return total;
     };
-    const std::vector<double> loss = evaluate_node(model, data, model.loss, parameters)[0];
+    const std::vector<double> loss = runtime::evaluate_rows(terms.loss, parameters);
     std::map<std::string, double> scores{{"loss", mean([&](Index row) { return loss[row]; })}};
-    const VariableEncoding* response = encoding.find(Role::Response);
-    if (response == nullptr || model.psi == runtime::none) {
+    if (terms.psi.empty()) {
         return scores;
     }
-    const std::vector<std::vector<double>> psi = evaluate_node(model, data, model.psi, parameters);
+    std::vector<std::vector<double>> psi(terms.psi.size());
+    std::ranges::transform(terms.psi, psi.begin(),
+                           [&](const runtime::Term& term) { return runtime::evaluate_rows(term, parameters); });
+    const VariableEncoding* response = encoding.find(Role::Response);
     const std::vector<double>& y = response_of(encoding, data);
     if (predicted_label(encoding, psi, 0)) {
         scores["error"] = mean([&](Index row) {

@@ -26,9 +26,19 @@ struct Predictor {
 std::vector<std::vector<double>> evaluate_node(const compiler::Model& model, const compiler::Dataset& data, int node,
                                                std::span<const double> parameters);
 
+/// The terms that give the loss, and each entry of psi, in the rows of some data.
+struct ScoreTerms {
+    runtime::Term loss;
+    /// Empty if psi is not scored.
+    std::vector<runtime::Term> psi;
+};
+
+ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, const compiler::Dataset& data,
+                       bool scores_psi = true);
+
 /// The weighted means over the data of "loss", and, where psi and the response suit them, of "mse"
 /// and "mae" or of "error".
-std::map<std::string, double> scores_of(const compiler::Model& model, const Encoding& encoding,
+std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding& encoding,
                                         const compiler::Dataset& data, std::span<const double> parameters);
 
 /// The index of the label that psi picks in a row, if the model is a classifier.

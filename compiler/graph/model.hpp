@@ -22,6 +22,8 @@ struct InputLayout {
     Index classes = 0;
     /// Without data: the sizes are stand-ins, which messages give by name.
     bool is_stand_in = false;
+
+    bool operator==(const InputLayout&) const = default;
 };
 
 struct ParameterBlock {

@@ -18,6 +18,27 @@ TEST_SUITE("api") {
         CHECK(std::ranges::max(z.cells[0].fold_losses) == near(96)); // (10 - 2)^2 / (2 / 3)
     }
 
+    TEST_CASE("the cells of a grid score as they do alone, also where a fold lacks a level") {
+        Random random(5, 0);
+        Table table = table_of({"a", "b"}, 40, [&](int) { return Numbers{random.normal(), random.normal()}; });
+        std::vector<std::string> shops(40, "north");
+        std::fill_n(shops.begin(), 15, "south");
+        shops[20] = "west";
+        Numbers y = *table.columns[0].numbers;
+        std::ranges::for_each(y, [&](double& value) { value += random.normal(); });
+        table.add("shop", shops).add("y", y);
+        const Model model("const lambda = 1, ridge = 1, delta = 1\nfeatures x[d] : standardized\nresponse y\n"
+                          "param w[d], b\npsi = w @ x + b\nloss = huber(y - psi, delta)\n"
+                          "regularizer = lambda * norm1(w) + ridge * sum_squares(w)\nsubject to mean(psi) <= -0.5");
+        const CrossValidationPlan plan{
+            {{"lambda", {"0.01", "1", "0.1"}}, {"delta", {"0.5", "2"}}, {"ridge", {"0.1", "1"}}}, 4, 1, "mae"};
+        const CrossValidation all = model.cross_validate(table, plan);
+        for (std::size_t c = 0; c < all.cells.size(); ++c) {
+            const CrossValidation alone = model.cross_validate(table, {{}, 4, 1, "mae"}, all.settings_of(c));
+            CHECK(all.cells[c].loss == near(alone.cells[0].loss, 1e-4));
+        }
+    }
+
     TEST_CASE("folds deal each label out evenly") {
         const Table table = sample("mislabelled_parts");
         const TableColumn& y = table.columns.back();

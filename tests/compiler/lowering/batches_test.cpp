@@ -1,7 +1,9 @@
-// Large arrays are lowered as wholes. The same model, lowered entry by entry, is the truth that they are held to.
+// Large arrays are lowered as wholes. The same model, lowered entry by entry, is the truth that they are held to,
+// and so is the program that a path puts together from the regularizer and the rest.
 
 #include "compiler/api/prepare.hpp"
 #include "compiler/lowering/lowering.hpp"
+#include "compiler/lowering/regularized.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "tests/support.hpp"
 
@@ -60,6 +62,22 @@ void check_same_marks(const runtime::Parameter& found, const runtime::Parameter&
     CHECK((found.norm == runtime::none) == (truth.norm == runtime::none));
 }
 
+void check_same_program(const Program& found, const Program& truth, Random& random) {
+    found.check_invariants();
+    CHECK(found.is_convex() == truth.is_convex());
+    REQUIRE(found.parameters.size() == truth.parameters.size());
+    Numbers point;
+    for (std::size_t j = 0; j < truth.parameters.size(); ++j) {
+        check_same_marks(found.parameters[j], truth.parameters[j]);
+        if (const int term = found.parameters[j].average_of; term != runtime::none) {
+            CHECK(found.terms.at(term).averaged);
+        }
+        point.push_back(std::clamp(random.normal(), truth.parameters[j].bounds.low, truth.parameters[j].bounds.high));
+    }
+    CHECK(runtime::raw_objective(found, point) == near(runtime::raw_objective(truth, point), 1e-10));
+    CHECK(violation_at(found, point) == near(violation_at(truth, point), 1e-10));
+}
+
 /// Returns whether the model is accepted.
 bool check_both_routes(const std::string& model, const Table& table, Random& random) {
     INFO(model);
@@ -75,16 +93,14 @@ bool check_both_routes(const std::string& model, const Table& table, Random& ran
     if (error != "no error") {
         return false;
     }
-    found.check_invariants();
-    CHECK(found.is_convex() == truth.is_convex());
-    REQUIRE(found.parameters.size() == truth.parameters.size());
-    Numbers point;
-    for (std::size_t j = 0; j < truth.parameters.size(); ++j) {
-        check_same_marks(found.parameters[j], truth.parameters[j]);
-        point.push_back(std::clamp(random.normal(), truth.parameters[j].bounds.low, truth.parameters[j].bounds.high));
+    check_same_program(found, truth, random);
+    const auto& [encoding, graph, data] = instance;
+    if (data.rows > 1) {
+        const Program rest = compiler::lower_without_regularizer(graph, data);
+        const Program joined = compiler::regularized(graph, data, rest, compiler::lower_regularizer(graph));
+        check_same_program(joined, truth, random);
+        CHECK((joined.terms[0].basis == rest.terms[0].basis && joined.terms[0].columns == rest.terms[0].columns));
     }
-    CHECK(runtime::raw_objective(found, point) == near(runtime::raw_objective(truth, point), 1e-10));
-    CHECK(violation_at(found, point) == near(violation_at(truth, point), 1e-10));
     return true;
 }
 
@@ -123,9 +139,10 @@ std::string random_array_model(Random& random) {
     std::string model = "features x[d]\nresponse y\nparam w[6], v[7], M[6, 6], t\n"
                         "const positive = [2, 0.5, 3, 1, 7, 0.25], signed = [1, -2, 0, 0.5, -1, 3]\n"
                         "const mask = [0, 1, 1, 0, 1, 1]\n";
-    model += "loss = " + one_of(random, {"square(y - w @ x - t)", "logsumexp(M @ x + w)", "abs(sum(x * v[2..7]))",
-                                         "hinge(y * (x[2..4] @ w[1..3]))", "norm2(x @ transpose(M))",
-                                         "square(w @ x - signed @ w + sum(v))", "sum_squares(w - x)"});
+    model += "loss = " +
+             one_of(random, {"square(y - w @ x - t)", "logsumexp(M @ x + w)", "abs(sum(x * v[2..7]))",
+                             "hinge(y * (x[2..4] @ w[1..3]))", "norm2(x @ transpose(M))",
+                             "square(w @ x - signed @ w + sum(v))", "sum_squares(w - x)", "norm2(w - x) + norm1(w)"});
     model += "\nregularizer = " + random_penalty(random);
     model += random.below(2) == 0 ? " + " + random_penalty(random) : "";
     for (Index count = random.below(3); count > 0; --count) {
