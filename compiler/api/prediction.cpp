@@ -181,6 +181,19 @@ Predictor::Predictor(const Fit& fit) {
     }
 }
 
+Encoding encoding_in(const Encoding& training, const Table& table) {
+    Rebound all(training, std::vector(training.variables.size(), true), table);
+    for (const VariableEncoding& variable : all.encoding.variables) {
+        for (const ColumnEncoding& column : variable.columns) {
+            if (column.position < 0 && all.absent.empty()) { // A LIBSVM file that ends before the last feature.
+                all.absent.push_back(column.name);
+            }
+        }
+    }
+    require_present(all.absent, training, table);
+    return std::move(all.encoding);
+}
+
 std::vector<std::vector<double>> evaluate_node(const compiler::Model& model, const compiler::Dataset& data, int node,
                                                std::span<const double> parameters) {
     std::vector<std::vector<double>> values;

@@ -22,6 +22,9 @@ struct Predictor {
     std::vector<double> parameters;
 };
 
+/// The training encoding, pointed at a table's columns. Throws an `Error` if the table lacks one.
+Encoding encoding_in(const Encoding& training, const Table& table);
+
 /// For each entry of a node, its value in each row.
 std::vector<std::vector<double>> evaluate_node(const compiler::Model& model, const compiler::Dataset& data, int node,
                                                std::span<const double> parameters);

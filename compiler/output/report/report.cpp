@@ -1,6 +1,7 @@
 // The HTML pages of a fit and of a cross-validation. A page is one file with no script, and all text from a model or a
 // table is escaped.
 
+#include "compiler/api/prediction.hpp"
 #include "compiler/output/report/figures.hpp"
 #include "compiler/output/report/svg.hpp"
 #include "compiler/output/summary.hpp"
@@ -67,7 +68,11 @@ std::string html_table(const output::TextRows& rows, bool has_heading) {
 namespace dcmc {
 
 std::string Fit::report(const Table* table) const {
-    return report::page(model_name + (data_name.empty() ? "" : " on " + data_name), report::fit_body(*this, table));
+    Fit shown = *this;
+    if (table != nullptr) {
+        shown.encoding = api::encoding_in(encoding, *table);
+    }
+    return report::page(model_name + (data_name.empty() ? "" : " on " + data_name), report::fit_body(shown, table));
 }
 
 std::string CrossValidation::report(const Table& table) const {
