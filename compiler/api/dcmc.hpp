@@ -27,6 +27,9 @@ Method method_named(std::string_view name);
 /// Whether the status is optimal, d-stationary, weakly-stationary or nearly-stationary.
 bool is_solved(Status status);
 
+/// What `threads = 0` means on the calling thread: every core, or OpenMP's limit if one is set.
+int available_threads();
+
 /// A scalar, a vector, or a matrix stored row by row.
 struct Array {
     std::vector<std::ptrdiff_t> shape;
@@ -81,6 +84,13 @@ struct Prediction {
     [[nodiscard]] std::string to_csv() const;
 };
 
+/// An entry of psi, as the intercept plus the sum of each slope times its column, on the columns' original scale.
+struct AffineEntry {
+    double intercept = 0;
+    /// One for each of the `encoded_names` of each variable of the fit's encoding, in order.
+    std::vector<double> slopes;
+};
+
 struct Fit {
     std::string model_name;
     std::string model_text;
@@ -106,7 +116,11 @@ struct Fit {
     /// Finds the columns by name, and applies the training encoding.
     [[nodiscard]] Prediction predict(const Table& table, bool drop_missing = false) const;
 
-    /// A self-contained HTML page. `table` is the training data, if the model has any.
+    /// One for each entry of psi. Empty unless all are affine in the data, at these parameters.
+    [[nodiscard]] std::vector<AffineEntry> affine_psi() const;
+
+    /// A self-contained HTML page. `table` is null, or has the training data's columns, which are found as in
+    /// `predict`.
     [[nodiscard]] std::string report(const Table* table) const;
 
     [[nodiscard]] std::string to_json() const;
@@ -163,15 +177,22 @@ struct CrossValidation {
     [[nodiscard]] std::string report(const Table& table) const;
 };
 
+/// The models that ship with dcmc, in sorted order. After the prefix, each can stand in place of a path.
+std::vector<std::string> gallery_names();
+inline constexpr std::string_view gallery_prefix = "gallery:";
+
 /// A parsed model. Its functions throw an `Error` for a bad model or bad data, and may be called from
 /// several threads. `table` is null for a model without data.
 class Model {
 public:
     explicit Model(std::string text, std::string name = "model.dcm");
     static Model load(const std::string& path);
+    static Model from_gallery(const std::string& name);
 
     [[nodiscard]] const std::string& text() const;
     [[nodiscard]] bool needs_data() const;
+    /// The name by which the model looks for its response. Empty if it has none.
+    [[nodiscard]] std::string response_column() const;
 
     /// Reads a table for this choice of columns: only those in use settle the decimal mark, and categorical ones keep
     /// their spelling.

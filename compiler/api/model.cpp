@@ -7,10 +7,12 @@
 #include "compiler/data/read/files.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
+#include "runtime/support/parallel.hpp"
 
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <filesystem>
 #include <fmt/core.h>
 #include <memory>
 #include <optional>
@@ -77,6 +79,10 @@ bool is_solved(Status status) {
     return status <= Status::WeaklyStationary || status == Status::NearlyStationary;
 }
 
+int available_threads() {
+    return runtime::available_threads();
+}
+
 void require_writable(const std::string& path) {
     data::require_writable(path);
 }
@@ -93,6 +99,9 @@ Model::Model(std::string text, std::string name)
     : parsed_(std::make_shared<const Parsed>(std::move(name), std::move(text))) {}
 
 Model Model::load(const std::string& path) {
+    if (std::error_code ignored; path.starts_with(gallery_prefix) && !std::filesystem::exists(path, ignored)) {
+        return from_gallery(path.substr(gallery_prefix.size()));
+    }
     // In UTF-16 a model of the largest size has twice its bytes, and a byte-order mark.
     constexpr std::size_t largest_file = 2 * grammar::max_model_bytes + 2;
     return Model(data::read_file(path, largest_file), data::display_name(path));
@@ -104,6 +113,15 @@ const std::string& Model::text() const {
 
 bool Model::needs_data() const {
     return !parsed_->variables.empty();
+}
+
+std::string Model::response_column() const {
+    for (const auto& [variable, declaration] : parsed_->variables) {
+        if (variable.role == VariableEncoding::Role::Response) {
+            return declaration->columns.empty() ? variable.name : declaration->columns[0].text;
+        }
+    }
+    return "";
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {

@@ -148,7 +148,7 @@ CLI::App& add_model_command(CLI::App& app, const std::string& name, const std::s
     CLI::App& command = *app.add_subcommand(name, help);
     const std::string group = "Choosing columns (by name, or by position from 1)";
     ColumnChoice& columns = request.settings.columns;
-    command.add_option("MODEL", request.file, "The .dcm file")->required()->type_name("");
+    command.add_option("MODEL", request.file, "The .dcm file, or gallery:NAME")->required()->type_name("");
     add_reading_flags(command, request);
     const auto set = [&request](const Words& pairs) {
         for (const std::string& pair : pairs) {
@@ -299,6 +299,9 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
     add_model_command(app, "check", "Check a model, with or without its data", request);
     add_model_command(app, "explain", "Show the graph, and what the solver will do with it", request)
         .add_flag("--dot", request.dot, "Write the graph for Graphviz");
+    app.add_subcommand("gallery", "List the models that ship with dcmc, or print one")
+        ->add_option("NAME", request.file, "The model to print")
+        ->type_name("");
     try {
         app.parse(count, words);
     } catch (const CLI::ParseError& error) {

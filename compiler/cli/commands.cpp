@@ -48,6 +48,9 @@ public:
     }
 
     int run() {
+        if (request_.command == "gallery") {
+            return show_gallery();
+        }
         check_files();
         if (request_.command == "predict") {
             return predict();
@@ -86,6 +89,25 @@ private:
         if (is_warning || !request_.quiet) {
             print_message("{}{}\n", is_warning ? "" : "note: ", text);
         }
+    }
+
+    /// A model's first line is a comment that describes it.
+    [[nodiscard]] int show_gallery() const {
+        if (const std::string& name = request_.file; !name.empty()) {
+            const std::size_t start = name.starts_with(gallery_prefix) ? gallery_prefix.size() : 0;
+            write_file("-", Model::from_gallery(name.substr(start)).text());
+            return Solved;
+        }
+        const std::vector<std::string> names = gallery_names();
+        const std::size_t width = std::ranges::max(names, {}, &std::string::size).size();
+        std::string list;
+        for (const std::string& name : names) {
+            const std::string text = Model::from_gallery(name).text();
+            const std::size_t start = text.find_first_not_of("# ");
+            list += fmt::format("{:{}}  {}\n", name, width, text.substr(start, text.find('\n') - start));
+        }
+        write_file("-", list);
+        return Solved;
     }
 
     /// Before any work: an output must be writable, and must not be an input or another output.

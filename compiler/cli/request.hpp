@@ -15,7 +15,7 @@ enum ExitCode { Solved = 0, BadInput = 1, BadUsage = 2, NotSolved = 3 };
 /// A command line, parsed.
 struct Request {
     std::string command;
-    /// The model, or for `predict` the fit.
+    /// The model, or for `predict` the fit, or for `gallery` a name.
     std::string file;
     std::string data;
     std::string out;

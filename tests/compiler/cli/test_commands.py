@@ -53,6 +53,18 @@ def test_a_quantile_fit_matches_a_linear_program():
     assert solve("quantile", "--data", RENTS)["objective"] == pytest.approx(-dual.fun / len(y), rel=1e-9)
 
 
+def test_the_gallery_is_listed_printed_and_solved_by_name(tmp_path):
+    assert [line.split()[0] for line in run("gallery")[0].splitlines()] == sorted(
+        path.stem for path in (ROOT / "models").glob("*.dcm")
+    )
+    assert run("gallery", "huber")[0] == model("huber").read_text()
+    fit = json.loads(run("solve", "gallery:huber", "--data", RENTS, "--out", "-", cwd=tmp_path)[0])
+    assert fit["params"] == solve("huber", "--data", RENTS)["params"]
+    assert "did you mean 'huber'" in run("check", "gallery:hubber", exits=1)[1]
+    (tmp_path / "gallery:huber").write_text("param own\nloss = own^2")
+    assert "own" in run("solve", "gallery:huber", cwd=tmp_path)[0]
+
+
 def test_gzip_on_standard_input_gives_the_same_bits():
     piped = solve("huber", "--data", "-", input=gzip.compress(RENTS.read_bytes()))
     assert piped["params"] == solve("huber", "--data", RENTS)["params"]

@@ -1,0 +1,12 @@
+# Writes models/*.dcm as the entries of a C++ table, so that the gallery goes wherever the library does.
+function(dcmc_embed_gallery output)
+    file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.dcm)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${models})
+    set(entries "")
+    foreach(model ${models})
+        cmake_path(GET model STEM name)
+        file(READ ${model} text)
+        string(APPEND entries "{\"${name}\", R\"dcm(${text})dcm\"},\n")
+    endforeach()
+    file(CONFIGURE OUTPUT ${output} CONTENT "@entries@" @ONLY)
+endfunction()
