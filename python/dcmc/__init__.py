@@ -2,7 +2,9 @@
 
 from ._core import Error, version
 from ._fit import Fit, load
-from ._model import Model, Options
+from ._model import Model, gallery
+from ._options import Options, ReadOptions
+from ._validation import CrossValidation
 
-__all__ = ["Error", "Fit", "Model", "Options", "load"]
+__all__ = ["CrossValidation", "Error", "Fit", "Model", "Options", "ReadOptions", "gallery", "load"]
 __version__ = version()

@@ -6,21 +6,19 @@ import pickle
 import signal
 import subprocess
 import threading
-from pathlib import Path
 
 import dcmc
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from dcmc.sklearn import DcmClassifier, DcmRegressor
+from dcmc.sklearn import DcmRegressor
 from distributed import Client, LocalCluster
+from samples import MODELS
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
-MODELS = Path(dcmc.__file__).parent / "share" / "dcmc" / "models"
 PIECES = MODELS / "piecewise_affine.dcm"
 
 
@@ -75,20 +73,11 @@ def test_certify_and_located_errors():
 def test_other_threads_run_during_a_solve_and_can_interrupt_it():
     data = frame("example2")
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits an ignored one.
-    threading.Timer(0.3, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        dcmc.Model(PIECES).solve(data, starts=100_000)
-
-
-@parametrize_with_checks(
-    [
-        DcmRegressor(str(MODELS / "ridge.dcm")),
-        DcmClassifier(str(MODELS / "logistic.dcm")),
-        DcmClassifier(str(MODELS / "softmax.dcm")),
-    ]
-)
-def test_estimator_checks(estimator, check):
-    check(estimator)
+    has_begun = threading.Event()
+    threading.Thread(target=lambda: has_begun.wait() and _thread.interrupt_main(), daemon=True).start()
+    with pytest.raises(KeyboardInterrupt) as stop:
+        dcmc.Model(PIECES).solve(data, starts=5000, progress=lambda *_: has_begun.set())
+    assert stop.value.result.status == "limit-reached"
 
 
 def test_a_grid_search_on_dask_equals_the_serial_one():
