@@ -2,6 +2,8 @@
 # Installs what dcmc needs, builds it into build/, and runs it with the given arguments.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+build_packages=(g++ cmake ninja-build tao-pegtl-dev libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev zlib1g-dev
+    libexpat1-dev libzip-dev libutf8proc-dev)
 
 # Installs the Debian packages that are missing.
 need_packages() {
@@ -32,8 +34,7 @@ need_python() {
 
 # build FOLDER TARGET [CMAKE OPTIONS]
 build() {
-    need_packages g++ cmake ninja-build tao-pegtl-dev libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev \
-        zlib1g-dev libexpat1-dev libzip-dev libutf8proc-dev doctest-dev
+    need_packages "${build_packages[@]}" doctest-dev
     cmake -S "$root" -B "$root/$1" -G Ninja "${@:3}" > /dev/null
     cmake --build "$root/$1" --target "$2" --parallel "$(nproc)" >&2
 }
