@@ -65,6 +65,15 @@ std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
     return cells;
 }
 
+CrossValidation without_scores(const Model::Parsed& parsed, const CrossValidationPlan& plan, const Settings& settings) {
+    if (plan.folds < 2 || plan.repeats < 1 ||
+        !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
+        throw Error(
+            "cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
+    }
+    return {parsed.source.name, parsed.source.text, api::without_callbacks(settings), plan, cells_of(plan)};
+}
+
 /// A rough count of the bytes that a cell holds, with its regularizer lowered.
 Index bytes_of(const compiler::Model& model) {
     constexpr Index bytes_per_part = 250; // A node, or a parameter with its row of a penalty.
@@ -95,8 +104,33 @@ public:
         }
     }
 
-    void run() {
+    void run(const TaskRunner& runner) {
         const std::vector<std::vector<std::size_t>> paths = paths_of(inspect_cells());
+        runner ? delegate(paths, runner) : follow_all(paths);
+        for (std::size_t c = 0; c < result_.cells.size(); ++c) {
+            summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits_.size(), splits_.size()));
+        }
+        choose();
+    }
+
+    std::vector<HeldOutScore> run_task(const ValidationTask& task) {
+        if (task.split < 0 || task.split >= std::ssize(splits_) ||
+            std::ranges::any_of(task.cells, [&](std::size_t c) { return c >= result_.cells.size(); })) {
+            throw Error("the task is not one of this cross-validation");
+        }
+        splits_[task.split].paths_left = 1;
+        follow(task.cells, task.split);
+        std::vector<HeldOutScore> scores;
+        for (const std::size_t cell : task.cells) {
+            scores.push_back(outcomes_[cell * splits_.size() + task.split]);
+        }
+        return scores;
+    }
+
+private:
+    using Outcome = HeldOutScore;
+
+    void follow_all(const std::vector<std::vector<std::size_t>>& paths) {
         const int splits = plan_.folds * plan_.repeats;
         const int threads = settings_.solver.threads > 0 ? settings_.solver.threads : runtime::available_threads();
         for (SplitInUse& split : splits_) {
@@ -106,19 +140,22 @@ public:
         runtime::parallel_for(std::ssize(paths) * splits, threads, [&](Index task, int) {
             follow(paths[task % std::ssize(paths)], static_cast<int>(task / std::ssize(paths)));
         });
-        for (std::size_t c = 0; c < result_.cells.size(); ++c) {
-            summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits, splits));
-        }
-        choose();
     }
 
-private:
-    struct Outcome {
-        double loss = 0;
-        /// Of the held-out rows.
-        double weight = 0;
-        std::string failure;
-    };
+    void delegate(const std::vector<std::vector<std::size_t>>& paths, const TaskRunner& runner) {
+        std::vector<ValidationTask> tasks;
+        for (int split = 0; split < std::ssize(splits_); ++split) {
+            for (const std::vector<std::size_t>& path : paths) {
+                tasks.push_back({path, split});
+            }
+        }
+        const std::vector<std::vector<HeldOutScore>> scores = runner(tasks);
+        for (std::size_t t = 0; t < tasks.size(); ++t) {
+            for (std::size_t k = 0; k < tasks[t].cells.size(); ++k) {
+                outcomes_[tasks[t].cells[k] * splits_.size() + tasks[t].split] = scores.at(t).at(k);
+            }
+        }
+    }
 
     /// The first path that needs a split encodes it, and the last lets it go.
     struct SplitInUse {
@@ -366,17 +403,22 @@ Settings CrossValidation::settings_of(std::size_t cell) const {
 
 CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan,
                                       const Settings& settings) const {
+    return cross_validate(table, plan, settings, nullptr);
+}
+
+CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan, const Settings& settings,
+                                      const TaskRunner& runner) const {
     const auto start = std::chrono::steady_clock::now();
-    if (plan.folds < 2 || plan.repeats < 1 ||
-        !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
-        throw Error(
-            "cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
-    }
-    CrossValidation result{parsed_->source.name, parsed_->source.text, api::without_callbacks(settings), plan,
-                           cells_of(plan)};
-    Validator(*parsed_, table, settings, result).run();
+    CrossValidation result = without_scores(*parsed_, plan, settings);
+    Validator(*parsed_, table, settings, result).run(runner);
     result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     return result;
+}
+
+std::vector<HeldOutScore> Model::run_task(const Table& table, const CrossValidationPlan& plan, const Settings& settings,
+                                          const ValidationTask& task) const {
+    CrossValidation result = without_scores(*parsed_, plan, settings);
+    return Validator(*parsed_, table, settings, result).run_task(task);
 }
 
 } // namespace dcmc

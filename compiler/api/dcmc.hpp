@@ -177,6 +177,23 @@ struct CrossValidation {
     [[nodiscard]] std::string report(const Table& table) const;
 };
 
+/// A part of a cross-validation that needs no other: some cells, fitted in turn on one fold of one repeat.
+struct ValidationTask {
+    std::vector<std::size_t> cells;
+    int split = 0;
+};
+
+/// What a task finds for one of its cells.
+struct HeldOutScore {
+    double loss = 0;
+    /// Of the held-out rows.
+    double weight = 0;
+    std::string failure;
+};
+
+/// Returns what `Model::run_task` does for each task, wherever it has them run.
+using TaskRunner = std::function<std::vector<std::vector<HeldOutScore>>(const std::vector<ValidationTask>&)>;
+
 /// The models that ship with dcmc, in sorted order. After the prefix, each can stand in place of a path.
 std::vector<std::string> gallery_names();
 inline constexpr std::string_view gallery_prefix = "gallery:";
@@ -189,6 +206,7 @@ public:
     static Model load(const std::string& path);
     static Model from_gallery(const std::string& name);
 
+    [[nodiscard]] const std::string& name() const;
     [[nodiscard]] const std::string& text() const;
     [[nodiscard]] bool needs_data() const;
     /// The name by which the model looks for its response. Empty if it has none.
@@ -208,6 +226,11 @@ public:
     [[nodiscard]] Fit certify(const Table* table, const Point& point, const Settings& settings = {}) const;
     [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
                                                  const Settings& settings = {}) const;
+    /// The same, with the fits left to `runner`. A task must be run with the same table, plan and settings.
+    [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
+                                                 const Settings& settings, const TaskRunner& runner) const;
+    [[nodiscard]] std::vector<HeldOutScore> run_task(const Table& table, const CrossValidationPlan& plan,
+                                                     const Settings& settings, const ValidationTask& task) const;
 
     struct Parsed;
 

@@ -107,6 +107,10 @@ Model Model::load(const std::string& path) {
     return Model(data::read_file(path, largest_file), data::display_name(path));
 }
 
+const std::string& Model::name() const {
+    return parsed_->source.name;
+}
+
 const std::string& Model::text() const {
     return parsed_->source.text;
 }
