@@ -2,6 +2,7 @@
 
 #include "compiler/api/dcmc.hpp"
 #include "python/job.hpp"
+#include "python/portable_validation.hpp"
 
 #include <cstdint>
 #include <memory>
@@ -9,6 +10,7 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
@@ -31,6 +33,7 @@ using dcmc::ReadOptions;
 using dcmc::Settings;
 using dcmc::Table;
 using dcmc::python::Job;
+using dcmc::python::PortableValidation;
 using Words = std::vector<std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 /// A job refers to its table, which is the method's first argument.
@@ -204,6 +207,57 @@ void bind_cross_validation(nb::module_& module) {
             KeepsTable());
 }
 
+/// Scores as plain tuples, which any executor can send.
+using Scores = std::vector<std::tuple<double, double, std::string>>;
+
+Scores run_task(const PortableValidation& work, std::vector<std::size_t> cells, int split) {
+    const Model model(work.model_text, work.model_name);
+    Scores scores;
+    for (const auto& [loss, weight, failure] :
+         model.run_task(work.table, work.plan, work.settings, {std::move(cells), split})) {
+        scores.emplace_back(loss, weight, failure);
+    }
+    return scores;
+}
+
+/// The two callables are called on this thread.
+CrossValidation delegate_validation(const Model& model, const Table& table, Settings settings,
+                                    const CrossValidationPlan& plan, const nb::callable& on_note,
+                                    const nb::callable& run_tasks) {
+    settings.on_note = [&](const std::string& note) {
+        const nb::gil_scoped_acquire acquired;
+        on_note(note);
+    };
+    const nb::gil_scoped_release released;
+    return model.cross_validate(table, plan, settings, [&](const std::vector<dcmc::ValidationTask>& tasks) {
+        const std::string bytes = PortableValidation{model.name(), model.text(), table, plan, settings}.to_bytes();
+        const nb::gil_scoped_acquire acquired;
+        nb::list pairs;
+        for (const auto& [cells, split] : tasks) {
+            pairs.append(std::pair(cells, split));
+        }
+        std::vector<std::vector<dcmc::HeldOutScore>> all;
+        for (const Scores& scores :
+             nb::cast<std::vector<Scores>>(run_tasks(nb::bytes(bytes.data(), bytes.size()), pairs))) {
+            all.emplace_back();
+            for (const auto& [loss, weight, failure] : scores) {
+                all.back().push_back({loss, weight, failure});
+            }
+        }
+        return all;
+    });
+}
+
+void bind_tasks(nb::module_& module) {
+    module.def("delegate_validation", delegate_validation);
+    nb::class_<PortableValidation>(module, "PortableValidation")
+        .def_static("from_bytes",
+                    [](const nb::bytes& bytes) {
+                        return PortableValidation::from_bytes({bytes.c_str(), bytes.size()});
+                    })
+        .def("run_task", run_task, WithoutGil());
+}
+
 void bind_model(nb::module_& module) {
     module.def("gallery_names", dcmc::gallery_names);
     nb::class_<Model>(module, "Model")
@@ -261,4 +315,5 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param)
     bind_fits(module);
     bind_cross_validation(module);
     bind_model(module);
+    bind_tasks(module);
 }

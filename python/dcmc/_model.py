@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import ArrayLike
 
 from . import _core, _display
+from ._executors import cross_validate_on
 from ._fit import Fit, Path
 from ._jobs import run
 from ._options import Options, checked, point_of, settings_of
@@ -83,14 +85,21 @@ class Model:
         *,
         repeats: int = 1,
         metric: str = "loss",
+        executor: Executor | None = None,
         **options: Unpack[Options],
     ) -> CrossValidation:
-        """Cross-validates each cell of the grid, which maps a constant to values or to text such as "0.01..1:7"."""
+        """Cross-validates each cell of the grid, which maps a constant to values or to text such as "0.01..1:7".
+
+        With `executor`, which may also be a Dask client, the fits run there. The results are the same.
+        """
         options = checked(options, Options)
         plan = plan_of(grid or {}, folds, repeats, metric)
         table, settings = self._inputs(data, y, options)
         if table is None:
             raise _core.Error("cross-validation needs data")
+        if executor is not None:
+            result = cross_validate_on(executor, self._core, table, settings, plan, options)
+            return CrossValidation(result, self._core, table, options)
         return run(
             lambda interests: self._core.cross_validate(table, settings, interests, plan),
             options,
