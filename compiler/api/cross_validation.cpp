@@ -309,8 +309,8 @@ private:
             state.shared = split.shared_by(cell, plan_.metric != "loss");
         }
         const runtime::Program program = split.program_of(cell, *state.shared);
-        api::require_memory_for(program, settings_.solver, parsed_.source.name);
-        if (state.options.first_start.empty()) {
+        if (state.options.first_start.empty()) { // The programs of a path have one size.
+            api::require_memory_for(program, settings_.solver, parsed_.source.name);
             state.options.first_start = api::flatten(cell.model, settings_.init, false);
         }
         const runtime::Result fit = runtime::solve(program, state.options);

@@ -33,8 +33,10 @@ std::shared_ptr<const Split::Shared> Split::shared_by(const CompiledCell& cell, 
 }
 
 runtime::Program Split::program_of(const CompiledCell& cell, const Shared& shared) const {
-    return compiler::regularized(cell.model, training_, shared.rest,
-                                 cell.regularizer ? *cell.regularizer : compiler::lower_regularizer(cell.model));
+    if (cell.regularizer) {
+        return compiler::regularized(cell.model, training_, shared.rest, *cell.regularizer);
+    }
+    return compiler::regularized(cell.model, training_, shared.rest, compiler::lower_regularizer(cell.model));
 }
 
 std::map<std::string, double> Split::held_out_scores(const Shared& shared, std::span<const double> parameters) const {

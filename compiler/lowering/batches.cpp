@@ -106,20 +106,6 @@ std::vector<Interval> hulls_of(const GenericEntry& entry, std::span<const Interv
     return hulls;
 }
 
-int gate_of(const Node& node, const std::vector<int>& operands, CircuitBuilder& builder) {
-    if (node.kind == Node::Kind::MatMul) {
-        return builder.product(operands[0], operands[1]);
-    }
-    if (node.kind != Node::Kind::Add) {
-        return node.primitive->build(builder, operands);
-    }
-    std::vector<Summand> summands;
-    for (std::size_t k = 0; k < operands.size(); ++k) {
-        summands.push_back({node.numbers[k], operands[k]});
-    }
-    return builder.sum(0, summands);
-}
-
 /// A constant that is the same in all rows is built as a number, and so folds as it would in a single entry.
 Batch batch_of(const Graph& graph, GenericEntry entry, std::span<const Interval> bounds) {
     auto data = std::make_unique<Dataset>();
@@ -141,7 +127,7 @@ Batch batch_of(const Graph& graph, GenericEntry entry, std::span<const Interval>
         builder.set_origin(id, graph[id].span);
         if (leaf == none) {
             std::ranges::transform(operands, operands.begin(), [&](int step) { return gates[step]; });
-            gates.push_back(gate_of(graph[id], operands, builder));
+            gates.push_back(generic_gate_of(graph[id], operands, builder));
         } else if (graph[id].kind == Node::Kind::Parameter) {
             gates.push_back(builder.parameter(leaf));
         } else {

@@ -55,6 +55,9 @@ public:
     /// The Constant or Column gate with the values of a gate that depends on no parameter.
     int known(int gate);
 
+    /// Returns the number of the first.
+    Index add_columns(std::vector<runtime::DataColumn> columns);
+
     /// The gate as a sum with every inner sum multiplied out, except under a product.
     [[nodiscard]] Linear flattened(int gate) const;
 

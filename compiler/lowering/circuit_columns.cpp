@@ -92,13 +92,19 @@ void CircuitBuilder::count_filled(const std::vector<int>& dependencies) const {
     }
 }
 
+Index CircuitBuilder::add_columns(std::vector<runtime::DataColumn> columns) {
+    const Index first = std::ssize(data_->columns) + std::ssize(computed_columns_);
+    computed_columns_.insert(computed_columns_.end(), std::move_iterator(columns.begin()),
+                             std::move_iterator(columns.end()));
+    return first;
+}
+
 int CircuitBuilder::known(int gate) {
     if (gates_[gate].varies() || gates_[gate].op == Op::Constant || gates_[gate].op == Op::Column) {
         return gate;
     }
     if (!computed_.contains(gate)) {
-        computed_columns_.push_back(compute(gate));
-        computed_[gate] = input(std::ssize(data_->columns) + std::ssize(computed_columns_) - 1);
+        computed_[gate] = input(add_columns({compute(gate)}));
     }
     return computed_[gate];
 }

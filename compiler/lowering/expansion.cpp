@@ -1,5 +1,6 @@
 #include "compiler/lowering/expansion.hpp"
 
+#include "compiler/lowering/column_functions.hpp"
 #include "compiler/lowering/primitives.hpp"
 #include "compiler/lowering/products.hpp"
 
@@ -58,7 +59,8 @@ std::optional<View> slice_of_large(const Graph& graph, int id, Index large) {
 }
 
 /// The nodes that are still to be built, in order.
-std::vector<int> nodes_to_build(const Graph& graph, std::span<const int> roots, const Entries& entries, Index large) {
+std::vector<int> nodes_to_build(const Graph& graph, std::span<const int> roots, const Entries& entries, Index large,
+                                const ComputedArrays& computed) {
     std::vector<bool> needed(graph.size());
     for (const int root : roots) {
         if (root != none) {
@@ -71,7 +73,7 @@ std::vector<int> nodes_to_build(const Graph& graph, std::span<const int> roots, 
             continue;
         }
         nodes.push_back(id);
-        if (!product_of(graph, id, large) && !slice_of_large(graph, id, large)) {
+        if (!product_of(graph, id, large, computed) && !slice_of_large(graph, id, large)) {
             std::ranges::for_each(graph[id].operands, [&](int operand) { needed[operand] = true; });
         }
     }
@@ -97,12 +99,14 @@ void require_few_entries(const Graph& graph, const std::vector<int>& nodes) {
 void expand(const Graph& graph, std::span<const int> roots, CircuitBuilder& builder, Entries& entries, Index large,
             const MeanRule& mean) {
     entries.resize(graph.size());
-    const std::vector<int> nodes = nodes_to_build(graph, roots, entries, large);
+    ColumnFunctions functions(graph, builder);
+    const ComputedArrays computed = [&](int node) { return functions.columns_of(node); };
+    const std::vector<int> nodes = nodes_to_build(graph, roots, entries, large, computed);
     require_few_entries(graph, nodes);
     for (const int id : nodes) {
         const Node& node = graph[id];
         builder.set_origin(id, node.span);
-        const std::optional<Product> product = product_of(graph, id, large);
+        const std::optional<Product> product = product_of(graph, id, large, computed);
         const std::optional<View> slice = slice_of_large(graph, id, large);
         std::vector<const Gates*> operands;
         for (const int operand : node.operands) {

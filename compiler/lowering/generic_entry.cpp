@@ -1,5 +1,7 @@
 #include "compiler/lowering/generic_entry.hpp"
 
+#include "compiler/lowering/primitives.hpp"
+
 #include <map>
 #include <numeric>
 #include <ranges>
@@ -138,6 +140,20 @@ private:
 };
 
 } // namespace
+
+int generic_gate_of(const Node& node, const std::vector<int>& operands, CircuitBuilder& builder) {
+    if (node.kind == Node::Kind::MatMul) {
+        return builder.product(operands[0], operands[1]);
+    }
+    if (node.kind != Node::Kind::Add) {
+        return node.primitive->build(builder, operands);
+    }
+    std::vector<Summand> summands;
+    for (std::size_t k = 0; k < operands.size(); ++k) {
+        summands.push_back({node.numbers[k], operands[k]});
+    }
+    return builder.sum(0, summands);
+}
 
 GenericEntry generic_entry_of(const Graph& graph, const Dataset& data, const std::vector<Summand>& nodes, Index rows) {
     return EntryFinder(graph, data, rows).run(nodes);

@@ -36,4 +36,7 @@ struct GenericEntry {
 /// Inputs are read in the first row of the data. Throws a `Misfit`.
 GenericEntry generic_entry_of(const Graph& graph, const Dataset& data, const std::vector<Summand>& nodes, Index rows);
 
+/// One entry of a sum or a function, or one summand of a sum over an array, from one gate for each operand.
+int generic_gate_of(const Node& node, const std::vector<int>& operands, CircuitBuilder& builder);
+
 } // namespace dcmc::compiler

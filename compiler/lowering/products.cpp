@@ -14,22 +14,29 @@ bool is_parameters(const std::optional<View>& view) {
     return view && view->source->kind == Node::Kind::Parameter;
 }
 
-bool is_finite_and_known(const std::optional<View>& view) {
-    return view && !is_parameters(view) &&
-           std::ranges::all_of(view->source->numbers, [](double value) { return std::isfinite(value); });
+std::optional<KnownArray> known_array_of(const Graph& graph, int id, const ComputedArrays& computed) {
+    const std::optional<View> view = view_of(graph, id);
+    if (!view) {
+        return computed ? computed(id) : std::nullopt;
+    }
+    if (is_parameters(view) || !std::ranges::all_of(view->source->numbers, [](double x) { return std::isfinite(x); })) {
+        return std::nullopt;
+    }
+    return KnownArray{*view, view->source->kind == Node::Kind::Input ? view->source->offset : none};
 }
 
-std::optional<Product> product_of_operands(const Graph& graph, const Node& node, Index inner) {
-    const std::optional<View> left = view_of(graph, node.operands[0]);
-    const std::optional<View> right = view_of(graph, node.operands[1]);
-    const Index columns = graph[node.operands[1]].shape.size() / inner;
-    if (left && right && is_parameters(left) && is_finite_and_known(right)) {
-        return Product{*left, *right, true, inner, columns};
+std::optional<Product> product_of_operands(const Graph& graph, const Node& node, Index inner,
+                                           const ComputedArrays& computed) {
+    const bool has_parameters_left = graph[node.operands[0]].uses_parameters;
+    const std::optional<View> parameters = view_of(graph, node.operands[has_parameters_left ? 0 : 1]);
+    if (!parameters || !is_parameters(parameters)) {
+        return std::nullopt;
     }
-    if (left && right && is_parameters(right) && is_finite_and_known(left)) {
-        return Product{*right, *left, false, inner, columns};
+    const std::optional<KnownArray> known = known_array_of(graph, node.operands[has_parameters_left ? 1 : 0], computed);
+    if (!known) {
+        return std::nullopt;
     }
-    return std::nullopt;
+    return Product{*parameters, *known, has_parameters_left, inner, graph[node.operands[1]].shape.size() / inner};
 }
 
 } // namespace
@@ -59,23 +66,22 @@ runtime::Form Product::form(Index entry) const {
         const Index right = first_right + k * columns;
         entries[k].parameter =
             static_cast<int>(parameters.source->offset + parameters.place(has_parameters_left ? left : right));
-        if (known.source == nullptr) {
-            continue;
-        }
-        const Index place = known.place(has_parameters_left ? right : left);
-        if (known.source->kind == Node::Kind::Input) {
-            entries[k].column = static_cast<int>(known.source->offset + place);
-        } else {
-            entries[k].coefficient = known.source->numbers[place];
+        const Index place = known.view.place(has_parameters_left ? right : left);
+        entries[k].coefficient = known.factor;
+        if (known.first_column != none) {
+            entries[k].column = static_cast<int>(known.first_column + place);
+        } else if (known.view.source != nullptr) {
+            entries[k].coefficient *= known.view.source->numbers[place];
         }
     }
     return entries;
 }
 
-std::optional<Product> product_of(const Graph& graph, int id, Index large) {
+std::optional<Product> product_of(const Graph& graph, int id, Index large, const ComputedArrays& computed) {
     const Node& node = graph[id];
     if (node.kind == Node::Kind::MatMul) {
-        return node.shape.size() * node.offset >= large ? product_of_operands(graph, node, node.offset) : std::nullopt;
+        return node.shape.size() * node.offset >= large ? product_of_operands(graph, node, node.offset, computed)
+                                                        : std::nullopt;
     }
     if (node.kind != Node::Kind::Reduce || node.primitive->name != "sum" ||
         graph[node.operands[0]].shape.size() < large) {
@@ -87,7 +93,7 @@ std::optional<Product> product_of(const Graph& graph, int id, Index large) {
     }
     const bool is_product = summed.kind == Node::Kind::Map && summed.primitive->name == "*" &&
                             graph[summed.operands[0]].shape == graph[summed.operands[1]].shape;
-    return is_product ? product_of_operands(graph, summed, summed.shape.size()) : std::nullopt;
+    return is_product ? product_of_operands(graph, summed, summed.shape.size(), computed) : std::nullopt;
 }
 
 } // namespace dcmc::compiler

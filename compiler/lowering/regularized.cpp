@@ -54,7 +54,7 @@ std::uint64_t hash_without_regularizer(const Model& model) {
     return whole.add(hashes[model.loss], model.psi == none ? 0 : hashes[model.psi], model.parameter_count).value();
 }
 
-Program regularized(const Model& model, const Dataset& data, const Program& rest, Program regularizer) {
+Program regularized(const Model& model, const Dataset& data, const Program& rest, const Program& regularizer) {
     const auto others = std::ranges::find_if_not(rest.terms, is_loss_in_rows);
     if (bears_on_regularizer(rest, data)) {
         Program program = lower(model, data);
@@ -63,7 +63,7 @@ Program regularized(const Model& model, const Dataset& data, const Program& rest
         }
         return program;
     }
-    Program program = std::move(regularizer);
+    Program program = regularizer;
     add_marks(rest.parameters, program.parameters);
     for (const Parameter& average : std::span(rest.parameters).subspan(model.parameter_count)) {
         program.parameters.push_back(average);

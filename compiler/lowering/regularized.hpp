@@ -17,6 +17,6 @@ std::uint64_t hash_without_regularizer(const Model& model);
 /// The program of the model, from its `lower_regularizer`, and the `lower_without_regularizer` on these data of any
 /// model with its hash.
 runtime::Program regularized(const Model& model, const Dataset& data, const runtime::Program& rest,
-                             runtime::Program regularizer);
+                             const runtime::Program& regularizer);
 
 } // namespace dcmc::compiler

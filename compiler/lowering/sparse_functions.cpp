@@ -61,6 +61,25 @@ runtime::Column on_pattern(const DataColumn& column, const std::vector<std::int3
     return std::make_shared<const std::vector<double>>(std::move(values));
 }
 
+std::vector<double> values_of_circuit(const runtime::Circuit& circuit, std::vector<runtime::Column> columns) {
+    const Index rows = std::ssize(*columns[0]);
+    return runtime::evaluate_rows(
+        {.rows = rows, .circuit = circuit, .basis = runtime::dense_basis({}), .columns = std::move(columns)}, {});
+}
+
+/// Makes the last value the shift of the others. False if one is not finite, or would lose its digits.
+bool take_out_last(std::span<double> values) {
+    const double shift = values.back();
+    for (double& value : values.first(values.size() - 1)) {
+        const double distance = value - shift;
+        if (!std::isfinite(distance) || std::abs(distance + shift - value) > shifting_tolerance * std::abs(value)) {
+            return false;
+        }
+        value = distance;
+    }
+    return std::isfinite(shift);
+}
+
 } // namespace
 
 std::optional<runtime::SparseColumn> sparse_function_of(runtime::Circuit circuit,
@@ -78,22 +97,56 @@ std::optional<runtime::SparseColumn> sparse_function_of(runtime::Circuit circuit
     if (std::ssize(stored->rows) == rows || (dense > 0 && !is_level_outside_pattern(circuit, columns))) {
         return std::nullopt;
     }
-    runtime::Term term{
-        .rows = std::ssize(stored->rows) + 1, .circuit = std::move(circuit), .basis = runtime::dense_basis({})};
+    std::vector<runtime::Column> arguments;
     for (const DataColumn* column : columns) {
-        term.columns.push_back(on_pattern(*column, stored->rows));
+        arguments.push_back(on_pattern(*column, stored->rows));
     }
-    stored->values = runtime::evaluate_rows(term, {});
-    const double shift = stored->values.back();
-    for (double& value : stored->values) {
-        const double distance = value - shift;
-        if (!std::isfinite(distance) || std::abs(distance + shift - value) > shifting_tolerance * std::abs(value)) {
-            return std::nullopt;
+    stored->values = values_of_circuit(circuit, std::move(arguments));
+    if (!take_out_last(stored->values)) {
+        return std::nullopt;
+    }
+    return runtime::SparseColumn{stored->rows, std::span(stored->values).first(stored->rows.size()),
+                                 stored->values.back(), stored};
+}
+
+std::vector<DataColumn> function_of_each(const runtime::Circuit& circuit, std::span<const DataColumn* const> columns,
+                                         Index rows) {
+    // All sparse columns in one: the numbers that each stores, and then one for its other rows, if it has any.
+    auto stored = std::make_shared<StoredNumbers>();
+    std::vector<double> all;
+    for (const DataColumn* column : columns) {
+        if (const auto& [dense, sparse] = *column; dense == nullptr) {
+            stored->rows.insert(stored->rows.end(), sparse.rows.begin(), sparse.rows.end());
+            std::ranges::transform(sparse.values, std::back_inserter(all),
+                                   [shift = sparse.shift](double x) { return x + shift; });
+            all.push_back(std::ssize(sparse.rows) < rows ? sparse.shift : all.back());
         }
-        value = distance;
     }
-    stored->values.pop_back();
-    return runtime::SparseColumn{stored->rows, stored->values, shift, stored};
+    if (!all.empty()) {
+        stored->values = values_of_circuit(circuit, {std::make_shared<const std::vector<double>>(std::move(all))});
+    }
+    std::span<const std::int32_t> patterns(stored->rows);
+    std::span<double> values(stored->values);
+    std::vector<DataColumn> results;
+    results.reserve(columns.size());
+    for (const DataColumn* column : columns) {
+        if (column->dense != nullptr) {
+            std::vector<double> own = values_of_circuit(circuit, {column->dense});
+            if (!std::ranges::all_of(own, [](double value) { return std::isfinite(value); })) {
+                return {};
+            }
+            results.push_back({std::make_shared<const std::vector<double>>(std::move(own))});
+            continue;
+        }
+        const std::size_t count = column->sparse.rows.size();
+        if (!take_out_last(values.first(count + 1))) {
+            return {};
+        }
+        results.push_back({nullptr, {patterns.first(count), values.first(count), values[count], stored}});
+        patterns = patterns.subspan(count);
+        values = values.subspan(count + 1);
+    }
+    return results;
 }
 
 } // namespace dcmc::compiler

@@ -14,4 +14,10 @@ namespace dcmc::compiler {
 std::optional<runtime::SparseColumn>
 sparse_function_of(runtime::Circuit circuit, std::span<const runtime::DataColumn* const> columns, runtime::Index rows);
 
+/// The values of a circuit with one Column gate on each of the columns, stored as that column is. It is empty if some
+/// are not finite, or cannot be stored so.
+std::vector<runtime::DataColumn> function_of_each(const runtime::Circuit& circuit,
+                                                  std::span<const runtime::DataColumn* const> columns,
+                                                  runtime::Index rows);
+
 } // namespace dcmc::compiler

@@ -139,10 +139,11 @@ std::string random_array_model(Random& random) {
     std::string model = "features x[d]\nresponse y\nparam w[6], v[7], M[6, 6], t\n"
                         "const positive = [2, 0.5, 3, 1, 7, 0.25], signed = [1, -2, 0, 0.5, -1, 3]\n"
                         "const mask = [0, 1, 1, 0, 1, 1]\n";
-    model += "loss = " +
-             one_of(random, {"square(y - w @ x - t)", "logsumexp(M @ x + w)", "abs(sum(x * v[2..7]))",
-                             "hinge(y * (x[2..4] @ w[1..3]))", "norm2(x @ transpose(M))",
-                             "square(w @ x - signed @ w + sum(v))", "sum_squares(w - x)", "norm2(w - x) + norm1(w)"});
+    model += "loss = " + one_of(random, {"square(y - w @ x - t)", "logsumexp(M @ x + w)", "abs(sum(x * v[2..7]))",
+                                         "hinge(y * (x[2..4] @ w[1..3]))", "norm2(x @ transpose(M))",
+                                         "square(w @ x - signed @ w + sum(v))", "sum_squares(w - x)",
+                                         "square(M[1] @ (x / 4) - w @ log(1 + abs(x)))", "v[1..3] @ sqrt(x[2..4] + 1)",
+                                         "w @ huber(1, x)", "norm2(w - x) + norm1(w)"});
     model += "\nregularizer = " + random_penalty(random);
     model += random.below(2) == 0 ? " + " + random_penalty(random) : "";
     for (Index count = random.below(3); count > 0; --count) {

@@ -60,6 +60,8 @@ TEST_SUITE("lowering") {
             {"w @ abs(x)", -2.5, true, [](double x, double) { return std::abs(x); }},
             {"sum(w * square(x - 1)) / 2", 3, true, [](double x, double) { return (x - 1) * (x - 1) / 2; }},
             {"sum(w[j] * sqrt(x[j]) for j in 1..d)", 0, true, [](double x, double) { return std::sqrt(x); }},
+            {"w @ (x / 4)", 1, true, [](double x, double) { return x / 4; }},
+            {"w @ huber(x, 1 + abs(x))", 0, true, [](double x, double) { return x * x / 2; }},
             {"y * (w @ x)", 1, true, [](double x, double y) { return x * y; }},
             {"w @ (y * x)", 0, true, [](double x, double y) { return x * y; }},
             {"w @ (y * x)", 1, false, [](double x, double y) { return x * y; }},
