@@ -75,16 +75,17 @@ void each_affine_row(const Batch& batch, int id, const std::function<void(Index,
     const AffineInRows all = multiplied_out(batch.builder, id);
     std::vector<std::pair<const InRows<int>*, const InRows<double>*>> parts;
     for (const auto& [generic, coefficients] : all.coefficients) {
+        if (std::ranges::count(coefficients.values, 0.0) > 0) {
+            throw Misfit();
+        }
         parts.emplace_back(&batch.parameters[generic], &coefficients);
     }
     Affine affine{0, runtime::Form(parts.size())};
-    for (Index row = 0; row < batch.rows(); ++row) {
+    for (Index row = 0, rows = batch.rows(); row < rows; ++row) {
         affine.constant = all.constant[row];
         for (std::size_t k = 0; k < parts.size(); ++k) {
-            affine.form[k] = {none, (*parts[k].first)[row], (*parts[k].second)[row]};
-            if (affine.form[k].coefficient == 0) {
-                throw Misfit();
-            }
+            affine.form[k].parameter = (*parts[k].first)[row];
+            affine.form[k].coefficient = (*parts[k].second)[row];
         }
         if (parts.size() > 1) {
             std::ranges::sort(affine.form, {}, &runtime::FormEntry::parameter);

@@ -96,8 +96,8 @@ private:
     runtime::Interval range_of(int column);
     [[nodiscard]] runtime::DataColumn compute(int gate) const;
     void count_filled(const std::vector<int>& dependencies) const;
-    /// The column's entry in `places_`.
-    [[nodiscard]] int& place_of(int column) const;
+    /// `places_`, with room for every column.
+    [[nodiscard]] std::span<int> column_places() const;
     [[nodiscard]] Linear view(int gate) const;
     void collect(Summand summand, Parts& parts);
     void collect_product(Summand summand, Parts& parts);
@@ -114,7 +114,7 @@ private:
     std::vector<runtime::Form> forms_;
     std::vector<runtime::DataColumn> computed_columns_;
     /// Of the columns whose ranges have been needed.
-    std::vector<std::optional<runtime::Interval>> column_ranges_;
+    std::unordered_map<int, runtime::Interval> column_ranges_;
     /// Scratch with an entry for each column, which is `none` between uses.
     mutable std::vector<int> places_;
     /// The numbers in the sparse columns that have been filled in.

@@ -44,22 +44,14 @@ const runtime::DataColumn& CircuitBuilder::stored(int column) const {
     return column < inputs ? data_->columns[column] : computed_columns_[column - inputs];
 }
 
-int& CircuitBuilder::place_of(int column) const {
-    if (column >= std::ssize(places_)) {
-        places_.resize(data_->columns.size() + computed_columns_.size(), none);
-    }
-    return places_[column];
+std::span<int> CircuitBuilder::column_places() const {
+    places_.resize(data_->columns.size() + computed_columns_.size(), none);
+    return places_;
 }
 
 Interval CircuitBuilder::range_of(int column) {
-    if (column >= std::ssize(column_ranges_)) {
-        column_ranges_.resize(column + 1);
-    }
-    std::optional<Interval>& range = column_ranges_[column];
-    if (!range) {
-        range = range_in(stored(column), data_->rows);
-    }
-    return *range;
+    const auto [place, is_new] = column_ranges_.try_emplace(column);
+    return is_new ? place->second = range_in(stored(column), data_->rows) : place->second;
 }
 
 Interval CircuitBuilder::range_of(const runtime::Form& form) {

@@ -65,6 +65,7 @@ Term CircuitBuilder::data_term(int root) const {
               .weights = data().weights,
               .circuit = circuit_of(dependencies)};
     count_filled(dependencies);
+    const std::span<int> places = column_places();
     std::vector<int> used; // Columns enter the basis in the order in which forms first use them.
     for (Index k = 0; k < std::ssize(dependencies); ++k) {
         Gate& gate = term.circuit[k];
@@ -75,11 +76,11 @@ Term CircuitBuilder::data_term(int root) const {
             gate.input = static_cast<int>(term.forms.size());
             runtime::Form& entries = term.forms.emplace_back(form(dependencies[k]));
             for (runtime::FormEntry& entry : entries) {
-                if (entry.column != none && place_of(entry.column) == none) {
-                    place_of(entry.column) = static_cast<int>(used.size());
+                if (entry.column != none && places[entry.column] == none) {
+                    places[entry.column] = static_cast<int>(used.size());
                     used.push_back(entry.column);
                 }
-                entry.column = entry.column == none ? none : place_of(entry.column);
+                entry.column = entry.column == none ? none : places[entry.column];
             }
             if (!std::ranges::is_sorted(entries, {}, &runtime::FormEntry::column)) {
                 std::ranges::stable_sort(entries, {}, &runtime::FormEntry::column);
@@ -90,7 +91,7 @@ Term CircuitBuilder::data_term(int root) const {
     basis.reserve(used.size());
     for (const int column : used) {
         basis.push_back(stored(column));
-        place_of(column) = none;
+        places[column] = none;
     }
     term.basis = runtime::data_basis(std::move(basis), term.rows);
     return term;

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <map>
+#include <unordered_set>
 
 namespace dcmc::compiler {
 
@@ -17,18 +18,18 @@ constexpr std::size_t longest_inlined_sum = 4;
 
 /// Sorts items by key, adds the amounts of those with equal keys, and drops zeros.
 template <typename Item, typename Key> void combine(std::vector<Item>& items, Key key, double Item::*amount) {
-    if (!std::ranges::is_sorted(items, {}, key)) {
+    if (std::ranges::adjacent_find(items, std::greater_equal(), key) != items.end()) {
         std::ranges::stable_sort(items, {}, key);
-    }
-    std::size_t kept = 0;
-    for (const Item& item : items) {
-        if (kept > 0 && key(items[kept - 1]) == key(item)) {
-            items[kept - 1].*amount += item.*amount;
-        } else {
-            items[kept++] = item;
+        std::size_t kept = 0;
+        for (const Item& item : items) {
+            if (kept > 0 && key(items[kept - 1]) == key(item)) {
+                items[kept - 1].*amount += item.*amount;
+            } else {
+                items[kept++] = item;
+            }
         }
+        items.resize(kept);
     }
-    items.resize(kept);
     std::erase_if(items, [&](const Item& item) { return item.*amount == 0; });
 }
 
@@ -41,6 +42,25 @@ void combine(runtime::Form& entries) {
     combine(
         entries, [](const FormEntry& e) { return std::pair(e.column, e.parameter); }, &FormEntry::coefficient);
 }
+
+/// The columns of a form that grows. It reads the entries only when it is asked, for most sums never ask.
+class UsedColumns {
+public:
+    /// Whether the other form has one of the columns that the growing one has by now.
+    bool meets(const runtime::Form& growing, const runtime::Form& other) {
+        for (; read_ < growing.size(); ++read_) {
+            if (growing[read_].column != none) {
+                columns_.insert(growing[read_].column);
+            }
+        }
+        return !columns_.empty() &&
+               std::ranges::any_of(other, [&](const FormEntry& entry) { return columns_.contains(entry.column); });
+    }
+
+private:
+    std::unordered_set<int> columns_;
+    std::size_t read_ = 0;
+};
 
 } // namespace
 
@@ -143,18 +163,8 @@ void CircuitBuilder::merge_forms(Parts& parts) {
         longest += form(part.first).size();
     }
     merged.reserve(longest);
-    std::size_t marked = 0; // The columns of so many merged entries have a place.
-    const auto shares_a_column = [&](const runtime::Form& entries) {
-        for (; marked < merged.size(); ++marked) {
-            if (merged[marked].column != none) {
-                place_of(merged[marked].column) = 0;
-            }
-        }
-        return std::ranges::any_of(entries, [&](const FormEntry& entry) {
-            return entry.column != none && entry.column < std::ssize(places_) && places_[entry.column] != none;
-        });
-    };
     std::vector<Summand> members;
+    UsedColumns used;
     for (const Summand& part : parts.forms) {
         int factor = part.second;
         if (const int column = form(part.first).back().column; part.second != none && column != none) {
@@ -162,7 +172,7 @@ void CircuitBuilder::merge_forms(Parts& parts) {
             factor = known(plain_sum(0, {{1, std::min(own, part.second), std::max(own, part.second)}}));
         }
         const runtime::Form& entries = form(part.first);
-        if (part.second == none && entries.size() > 1 && shares_a_column(entries)) {
+        if (part.second == none && entries.size() > 1 && used.meets(merged, entries)) {
             parts.varying.push_back(part);
             continue;
         }
@@ -170,11 +180,6 @@ void CircuitBuilder::merge_forms(Parts& parts) {
         for (const FormEntry& entry : entries) {
             merged.push_back({part.second == none ? entry.column : gates_[factor].input, entry.parameter,
                               part.scale * entry.coefficient});
-        }
-    }
-    for (const FormEntry& entry : std::span(merged).first(marked)) {
-        if (entry.column != none) {
-            place_of(entry.column) = none;
         }
     }
     combine(merged);

@@ -182,8 +182,11 @@ private:
         program_.parameters.reserve(model_.parameter_count);
         for (const ParameterBlock& block : model_.parameters) {
             for (Index k = 0; k < block.shape.size(); ++k) {
-                program_.parameters.push_back({builder_.bounds()[block.offset + k],
-                                               block.start.empty() ? std::nullopt : std::optional(block.start[k])});
+                runtime::Parameter& parameter = program_.parameters.emplace_back();
+                parameter.bounds = builder_.bounds()[block.offset + k];
+                if (!block.start.empty()) {
+                    parameter.start = block.start[k];
+                }
             }
         }
     }
