@@ -4,7 +4,6 @@
 
 #include <map>
 #include <numeric>
-#include <ranges>
 
 namespace dcmc::compiler {
 namespace {
@@ -42,8 +41,9 @@ public:
             find_operands(key, use);
         }
         require_whole_functions();
-        for (auto& [key, use] : std::views::reverse(uses_)) {
-            use.step = add_step(key, use);
+        for (auto use = uses_.end(); use != uses_.begin();) {
+            --use;
+            use->second.step = add_step(use->first, use->second);
         }
         for (const Summand& node : nodes) {
             entry_.outputs.push_back({node.scale, uses_.at({node.first, in_order}).step});
