@@ -48,7 +48,7 @@ Words names_of(const Table& table) {
     return names;
 }
 
-/// Whether two columns hold the same numbers, and the same words where they have no number.
+/// Whether two columns hold the same numbers, and the same words where they have no number. Empty ones do not.
 bool are_equal(const Table& table, std::size_t first, std::size_t second) {
     const dcmc::TableColumn& a = table.columns.at(first);
     const dcmc::TableColumn& b = table.columns.at(second);
@@ -61,7 +61,7 @@ bool are_equal(const Table& table, std::size_t first, std::size_t second) {
             return false;
         }
     }
-    return true;
+    return table.rows() > 0;
 }
 
 template <typename Number> std::vector<Number> copy_of(const Vector<Number>& values) {
@@ -80,6 +80,7 @@ void bind_tables(nb::module_& module) {
         .def_rw("has_header", &Table::has_header)
         .def_rw("missing_words", &Table::missing_words)
         .def_ro("notes", &Table::notes)
+        .def("width", [](const Table& table) { return table.columns.size(); })
         .def("names", names_of)
         .def("are_equal", are_equal)
         .def("add_numbers", [](Table& table, const std::string& name,

@@ -55,7 +55,7 @@ class Model:
         )
         if y is not None:
             add_response(source, y, choice, self._core.response_column())
-        choice.categorical = [*choice.categorical, *source.categorical]
+        choice.categorical = [*choice.categorical, *source.references(source.categorical)]
         return source.table, settings
 
     def solve(self, data: Any = None, y: ArrayLike | None = None, **options: Unpack[Options]) -> Fit:

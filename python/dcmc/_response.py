@@ -41,7 +41,7 @@ def _guard_features(source: Source, choice: _core.ColumnChoice, copies: set[int]
             continue
         likeness = "equals y" if position in copies else "has the name of y" if is_y else "has the response's name"
         if is_y and may_leave_out:
-            choice.ignore = [*choice.ignore, name]
+            choice.ignore = [*choice.ignore, *source.references([position])]
             tell(
                 [f"warning: the column '{name}' {likeness}, so it is no feature unless features= or the model names it"]
             )

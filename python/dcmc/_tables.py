@@ -1,6 +1,7 @@
 """Turns frames, mappings and matrices into the engine's table."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,11 +17,17 @@ class Source:
     """A table, with what its container said of it."""
 
     table: _core.Table = field(default_factory=_core.Table)
-    categorical: list[str] = field(default_factory=list)
+    categorical: list[int] = field(default_factory=list)
     # A matrix has made-up names, so that `predict` must find its columns by their order.
     is_positional: bool = False
     # Whether the caller counts on each column's place among the coefficients, so that none may be left out.
     keeps_columns: bool = False
+
+    def references(self, positions: Iterable[int]) -> list[str]:
+        """For the options that choose columns: each one's name, or its position from 1 if the name will not do."""
+        names = self.table.names()
+        counts = Counter(names)
+        return [names[k] if names[k] and counts[names[k]] == 1 else str(k + 1) for k in positions]
 
     def add(self, name: str, values: Any) -> None:
         column = column_of(name, values)
@@ -29,7 +36,7 @@ class Source:
         else:
             self.table.add_numbers(name, column.cells)
         if column.is_categorical:
-            self.categorical.append(name)
+            self.categorical.append(self.table.width() - 1)
 
 
 def is_sparse(data: Any) -> bool:
@@ -50,6 +57,8 @@ def _arrow_columns(table: Any) -> list[tuple[str, Any]]:
 
 def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
     """None for a matrix."""
+    if is_sparse(data):  # Some are mappings.
+        return None
     if hasattr(type(data), "collect_schema") and hasattr(data, "collect"):  # A lazy frame of polars.
         data = data.collect()
     if isinstance(data, Mapping) or (hasattr(data, "columns") and hasattr(data, "items")):

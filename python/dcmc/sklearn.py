@@ -44,7 +44,7 @@ def _unmasked(values: Any) -> Any:
 
 def _has_more_than_numbers(x: Any) -> bool:
     """Whether a frame has categories, durations or text, whose meaning a matrix would lose."""
-    return any(
+    return hasattr(x, "columns") and any(
         getattr(getattr(values, "dtype", None), "kind", "O") not in "biuf" for _, values in named_columns(x) or ()
     )
 

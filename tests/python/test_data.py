@@ -98,7 +98,7 @@ class Tensor:
         return self.array
 
 
-@pytest.mark.parametrize("form", [np.asarray, np.ndarray.tolist, sparse.csr_array, Tensor])
+@pytest.mark.parametrize("form", [np.asarray, np.ndarray.tolist, sparse.csr_array, sparse.dok_array, Tensor])
 @pytest.mark.parametrize("width", [1, 3, 4])
 def test_a_matrix_of_another_width_is_refused(form, width):
     for fit in (LINE.solve(X, Y), pickle.loads(pickle.dumps(LINE.solve(FEATURES, Y)))):
@@ -154,6 +154,12 @@ def test_categories_are_levels_whatever_they_hold(levels, tmp_path):
     containers = in_every_container(frame)[: None if isinstance(levels[0], str) else -1]  # polars has only text ones.
     for data in [*containers, tmp_path / "t.parquet"]:
         assert LINE.solve(data, missing="drop").predict(data, missing="drop")[~GAP] == approx(truth)
+
+
+@pytest.mark.parametrize("name", ["", "a", "a,y", 1])
+def test_a_category_under_an_awkward_name(name):
+    frame = FRAME.assign(c=pd.Categorical(X[:, 1])).set_axis(["a", name, "y"], axis=1)
+    assert estimates(LINE.solve(frame)) == approx(least_squares(np.c_[X[:, 0], indicators(X[:, 1])]))
 
 
 def test_long_codes_stay_apart_and_a_categorical_response_keeps_its_numbers():
