@@ -1,6 +1,5 @@
 #include "compiler/lowering/batches.hpp"
 
-#include "compiler/lowering/generic_entry.hpp"
 #include "compiler/lowering/primitives.hpp"
 #include "compiler/lowering/products.hpp"
 

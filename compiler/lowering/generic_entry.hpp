@@ -3,9 +3,23 @@
 
 #pragma once
 
-#include "compiler/lowering/batches.hpp"
+#include "compiler/lowering/circuit_builder.hpp"
+
+#include <exception>
 
 namespace dcmc::compiler {
+
+/// Thrown where batches would not give what the entries give one by one. The model is then lowered without them.
+struct Misfit : std::exception {};
+
+/// A value for each row, or one for all.
+template <typename Value> struct InRows {
+    std::vector<Value> values;
+
+    [[nodiscard]] bool is_shared() const { return values.size() == 1; }
+    Value operator[](Index row) const { return values[is_shared() ? 0 : row]; }
+    bool operator==(const InRows&) const = default;
+};
 
 struct GenericEntry {
     /// A node at certain places.
