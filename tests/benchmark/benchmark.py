@@ -7,9 +7,12 @@ from functools import partial
 from pathlib import Path
 
 import r_peers
+import scaling
+import specialists
 import synthetic
 from budgets import adam, large, networks
 from harness import DCMC, DCMC_PORTABLE, ROOT, dcmc, peer, print_table, run_process, scratch
+from linear_fits import Settings
 
 # The pieces in each maximum.
 PIECES = {"auto_mpg": 2, "concrete": 3, "airfoil": 4, "banknote": 2}
@@ -103,17 +106,6 @@ def convex(_find):
             yield versus(
                 "SVM, 100,000 x 50", title, ours, peer(function, data, 3, lambda_=1e-4, optimum=ours.objective)
             )
-
-    print_table(HEADINGS, rows())
-
-
-def wide(_find):
-    def rows():
-        data, model = synthetic.sparse_truth(500, 20_000), scratch("mcp_unstandardized.dcm")
-        # Both solvers get the columns as they are.
-        model.write_text((ROOT / "models" / "mcp.dcm").read_text().replace(" : standardized", ""))
-        ours = dcmc("solve", model, data, repeats=5, lambda_=0.2)
-        yield versus("MCP, 500 x 20,000", "skglm", ours, peer("skglm_mcp", data, 5, lambda_=0.2))
 
     print_table(HEADINGS, rows())
 
@@ -227,7 +219,6 @@ GROUPS = {
         large,
         dca,
         convex,
-        wide,
         segmented,
         scale,
         threads,
@@ -237,19 +228,34 @@ GROUPS = {
         portability,
     )
 }
+# These groups generate their data from --seed, and each of their races can run alone.
+RACE_GROUPS = {
+    "specialists": (specialists.specialists, specialists.RACES),
+    "scaling": (scaling.scaling, scaling.RACES),
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds concrete.csv and the other public sets, at any depth")
-    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(GROUPS)} (default: all)")
-    arguments = parser.parse_args()
-    if not set(arguments.groups) <= set(GROUPS):
-        parser.error(f"the groups are {', '.join(GROUPS)}")
+    groups = [*GROUPS, *RACE_GROUPS]
+    races = [race for _, own in RACE_GROUPS.values() for race in own]
+    choices = f"the groups are {', '.join(groups)}; the races are {', '.join(races)}"
+    parser.add_argument("names", nargs="*", metavar="name", help=f"{choices} (default: all)")
+    parser.add_argument("--seed", type=int, default=0, help="of the races' data, and of dcmc in them (default: 0)")
+    parser.add_argument("--time-limit", type=float, default=60, help="seconds for one fit in a race (default: 60)")
+    arguments = parser.parse_intermixed_args()
+    names = arguments.names or groups
+    if not set(names) <= {*groups, *races}:
+        parser.error(choices)
 
     def find(name):
         return next(arguments.folder.rglob(f"{name}.csv"), None) or parser.error(
             f"{name}.csv is not in {arguments.folder}"
         )
 
-    for group in arguments.groups or GROUPS:
-        GROUPS[group](find)
+    for name in names:
+        if name in GROUPS:
+            GROUPS[name](find)
+    for group, (run, own) in RACE_GROUPS.items():
+        if chosen := [race for race in own if group in names or race in names]:
+            run(chosen, Settings(arguments.seed, arguments.time_limit))

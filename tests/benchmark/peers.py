@@ -105,20 +105,6 @@ def rehline(x, y, lambda_, optimum):
     return loosest_that_reaches(fit, optimum)
 
 
-def skglm_mcp(x, y, lambda_, gamma=3):
-    from skglm import MCPRegression
-
-    features = np.asfortranarray(x)
-
-    def work():
-        model = MCPRegression(alpha=lambda_, gamma=gamma, tol=1e-8).fit(features, y)
-        t = np.minimum(np.abs(model.coef_), gamma * lambda_)
-        return np.mean((y - model.predict(features)) ** 2) / 2 + np.sum(lambda_ * t - t**2 / (2 * gamma))
-
-    work()
-    return work
-
-
 def pwlf_evolution(x, y, knots):
     """Differential evolution with pwlf's own settings, which is its usual call."""
     from pwlf import PiecewiseLinFit

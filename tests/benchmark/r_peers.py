@@ -1,12 +1,14 @@
 """The peers that are R packages."""
 
 import json
+from pathlib import Path
 
 from harness import Measure, run_process, scratch
 
 # A peer must come this near the optimum, relatively.
 OBJECTIVE_TOLERANCE = 1e-6
 QUANTREG_REPEATS = 5
+GLMNET_REPEATS = 5
 # pfn copies the matrix many times. With these, glibc keeps freed memory, and the copies cause no page faults.
 KEEP_FREED_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
 
@@ -42,6 +44,18 @@ measure <- function(call) {
 runs <- replicate(repeats + 1, sapply(calls, measure), simplify = "array")[, , -1, drop = FALSE]
 cells <- apply(runs, 2, function(own) sprintf("[%.15g, %.6f]", max(own["objective", ]), median(own["seconds", ])))
 cat(sprintf("[%s]", paste(cells, collapse = ", ")))
+"""
+
+GLMNET = """
+suppressMessages(library(glmnet))
+fold <- scan(arguments[2], quiet = TRUE) + 1
+numbers <- as.numeric(arguments[3:6])
+lambdas <- exp(seq(log(numbers[2]), log(numbers[1]), length.out = numbers[3]))
+
+validate <- function() cv.glmnet(x, y, lambda = lambdas, foldid = fold, standardize = FALSE)
+# This call also warms up. dcmc's loss is half the squared error.
+loss <- min(validate()$cvm) / 2
+cat(sprintf("[%.15g, %.6f]", loss, median(replicate(numbers[4], system.time(validate())[["elapsed"]]))))
 """
 
 EARTH = """
@@ -85,6 +99,14 @@ def fastest_pfn(data, tau):
     measures = quantreg_calls(data, tau, TUNED_PFN)
     target = min(measure.objective for measure in measures.values()) * (1 + OBJECTIVE_TOLERANCE)
     return min((call for call in TUNED_PFN if measures[call].objective <= target), key=lambda c: measures[c].seconds)
+
+
+def cv_glmnet(data: Path, deal: list[int], least: float, largest: float, count: int) -> Measure:
+    """The least held-out loss of a lasso, over lambdas evenly spaced in the log. The deal gives each row's fold."""
+    scratch("folds.txt").write_text(" ".join(map(str, deal)) + "\n")
+    arguments = (scratch("folds.txt"), least, largest, count, GLMNET_REPEATS)
+    result, megabytes = run_r(GLMNET, data, *arguments, variables=KEEP_FREED_MEMORY)
+    return Measure(*result, megabytes)
 
 
 def earth(data, deals, calls):

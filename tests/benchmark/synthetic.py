@@ -1,6 +1,8 @@
 """Large generated tables for the benchmarks. They are kept in the build folder between runs."""
 
 import functools
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,17 +16,25 @@ TEACHER_GAIN = 1.5
 TEACHER_NOISE = 0.1
 
 
+def kept(name: str, write: Callable[[Path], object]) -> Path:
+    """The file of this name, written if it is not there. An interrupted write leaves none."""
+    path = ROOT / "build" / "benchmark" / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(path.with_suffix(".part"))
+        path.with_suffix(".part").rename(path)
+    return path
+
+
 def table(make):
     @functools.wraps(make)
     def path_of(*sizes):
-        path = ROOT / "build" / "benchmark" / ("_".join(map(str, (make.__name__, *sizes))) + ".csv")
-        if not path.exists():
+        def write(path):
             x, y = make(np.random.default_rng(1), *sizes)
-            path.parent.mkdir(parents=True, exist_ok=True)
             frame = pd.DataFrame(np.c_[x, y].round(6), columns=[*(f"x{j + 1}" for j in range(x.shape[1])), "y"])
-            frame.to_csv(path.with_suffix(".part"), index=False)
-            path.with_suffix(".part").rename(path)
-        return path
+            frame.to_csv(path, index=False)
+
+        return kept("_".join(map(str, (make.__name__, *sizes))) + ".csv", write)
 
     return path_of
 
@@ -39,12 +49,6 @@ def heavy_tails(draw, rows, columns):
 def two_classes(draw, rows, columns):
     x = draw.normal(size=(rows, columns))
     return x, np.sign(x @ draw.normal(size=columns) / np.sqrt(columns) + 0.5 * draw.normal(size=rows))
-
-
-@table
-def sparse_truth(draw, rows, columns):
-    x = draw.normal(size=(rows, columns))
-    return x, x[:, :: columns // 20] @ (draw.uniform(0.5, 2, 20) * draw.choice([-1, 1], 20)) + draw.normal(size=rows)
 
 
 @table
