@@ -1,5 +1,6 @@
 // An estimate of the memory that a solve needs, so that a program too large for the machine is refused beforehand.
 
+#include "runtime/linear/linear_suitability.hpp"
 #include "runtime/network/suitability.hpp"
 #include "runtime/newton/newton_system.hpp"
 #include "runtime/search/multistart.hpp"
@@ -19,7 +20,8 @@ constexpr double arrays_per_gate = 8;
 /// The columns and the weights, each as given and as scaled.
 double shared_numbers(const Term& term) {
     return 2 * static_cast<double>(term.rows) *
-           static_cast<double>(term.columns.size() + term.basis->dense_columns().size() + 1);
+           static_cast<double>(term.columns.size() + term.basis->dense_columns().size() +
+                               term.basis->mixed_columns().size() + 1);
 }
 
 double numbers_per_workspace(const Term& term) {
@@ -49,6 +51,9 @@ double network_numbers(const Term& term) {
 } // namespace
 
 double memory_needed(const Program& program, const Options& options) {
+    if (linear::is_preferred(program, options)) {
+        return linear::memory_for(program);
+    }
     const bool in_layers = is_network(program, options);
     const bool is_dense = !in_layers || affords_dense_finish(program);
     double shared = 0;

@@ -5,6 +5,8 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/frame/interpolation.hpp"
+#include "runtime/linear/linear_solve.hpp"
+#include "runtime/linear/linear_suitability.hpp"
 #include "runtime/network/suitability.hpp"
 #include "runtime/placement/dissection.hpp"
 #include "runtime/placement/hollows.hpp"
@@ -121,11 +123,14 @@ void test_with_frames(const Context& context, const Vector& theta, Result& resul
     note_hollows(context.plain, result);
 }
 
-} // namespace
+/// Whether the general solver should try what the solver for linear forms has left open.
+bool passes_on(const Program& program, const Result& result) {
+    return (result.status == Status::NumericalFailure || result.status == Status::WeaklyStationary) &&
+           linear::affords_general_solver(program);
+}
 
-Result solve(const Program& program, const Options& given) {
-    Options options = with_thread_count(given);
-    const Deadline deadline(options);
+/// The columns must be dense.
+Result solve_in_general(const Program& program, Options options, const Deadline& deadline) {
     if (is_network(program, options)) {
         if (const Problem plain = scale(program, Maps::Plain); !only_needs_placing(plain)) {
             return solve_as_network({plain, options, deadline});
@@ -155,19 +160,8 @@ Result solve(const Program& program, const Options& given) {
     return result;
 }
 
-Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
-    const Options options = with_thread_count(given);
-    const Deadline deadline(options);
-    parameters.resize(program.parameters.size());
-    Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
-    measure_on_raw_data(program, result);
-    if (!violation_at(program, result.parameters).is_feasible()) {
-        return result;
-    }
-    if (!std::isfinite(result.objective)) {
-        result.status = Status::NumericalFailure;
-        return result;
-    }
+/// The result has a feasible point with its finite objective. The columns must be dense.
+Result certify_in_general(const Program& program, Result result, const Options& options, const Deadline& deadline) {
     const Problem plain = scale(program, Maps::Plain);
     const Context context{plain, options, deadline};
     const Vector theta = Eigen::Map<const Vector>(result.parameters.data(), plain.size());
@@ -183,6 +177,52 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
         return rough.status == Status::NearlyStationary ? rough : result;
     }
     return result;
+}
+
+} // namespace
+
+Result solve(const Program& program, const Options& options) {
+    SharedWork unused;
+    return solve(program, options, unused);
+}
+
+Result solve(const Program& program, const Options& given, SharedWork& shared) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    if (linear::is_preferred(program, options)) {
+        Result result = linear::solve_linear(program, options, deadline, shared.machinery);
+        if (!passes_on(program, result)) {
+            return result;
+        }
+        shared.machinery.reset();
+    }
+    return linear::has_sparse_columns(program)
+               ? solve_in_general(linear::with_dense_columns(program), options, deadline)
+               : solve_in_general(program, options, deadline);
+}
+
+Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    parameters.resize(program.parameters.size());
+    Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
+    measure_on_raw_data(program, result);
+    if (!violation_at(program, result.parameters).is_feasible()) {
+        return result;
+    }
+    if (!std::isfinite(result.objective)) {
+        result.status = Status::NumericalFailure;
+        return result;
+    }
+    if (linear::is_preferred(program, {})) {
+        Result own = linear::certify_linear(program, result.parameters, options, deadline);
+        if (!passes_on(program, own)) {
+            return own;
+        }
+    }
+    return linear::has_sparse_columns(program)
+               ? certify_in_general(linear::with_dense_columns(program), std::move(result), options, deadline)
+               : certify_in_general(program, std::move(result), options, deadline);
 }
 
 } // namespace dcmc::runtime

@@ -24,6 +24,11 @@ RUNTIME = [
     "runtime/search",
     "runtime/layers",
     "runtime/network",
+    "runtime/design",
+    "runtime/separable",
+    "runtime/composite",
+    "runtime/interior",
+    "runtime/linear",
     "runtime",
 ]
 COMPILER = [

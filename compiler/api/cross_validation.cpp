@@ -170,6 +170,7 @@ private:
     struct PathState {
         runtime::Options options;
         std::shared_ptr<const api::Split::Shared> shared;
+        runtime::SharedWork work;
     };
 
     /// Compiles each cell. A fault that all of them share is the model's, and is thrown.
@@ -313,7 +314,7 @@ private:
             api::require_memory_for(program, settings_.solver, parsed_.source.name);
             state.options.first_start = api::flatten(cell.model, settings_.init, false);
         }
-        const runtime::Result fit = runtime::solve(program, state.options);
+        const runtime::Result fit = runtime::solve(program, state.options, state.work);
         if (!is_solved(fit.status)) {
             throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
         }

@@ -1,6 +1,6 @@
 #include "runtime/certificate/recession.hpp"
 
-#include "runtime/atoms/kink.hpp"
+#include "runtime/circuit/degree.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/referee/violation.hpp"
 
@@ -14,30 +14,11 @@ constexpr double least_fall_roundings = 10;
 /// The objective must be no higher at this multiple of the distance.
 constexpr double further_multiple = 10;
 
-/// The degree of the term's output as a polynomial on each of some polyhedra, or infinity.
-double piecewise_degree(const Term& term) {
-    std::vector<double> degrees(term.circuit.size());
-    for (std::size_t id = 0; id < degrees.size(); ++id) {
-        const Gate& gate = term.circuit[id];
-        double& degree = degrees[id] = gate.op == Op::Form ? 1 : 0;
-        for (const auto& [scale, first, second] : gate.summands) {
-            degree = std::max(degree, degrees[first] + (second == none ? 0 : degrees[second]));
-        }
-        for (const int argument : gate.arguments) {
-            if (gate.kink() != nullptr && gate.kink()->is_polyhedral() && degrees[argument] <= 1) {
-                degree = std::max(degree, degrees[argument]);
-            } else {
-                degree = gate.atom->degree(gate.constant) == 2 ? 2 * degrees[argument] : infinity;
-            }
-        }
-    }
-    return degrees.back();
-}
-
 /// A quadratic that is bounded below on a polyhedron does (Frank and Wolfe 1956).
 bool surely_attains_infimum(const Program& program) {
-    return std::ranges::all_of(
-        program.terms, [](const Term& term) { return piecewise_degree(term) <= (term.is_constraint() ? 1 : 2); });
+    return std::ranges::all_of(program.terms, [](const Term& term) {
+        return piecewise_degree(term.circuit) <= (term.is_constraint() ? 1 : 2);
+    });
 }
 
 bool recedes_along(const Problem& guessed, const Vector& theta, double objective, const Vector& ray) {

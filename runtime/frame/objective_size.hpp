@@ -1,11 +1,5 @@
-// The size of an objective at a point, which its tolerances are relative to. It is the sum of the outermost nonlinear
-// parts, so no constant and no shift of a parameter enters it:
-//
-//     smooth atom    |f(u)|, or 1 for a logarithm;
-//     kink           the spread of its pieces plus the size of the top one, and at most |f(u)|;
-//     product        |u v|.
-//
-// A row of the data counts for no more than a multiple of the median row, so that an outlier hides nothing.
+// The size of an objective at a point, which its tolerances are relative to (see circuit/sizes.hpp). A row of the
+// data counts for no more than a multiple of the median row, so that an outlier hides nothing.
 
 #pragma once
 

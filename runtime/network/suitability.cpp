@@ -52,8 +52,7 @@ bool is_network(const Program& program, const Options& options) {
     }
     const Term& loss = *std::ranges::find_if(program.terms, &Term::is_observed);
     const auto reads_data = [](const Form& form) { return form.back().column != none; };
-    const bool has_functions =
-        !loss.basis->dense_columns().empty() && std::ranges::count_if(loss.forms, reads_data) >= 2;
+    const bool has_functions = loss.basis->columns() > 0 && std::ranges::count_if(loss.forms, reads_data) >= 2;
     if (loss.is_constraint() || !(has_functions || computed_weights(loss) > network_settings.least_parameters)) {
         return false;
     }

@@ -1,0 +1,13 @@
+// A parameter's landmarks are its kinks, its bounds and the values of its fused neighbours.
+
+#pragma once
+
+#include "runtime/circuit/program.hpp"
+#include "runtime/support/linear_algebra.hpp"
+
+namespace dcmc::runtime {
+
+/// Each parameter goes to the nearest landmark within its reach, and then inside its bounds.
+Vector onto_landmarks(const std::vector<Parameter>& parameters, const Vector& reach, Vector theta);
+
+} // namespace dcmc::runtime

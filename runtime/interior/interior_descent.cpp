@@ -1,0 +1,188 @@
+#include "runtime/interior/interior_descent.hpp"
+
+#include "runtime/certificate/settings.hpp"
+#include "runtime/composite/settings.hpp"
+#include "runtime/interior/interior_step.hpp"
+#include "runtime/support/rounding.hpp"
+
+namespace dcmc::runtime::linear {
+namespace {
+
+class InteriorDescent final : public Descent {
+public:
+    InteriorDescent(Composite& composite, const Task& task) : Descent(composite, task), stepper_(composite) {
+        for (const auto& term : composite.terms) {
+            term->set_units(1);
+        }
+    }
+
+private:
+    /// An early point of the path.
+    struct Turn {
+        Vector theta;
+        std::vector<Matrix> forms;
+        InteriorStepper::Duals duals;
+    };
+
+    /// The point at which the majorant was made, and what was measured there.
+    struct Anchor {
+        Bookmark point;
+        Proof proof;
+    };
+
+    void remember_turn() {
+        turn_ = {composite_.theta, {}, stepper_.duals()};
+        for (const auto& term : composite_.terms) {
+            turn_->forms.push_back(term->state.forms);
+        }
+    }
+
+    /// With the present anchor.
+    void restart() {
+        for (std::size_t t = 0; t < composite_.terms.size(); ++t) {
+            composite_.terms[t]->find_maxima();
+            if (turn_) {
+                composite_.terms[t]->state.forms = turn_->forms[t];
+            }
+        }
+        if (turn_) {
+            composite_.theta = turn_->theta;
+        }
+        measure();
+        if (!turn_ || !stepper_.resume(turn_->duals)) {
+            stepper_.begin(std::max(proof_.size, std::abs(proof_.objective - task_.program.constant)));
+        }
+        lowest_ = infinity;
+        idle_steps_ = 0;
+    }
+
+    /// A multiplier is a share of 1, so each piece's slope is a term, however they cancel.
+    [[nodiscard]] Allowance allowance() const {
+        const double share = test_settings.convex_cancellation.rough;
+        Allowance allowed{share, Vector::Zero(composite_.size())};
+        Vector unused = Vector::Zero(composite_.size());
+        for (const auto& term : composite_.terms) {
+            Matrix terms = term->maxima.empty() ? Matrix(term->adjoint_noise() / share)
+                                                : Matrix::Zero(term->source.rows, term->adjoints.cols());
+            for (const Maxima& maxima : term->maxima) {
+                maxima.add_terms(proof_settings.noise_roundings * rounding_error / share, terms);
+            }
+            term->map->add_slopes(share * terms, nullptr, unused, &allowed.noise);
+        }
+        return allowed;
+    }
+
+    [[nodiscard]] Vector steepest_slopes() const {
+        Vector steepest = Vector::Zero(composite_.size());
+        Vector unused = steepest;
+        for (const auto& term : composite_.terms) {
+            Matrix terms = Matrix::Zero(term->source.rows, term->adjoints.cols());
+            std::ranges::for_each(term->maxima, [&](const Maxima& maxima) { maxima.add_terms(1, terms); });
+            term->map->add_slopes(terms, nullptr, unused, &steepest);
+        }
+        return steepest;
+    }
+
+    End converge(bool stays_near) override {
+        const bool follows_anchor = !stays_near && std::ranges::any_of(composite_.terms, &RowTerm::has_anchor);
+        if (follows_anchor && !is_relaxed_) {
+            anchor();
+            measure();
+        }
+        Anchor made{Bookmark(composite_), is_relaxed_ ? Proof{.objective = infinity} : proof_};
+        restart();
+        for (double length = 0, left_of_slopes = 1;; left_of_slopes *= 1 - length) {
+            stepper_.mend_misfits();
+            composite_.differentiate(0);
+            stepper_.limit_stiffness(proof_.size);
+            const double gap = stepper_.gap();
+            const double unsettled = gap + stepper_.complementarity();
+            const double majorant = model_value() + gap;
+            const double target = proof_settings.gap_share * tolerance() + rounding_of_model();
+            if (!std::isfinite(majorant + unsettled)) {
+                return End::Stuck;
+            }
+            if (is_at_floor()) {
+                return End::Passed;
+            }
+            double lack = unsettled / target;
+            if (gap <= target) {
+                const Allowance allowed = allowance();
+                const Balance balance = weigh_slopes(composite_, allowed);
+                lack = std::max(1.0, balance.lack(proof_settings.kinked_share * tolerance()));
+                closes_gap(balance, majorant);
+                proof_.steepest += steepest_slopes();
+                if (lack <= 1 && (!follows_anchor || !anchor())) {
+                    return End::Passed;
+                }
+                if (lack <= 1 && passes_at(made)) {
+                    return End::Passed;
+                }
+                if (lack <= 1) {
+                    made = {Bookmark(composite_), proof_};
+                    restart();
+                    length = 0;
+                    left_of_slopes = 1;
+                    continue;
+                }
+            }
+            if (unsettled >= interior_settings.turning_gap * proof_.size && !task_.program.is_convex()) {
+                remember_turn();
+            }
+            const bool is_ripe =
+                !is_relaxed_ || unsettled < interior_settings.turning_gap * (proof_.size + majorant - proof_.objective);
+            if (follows_anchor && is_ripe && left_of_slopes < interior_settings.settled_slopes &&
+                majorant - proof_.objective > unsettled && proof_.objective < made.proof.objective && anchor()) {
+                made = {Bookmark(composite_), proof_};
+                restart();
+                length = 0;
+                left_of_slopes = 1;
+                continue;
+            }
+            const double distance =
+                std::log(unsettled) + std::log(lack) + std::log(std::max(left_of_slopes, rounding_error));
+            idle_steps_ = distance < lowest_ - interior_settings.least_progress ? 0 : idle_steps_ + 1;
+            lowest_ = std::min(lowest_, distance);
+            if (has_reached_limit()) {
+                return End::Limit;
+            }
+            length = idle_steps_ < interior_settings.most_idle_steps
+                         ? stepper_.step(interior_settings.least_aim * target, gap <= target)
+                         : 0;
+            if (length == 0) {
+                return End::Stuck;
+            }
+            for (const auto& term : composite_.terms) {
+                term->reweights = unsettled > interior_settings.reweighted_gap * proof_.size || stepper_.was_cut();
+            }
+            ++task_.result.iterations.newton;
+            measure();
+            report(lack);
+        }
+    }
+
+    /// If the convex model has fallen by less than the tolerance, its anchor is the stationary point.
+    bool passes_at(const Anchor& made) {
+        const double fall = made.proof.objective - proof_.lower_bound;
+        if (fall > interior_settings.anchor_share * tolerance() + proof_.rounding) {
+            return false;
+        }
+        made.point.restore(composite_);
+        proof_.objective = made.proof.objective;
+        proof_.residual = std::max(proof_.residual, (fall - proof_.rounding) / proof_.size);
+        return true;
+    }
+
+    InteriorStepper stepper_;
+    std::optional<Turn> turn_;
+    double lowest_ = infinity;
+    int idle_steps_ = 0;
+};
+
+} // namespace
+
+std::unique_ptr<Descent> interior_descent(Composite& composite, const Task& task) {
+    return std::make_unique<InteriorDescent>(composite, task);
+}
+
+} // namespace dcmc::runtime::linear
