@@ -81,6 +81,14 @@ bool Composite::is_quadratic() const {
     return std::ranges::all_of(terms, [](const auto& term) { return term->is_quadratic(); });
 }
 
+Index Composite::rank_bound() const {
+    Index rank = 0;
+    for (const auto& term : terms) {
+        rank += term->source.rows * std::ssize(term->source.forms);
+    }
+    return rank;
+}
+
 void Composite::move_to(Vector parameters) {
     theta = std::move(parameters);
     for (const auto& term : terms) {

@@ -41,6 +41,8 @@ public:
 
     [[nodiscard]] bool has_multipliers() const;
     [[nodiscard]] bool is_quadratic() const;
+    /// The rows times the forms, which the rank of f's Hessian cannot exceed.
+    [[nodiscard]] Index rank_bound() const;
     [[nodiscard]] Index size() const { return theta.size(); }
 
     void move_to(Vector parameters);

@@ -1,6 +1,7 @@
 #include "runtime/composite/newton_solver.hpp"
 
 #include "runtime/composite/settings.hpp"
+#include "runtime/support/moments.hpp"
 
 #include <cmath>
 
@@ -22,6 +23,23 @@ double most_entries_for(const Composite& composite) {
         stored += footprint.dense + footprint.sparse;
     }
     return std::max(system_settings.small_entries, system_settings.most_fill * stored);
+}
+
+/// With more parameters than rows, most eigenvalues are the penalty's own. The diagonal would spread that cluster, so
+/// the usual entries give way to a multiple of the penalty's.
+void follow_penalties(Assembly& assembly, const Vector& added) {
+    const auto light = std::span(assembly.layout.parameters).subspan(assembly.layout.dense);
+    std::vector<double> ratios;
+    for (Index k = 0; k < std::ssize(light); ++k) {
+        ratios.push_back(added[light[k]] > 0 ? assembly.diagonal[k] / added[light[k]] : infinity);
+    }
+    const double usual = ratios.empty() ? 0 : quantile_of(ratios, 0.5);
+    for (Index k = 0; k < std::ssize(light) && usual > system_settings.clustered_ratio; ++k) {
+        const double own = usual * added[light[k]];
+        assembly.diagonal[k] = own > 0 && own < infinity && assembly.diagonal[k] < system_settings.clustered_ratio * own
+                                   ? own
+                                   : assembly.diagonal[k];
+    }
 }
 
 } // namespace
@@ -127,15 +145,19 @@ NewtonSolver::Plan NewtonSolver::whole_plan(const System& system) {
     const bool skips_rows = use_ == Use::Rough && any_term([](const auto& term) {
                                 return term->source.is_observed() && term->source.forms.size() > 1;
                             });
-    Plan bordered = bordered_plan(system);
-    bordered.is_exact = !any_term([](const auto& term) { return term->map->has_shifts(); });
+    Plan best = bordered_plan(system);
+    best.is_exact = !any_term([](const auto& term) { return term->map->has_shifts(); });
+    if (const double cost = use_ == Use::Rough ? kernel_.cost(system.composite, system.free, system.added) : infinity;
+        cost < best.cost) {
+        best = {.cost = cost, .is_in_rows = true};
+    }
     const auto side = static_cast<double>(system.free.size());
-    if (bordered.cost < side * side * (side / 6) * costs.dense_factor) {
-        return bordered;
+    if (best.cost < side * side * (side / 6) * costs.dense_factor) {
+        return best;
     }
     Plan dense = dense_plan(system, {.negligible_share = skips_rows ? system_settings.negligible_share : 0});
     dense.is_exact = !skips_rows;
-    return dense.cost < bordered.cost ? dense : bordered;
+    return dense.cost < best.cost ? dense : best;
 }
 
 double NewtonSolver::cost_of_whole_factor(Composite& composite, const Layout& free) {
@@ -145,9 +167,10 @@ double NewtonSolver::cost_of_whole_factor(Composite& composite, const Layout& fr
 void NewtonSolver::make_plans(const System& system, double accuracy) {
     const bool is_first = planned_for_.empty();
     planned_for_ = system.free.parameters;
-    const double affordable =
-        system.composite.cost_of_product(system.free) *
-        (use_ == Use::Exact ? system_settings.most_iterations : system_settings.first_products - std::log10(accuracy));
+    const double affordable = system.composite.cost_of_product(system.free) *
+                              (use_ == Use::Exact ? system_settings.most_iterations
+                                                  : system_settings.first_products -
+                                                        system_settings.products_per_digit * std::log10(accuracy));
     plans_ = {Plan(), Plan(), whole_plan(system)};
     if (plans_[Whole].cost > affordable) {
         plans_[Partial] = partial_plan(system);
@@ -171,7 +194,15 @@ NewtonSolver::Rung NewtonSolver::next_rung() const {
 }
 
 void NewtonSolver::factorise(const System& system) {
-    const Plan& plan = plans_[rung_];
+    Plan& plan = plans_[rung_];
+    system.composite.work += plan.cost;
+    spent_ = 0;
+    is_current_ = true;
+    if (plan.is_in_rows) {
+        has_factor_ = kernel_.factorise(system.composite, system.free, system.added);
+        plan.cost = kernel_.cost(system.composite, system.free, system.added);
+        return;
+    }
     Assembly assembly(plan.layout, plan.shortcuts);
     system.composite.assemble(assembly);
     for (Index place = 0; place < plan.layout.size(); ++place) {
@@ -180,15 +211,19 @@ void NewtonSolver::factorise(const System& system) {
                                                                  : std::max(system.added[j], 0.0));
     }
     if (rung_ == Partial && !has_factor_) {
-        factors_[rung_].analyse(assembly, infinity);
+        factors_[rung_].keep_order(assembly);
+    }
+    if (rung_ == Heavy && system.free.size() > system.composite.rank_bound()) {
+        follow_penalties(assembly, system.added);
     }
     has_factor_ = factors_[rung_].factorise(assembly);
-    system.composite.work += plan.cost;
-    spent_ = 0;
-    is_current_ = true;
 }
 
-Vector NewtonSolver::precondition(const Layout& free, Vector residual) const {
+Vector NewtonSolver::precondition(const System& system, Vector residual) const {
+    if (plans_[rung_].is_in_rows) {
+        return kernel_.solve(system.composite, residual);
+    }
+    const Layout& free = system.free;
     const Vector common = common_moves_.take_out(residual);
     const std::vector<int>& parameters = plans_[rung_].layout.parameters;
     Vector placed(std::ssize(parameters));
@@ -203,7 +238,7 @@ Vector NewtonSolver::precondition(const Layout& free, Vector residual) const {
 }
 
 bool NewtonSolver::has_seen_distinct_columns() const {
-    return has_factor_ && !plans_[rung_].shortcuts.omits_sparse_pairs &&
+    return has_factor_ && !plans_[rung_].shortcuts.omits_sparse_pairs && !plans_[rung_].is_in_rows &&
            factors_[rung_].least_pivot_share() > proof_settings.weak_pivot;
 }
 
@@ -239,13 +274,13 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
                 break;
             }
         }
-        const Vector scaled = precondition(free, left);
+        const Vector scaled = precondition(system, left);
         if (was_direct_ && refinements_ == 0) {
             return scaled;
         }
         const double earlier = std::exchange(size, left.dot(scaled));
         if (iteration == 0 || climbs) {
-            target = accuracy * accuracy * (iteration == 0 ? size : residual.dot(precondition(free, residual)));
+            target = accuracy * accuracy * (iteration == 0 ? size : residual.dot(precondition(system, residual)));
             direction = scaled;
         } else {
             direction = scaled + size / earlier * direction;

@@ -3,7 +3,8 @@
 //
 //     heavy      a dense block of the columns that store most, and the diagonal of the others;
 //     partial    the Gram matrix of a sample of the rows, or of each form on its own;
-//     whole      a dense factor, or a sparse one with a Schur complement, which needs no iteration while it is fresh.
+//     whole      a dense factor, or a sparse one with a Schur complement, which needs no iteration while it is fresh;
+//                or one in the space of the rows (see kernel_factor.hpp).
 //
 // It climbs a rung, or renews the one that it stands on, when the products since the last factor have cost as much as
 // the new one will. So it never spends more than about twice what the best choice would have.
@@ -11,6 +12,7 @@
 #pragma once
 
 #include "runtime/composite/common_moves.hpp"
+#include "runtime/composite/kernel_factor.hpp"
 #include "runtime/design/bordered_factor.hpp"
 
 #include <array>
@@ -55,6 +57,7 @@ private:
         Shortcuts shortcuts;
         double cost = infinity;
         bool is_exact = false;
+        bool is_in_rows = false;
     };
 
     struct System {
@@ -74,13 +77,14 @@ private:
     /// The next rung that exists, or the top one itself.
     [[nodiscard]] Rung next_rung() const;
     void factorise(const System& system);
-    [[nodiscard]] Vector precondition(const Layout& free, Vector residual) const;
+    [[nodiscard]] Vector precondition(const System& system, Vector residual) const;
 
     Use use_;
     std::array<Plan, 3> plans_;
     std::vector<int> planned_for_;
     std::optional<Plan> bordered_;
     std::array<BorderedFactor, 3> factors_;
+    KernelFactor kernel_;
     CommonMoves common_moves_;
     Rung rung_ = Heavy;
     bool has_factor_ = false;

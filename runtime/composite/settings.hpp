@@ -10,7 +10,7 @@ namespace dcmc::runtime::linear {
 /// About the nanoseconds that one core takes. Only their ratios matter.
 struct Costs {
     /// A product with the Hessian, for each stored number: dense ones come from memory once for all forms.
-    double dense_read = 0.55;
+    double dense_read = 0.9;
     double dense_multiply = 0.2;
     double sparse_product = 2.2;
     /// For each parameter and each row's form, in an iteration of conjugate gradients.
@@ -32,10 +32,14 @@ struct SystemSettings {
     /// is small anyway.
     double most_fill = 8;
     double small_entries = 2e6;
-    /// The first preconditioner may cost so many products, and one more for each digit that is wanted.
+    /// The first preconditioner may cost so many products, and so many more for each digit that is wanted.
     double first_products = 2;
+    double products_per_digit = 4.5;
     /// The heavy block of the cheapest preconditioner is halved from this size until it costs no more than that.
     Index most_heavy = 256;
+    /// The diagonal follows the penalty where the data usually add this many times more, except in entries that are as
+    /// many times the usual.
+    double clustered_ratio = 4;
     /// A sampled Gram matrix has so many rows for each parameter, which makes it right to about a fifth.
     Index sampled_rows = 40;
     /// In a preconditioner, rows with less than this share of the usual curvature are left out between two forms.
@@ -76,16 +80,21 @@ struct StepSettings {
     double short_step = 1e-3;
     double fair_step = 0.05;
 
-    /// At least so many parameters may leave their kinks in one step, and otherwise as many as have left them.
+    /// At least so many parameters may leave their kinks in one step, and otherwise twice as many as have left them.
     Index least_entering = 48;
-    /// A step that runs into kinks is solved again with them held, so many times.
+    /// A step that runs into kinks is solved again with them held, so many times, unless they cut less than this share
+    /// of it.
     int corrections = 2;
+    double harmless_cut = 0.15;
 };
 
 struct WorkingSetSettings {
     /// With a quadratic loss the Gram matrix is formed once, and otherwise in every step.
     Index most_kept = 4000;
     Index most_formed = 2000;
+    /// Sparse columns make a product cheap, and a Gram matrix no cheaper. Only a nonconvex penalty then needs a large
+    /// set.
+    Index most_formed_sparse = 400;
     /// So few parameters are all in the set: their Gram matrix costs no more than the passes that would choose.
     Index all_at_once = 96;
     /// A set grows by at most this share of the support, for many that are eager now will not be once others are in.
@@ -206,6 +215,10 @@ struct SuitabilitySettings {
     /// of a nonconvex penalty is wider, and takes a second or two up to the other size.
     Index least_entries = 20'000;
     Index least_searched_entries = 40'000;
+    /// With a kink in every row, it is the quicker up to so many parameters, or with so many rows for each entry of the
+    /// Newton matrix.
+    Index most_narrow_parameters = 64;
+    Index narrow_rows_per_entry = 8;
     /// Without data, it is quick up to so many parameters.
     Index least_parameters = 500;
     /// Its search among the basins of a loss in one form takes minutes from this cost of a Newton step.

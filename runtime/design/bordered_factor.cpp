@@ -109,7 +109,7 @@ struct BorderedFactor::Parts {
         const Vector diagonal = dense.diagonal().unaryExpr([=](double entry) { return raised(entry, share); });
         dense.diagonal() = diagonal;
         if (border.size() > 0) {
-            dense.selfadjointView<Eigen::Lower>().rankUpdate(border.transpose(), -1);
+            add_outer_products(border.transpose(), -1, dense);
         }
         if (!factorise_in_place(dense)) {
             return false;
@@ -135,6 +135,11 @@ double BorderedFactor::analyse(const Assembly& assembly, double most_entries) {
     Eigen::AMDOrdering<int>()(sparse_block(assembly, ordering, 0), inverse);
     ordering = inverse.inverse();
     return elimination_work(sparse_block(assembly, ordering, 0), most_entries);
+}
+
+void BorderedFactor::keep_order(const Assembly& assembly) {
+    parts_->is_analysed = false;
+    parts_->ordering.setIdentity(assembly.diagonal.size());
 }
 
 bool BorderedFactor::factorise(const Assembly& assembly) {
@@ -177,6 +182,10 @@ double BorderedFactor::least_pivot_share() const {
 bool factorise_in_place(Eigen::Ref<Matrix> matrix) {
     return matrix.size() == 0 ||
            (Eigen::LLT<Eigen::Ref<Matrix>>(matrix).info() == Eigen::Success && matrix.diagonal().allFinite());
+}
+
+void add_outer_products(const Matrix& columns, double scale, Matrix& lower) {
+    lower.selfadjointView<Eigen::Lower>().rankUpdate(columns, scale);
 }
 
 void solve_lower(const Eigen::Ref<const Matrix>& lower, Eigen::Ref<Matrix> columns) {

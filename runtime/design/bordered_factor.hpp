@@ -21,6 +21,9 @@ public:
     /// entries.
     double analyse(const Assembly& assembly, double most_entries);
 
+    /// In place of `analyse`, for an S of dense blocks, which fills in no order.
+    void keep_order(const Assembly& assembly);
+
     /// The pattern of S must be the one that was analysed, unless S is diagonal. The diagonal is raised by as small a
     /// share as makes the matrix definite. False if no share does.
     bool factorise(const Assembly& assembly);
@@ -39,6 +42,9 @@ private:
 
 /// Overwrites the lower triangle of a symmetric matrix with its Cholesky factor. False if it is not definite.
 bool factorise_in_place(Eigen::Ref<Matrix> matrix);
+
+/// Adds scale * X X^T to a lower triangle.
+void add_outer_products(const Matrix& columns, double scale, Matrix& lower);
 
 /// Solve L x = b and L^T x = b in place, for a lower triangle L.
 void solve_lower(const Eigen::Ref<const Matrix>& lower, Eigen::Ref<Matrix> columns);

@@ -1,5 +1,6 @@
 // The map of a term over the data: products with its dense and its sparse columns.
 
+#include "runtime/design/bordered_factor.hpp"
 #include "runtime/design/data_forms.hpp"
 #include "runtime/support/parallel.hpp"
 
@@ -13,6 +14,8 @@ namespace {
 constexpr Index least_centre_sample = 5;
 constexpr Index most_centre_sample = 63;
 constexpr Index rows_per_centre_sample = 256;
+/// So many columns at a time make a product of matrices quick, and their copy small.
+constexpr Index columns_per_update = 256;
 /// A thread takes so many sparse columns at a time. Fewer are not worth waking it.
 constexpr Index sparse_columns_per_task = 512;
 
@@ -218,6 +221,28 @@ private:
         for (const auto& [rows, values, count, parameter, coefficient, shift] : data_.forms[0].sparse) {
             for (int k = 0; k < count && weights[parameter] != 0; ++k) {
                 squares[rows[k]] += weights[parameter] * coefficient * coefficient * values[k] * values[k];
+            }
+        }
+    }
+
+    void add_row_gram(const Vector& weights, Matrix& gram) const override {
+        const DataForm& form = data_.forms[0];
+        for (Index first = 0; first < std::ssize(form.dense); first += columns_per_update) {
+            Matrix scaled(data_.rows, std::min(columns_per_update, std::ssize(form.dense) - first));
+            for (Index c = 0; c < scaled.cols(); ++c) {
+                const auto& [column, parameter, coefficient] = form.dense[first + c];
+                const auto [values, centre] = data_.columns[column];
+                scaled.col(c) = coefficient * std::sqrt(weights[parameter]) *
+                                (Eigen::Map<const Eigen::ArrayXd>(values, data_.rows) - centre);
+            }
+            add_outer_products(scaled, 1, gram);
+        }
+        for (const auto& [rows, values, count, parameter, coefficient, shift] : form.sparse) {
+            for (int b = 0; b < count; ++b) {
+                const double factor = weights[parameter] * coefficient * coefficient * values[b];
+                for (int a = b; a < count; ++a) {
+                    gram(rows[a], rows[b]) += factor * values[a];
+                }
             }
         }
     }

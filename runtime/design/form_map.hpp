@@ -48,6 +48,9 @@ public:
     /// Adds the diagonal of A diag(weights) A^T for the first form, for a weight on each parameter.
     virtual void add_row_squares(const Vector& weights, Vector& squares) const = 0;
 
+    /// Adds the lower triangle of that matrix, without the shifts of sparse columns. Only a map of the data has it.
+    virtual void add_row_gram(const Vector& /*weights*/, Matrix& /*gram*/) const {}
+
     /// Whether `assemble` leaves something out of a sparse block.
     [[nodiscard]] virtual bool has_shifts() const { return false; }
 

@@ -42,6 +42,14 @@ double dense_entries(const Program& program) {
     return entries;
 }
 
+/// The general solver sums the rows that lie far from their kinks into one, which pays where few can be on them.
+bool is_narrow(const Program& program) {
+    const Index size = std::ssize(program.parameters);
+    return size <= suitability_settings.most_narrow_parameters ||
+           (!has_sparse_columns(program) &&
+            suitability_settings.narrow_rows_per_entry * size * size < program.observations());
+}
+
 /// A loss in several forms needs a search to tell them apart, and a network has its own.
 bool is_beyond_search(const Program& program, const Options& options) {
     const auto size = static_cast<double>(program.parameters.size());
@@ -112,7 +120,7 @@ bool is_preferred(const Program& program, const Options& options) {
         (!program.is_convex() && (is_kinked || entries < suitability_settings.least_searched_entries))) {
         return is_beyond_search(program, options);
     }
-    return !is_kinked || suits_interior_method(program) || !affords_general_solver(program);
+    return !is_kinked || (suits_interior_method(program) && !is_narrow(program)) || !affords_general_solver(program);
 }
 
 double memory_for(const Program& program) {

@@ -1,6 +1,7 @@
 #include "runtime/linear/projected_step.hpp"
 
 #include "runtime/composite/settings.hpp"
+#include "runtime/support/rounding.hpp"
 
 namespace dcmc::runtime::linear {
 namespace {
@@ -29,7 +30,7 @@ public:
                 }
             }
         }
-        const Index admitted = std::min(std::ssize(entering), std::max(step_settings.least_entering, support));
+        const Index admitted = std::min(std::ssize(entering), std::max(step_settings.least_entering, 2 * support));
         std::nth_element(entering.begin(), entering.begin() + admitted, entering.end());
         for (const auto& [rank, j] : std::span(entering).subspan(admitted)) {
             is_free_[j] = false;
@@ -40,25 +41,29 @@ public:
     Stride find(NewtonSolver& solver, double accuracy) {
         const Vector first = solver.solve(composite_, free_layout(), downhill_, added_, accuracy);
         Stride stride = clipped(first);
-        for (int round = 0; round < step_settings.corrections && hold_clipped(stride); ++round) {
+        Vector wanted = first;
+        const auto is_cut = [&] {
+            return (wanted - stride.change).cwiseAbs().dot(composite_.gross) >
+                   step_settings.harmless_cut * wanted.cwiseAbs().dot(composite_.gross);
+        };
+        for (int round = 0; round < step_settings.corrections && is_cut() && hold_clipped(stride); ++round) {
             const Layout free = free_layout();
             Vector held = stride.change;
             Vector residual = Vector::Zero(held.size());
             std::ranges::for_each(free.parameters, [&](int j) { held[j] = 0; });
             const Vector pull = held.isZero(0) ? held : composite_.multiply(held, free);
             std::ranges::for_each(free.parameters, [&](int j) { residual[j] = downhill_[j] - pull[j]; });
-            stride = clipped(held + solver.solve(composite_, free, residual, added_, accuracy));
+            wanted = held + solver.solve(composite_, free, residual, added_, accuracy);
+            stride = clipped(wanted);
         }
         // Short enough, the first direction loses only those entries that went uphill.
-        for (double length = 1; !(downhill_.dot(stride.change) > 0) && length > rounding_length; length /= 2) {
+        for (double length = 1; !(downhill_.dot(stride.change) > 0) && length > rounding_error; length /= 2) {
             stride = clipped(length * first);
         }
         return stride;
     }
 
 private:
-    static constexpr double rounding_length = 1e-16;
-
     [[nodiscard]] Layout free_layout() const {
         Layout layout = composite_.empty_layout();
         for (int j = 0; j < composite_.size(); ++j) {

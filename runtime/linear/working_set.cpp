@@ -24,7 +24,14 @@ Index support_size(const Composite& composite) {
 }
 
 Index most_members(const Composite& composite) {
-    return composite.is_quadratic() ? working_set_settings.most_kept : working_set_settings.most_formed;
+    const auto is_sparse = [](const auto& term) { return !term->source.basis->mixed_columns().empty(); };
+    if (composite.is_quadratic()) {
+        return working_set_settings.most_kept;
+    }
+    return composite.penalties.is_convex() && composite.size() > working_set_settings.most_formed &&
+                   std::ranges::any_of(composite.terms, is_sparse)
+               ? working_set_settings.most_formed_sparse
+               : working_set_settings.most_formed;
 }
 
 /// How fast the objective falls as the parameter leaves its joint, over the size of its column. It is negative if the
