@@ -16,6 +16,8 @@ namespace {
 
 /// A form that moves this far has reached the end of any tail, and its square does not overflow.
 constexpr double far_distance = 1e100;
+/// A form beyond this has run away, and a step of that distance says nothing about where its row ends.
+constexpr double most_settled_form = 1e50;
 /// So many rows give the usual gap of a kink to within a small factor.
 constexpr Index gap_sample = 512;
 
@@ -128,7 +130,9 @@ void RowTerm::drop_flat_rows(double flat_fall) {
     each_block(exact_, {}, far_distance, [&](RowBlock block) {
         for (Index i = 0; i < block.lanes; ++i) {
             const double fall = values[block.first + i] - exact_.output()[i];
-            if (double& adjoint = adjoints(block.first + i, 0); fall >= 0 && fall <= flat_fall && adjoint != 0) {
+            const bool is_settled = std::abs(state.forms(block.first + i, 0)) < most_settled_form;
+            if (double& adjoint = adjoints(block.first + i, 0);
+                is_settled && fall >= 0 && fall <= flat_fall && adjoint != 0) {
                 adjoint = 0;
                 dropped_fall += weights_at(block)[i] * fall;
                 ++dropped_rows;

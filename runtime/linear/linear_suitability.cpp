@@ -115,9 +115,10 @@ bool is_preferred(const Program& program, const Options& options) {
             is_kinked = is_kinked || !is_differentiable(term.circuit);
         }
     }
+    const Index searched_entries = program.observations() > 1 ? size * program.observations() : entries;
     // The general solver searches among the basins of a nonconvex loss, and from as many starts as are asked for.
     if (!is_plain || options.starts > 1 ||
-        (!program.is_convex() && (is_kinked || entries < suitability_settings.least_searched_entries))) {
+        (!program.is_convex() && (is_kinked || searched_entries < suitability_settings.least_searched_entries))) {
         return is_beyond_search(program, options);
     }
     return !is_kinked || (suits_interior_method(program) && !is_narrow(program)) || !affords_general_solver(program);

@@ -176,7 +176,7 @@ bool NewtonDescent::unstick() {
     }
     if (flat_fall_ == 0 && own_scale_ > 0) {
         flat_fall_ = proof_settings.flat_share * task_.options.tolerance *
-                     std::max(proof_.size, proof_settings.least_own_size * own_scale_);
+                     std::clamp(proof_.size, proof_settings.least_own_size * own_scale_, own_scale_);
     } else if (composite_.has_multipliers() && softenings_ < multiplier_settings.most_softenings) {
         next_round(true);
         ++softenings_;

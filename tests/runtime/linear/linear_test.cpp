@@ -186,10 +186,11 @@ TEST_CASE("a softmax ends where the general solver does, whichever preconditione
 
 TEST_CASE("a truncated hinge on wide sparse rows is the minimum of the hinge on the rows that it keeps") {
     Random random(6);
-    const MixedData data(random, 160, 2, 700, false);
+    MixedData data(random, 160, 2, 700, false);
+    data.x.col(0) *= 20; // The ridge then leaves this column free, and makes it dear to fit a wrong label.
     Vector y = data.x.col(0).cwiseSign();
     y.head(8) *= -1;
-    const std::string ridge = "\nregularizer = 0.05 * sum_squares(w)";
+    const std::string ridge = "\nregularizer = 0.5 * sum_squares(w)";
     const Program program = program_of(linear_model("loss = truncated_hinge(y * psi, -0.2)" + ridge), data.table(y));
     const Result fit = solve_alone(program);
     REQUIRE(fit.status == Status::Stationary);
