@@ -221,6 +221,13 @@ AssemblyWork Composite::work_to_assemble(const Layout& layout, Shortcuts shortcu
     return total;
 }
 
+const std::vector<ParameterColumn>& Composite::columns() const {
+    if (!columns_) {
+        columns_ = terms.size() == 1 ? terms[0]->map->columns(size()) : std::vector<ParameterColumn>();
+    }
+    return *columns_;
+}
+
 Vector Composite::typical_curvatures(double objective_size) const {
     Vector typical = Vector::Zero(size());
     for (const auto& term : terms) {

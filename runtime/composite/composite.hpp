@@ -8,6 +8,8 @@
 #include "runtime/separable/penalties.hpp"
 #include "runtime/support/deadline.hpp"
 
+#include <optional>
+
 namespace dcmc::runtime::linear {
 
 /// The end of a step, exactly on the kinks that it reaches, and its change, which may be finer than that can hold.
@@ -70,6 +72,9 @@ public:
     /// What rounding alone can put into each slope.
     [[nodiscard]] Vector slope_noise() const;
 
+    /// Each parameter's column, if f is one term over the data and none has two. Otherwise it is empty.
+    [[nodiscard]] const std::vector<ParameterColumn>& columns() const;
+
     /// A layout without any places.
     [[nodiscard]] Layout empty_layout() const { return {std::vector<int>(size(), none)}; }
 
@@ -80,6 +85,7 @@ private:
     /// Of a product with all parameters.
     double pass_cost_ = 0;
     Matrix scratch_;
+    mutable std::optional<std::vector<ParameterColumn>> columns_;
 };
 
 } // namespace dcmc::runtime::linear

@@ -122,6 +122,14 @@ struct WorkingSetSettings {
     double search_share_of_terms = 1e-4;
 };
 
+struct CoordinateSettings {
+    /// In a step, the support grows by at most this share.
+    double most_growth = 1;
+    /// A model gets so many sweeps and products while that holds parameters back, and so many otherwise.
+    int early_passes = 12;
+    int most_passes = 2000;
+};
+
 struct MultiplierSettings {
     /// The multipliers move when a Newton step gains less than this share of what they would.
     double solved_share = 0.1;
@@ -234,6 +242,7 @@ inline constexpr Costs costs;
 inline constexpr SystemSettings system_settings;
 inline constexpr StepSettings step_settings;
 inline constexpr WorkingSetSettings working_set_settings;
+inline constexpr CoordinateSettings coordinate_settings;
 inline constexpr MultiplierSettings multiplier_settings;
 inline constexpr InteriorSettings interior_settings;
 inline constexpr ProofSettings proof_settings;

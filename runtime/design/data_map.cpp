@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace dcmc::runtime::linear {
 namespace {
@@ -271,6 +272,24 @@ private:
                 footprints[entry.parameter].sparse += entry.count;
             }
         }
+    }
+
+    [[nodiscard]] std::vector<ParameterColumn> columns(Index parameters) const override {
+        std::vector<ParameterColumn> all(parameters);
+        bool repeats = false;
+        const auto put = [&](int parameter, const ParameterColumn& column) {
+            repeats = std::exchange(all[parameter], column).coefficient != 0 || repeats;
+        };
+        for (int f = 0; f < std::ssize(data_.forms); ++f) {
+            for (const auto& [column, parameter, coefficient] : data_.forms[f].dense) {
+                const auto [values, centre] = data_.columns[column];
+                put(parameter, {nullptr, values, static_cast<int>(data_.rows), f, coefficient, centre});
+            }
+            for (const auto& [rows, values, count, parameter, coefficient, shift] : data_.forms[f].sparse) {
+                put(parameter, {rows, values, count, f, coefficient, 0, coefficient * shift});
+            }
+        }
+        return repeats ? std::vector<ParameterColumn>() : all;
     }
 
     void move_intercepts(Vector& theta, double sign) const override {

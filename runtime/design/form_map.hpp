@@ -6,6 +6,7 @@
 
 #include "runtime/circuit/program.hpp"
 #include "runtime/design/assembly.hpp"
+#include "runtime/design/parameter_column.hpp"
 #include "runtime/design/row_curvature.hpp"
 
 #include <memory>
@@ -58,6 +59,9 @@ public:
     virtual void count_work(const RowCurvature& curvature, const Layout& layout, Shortcuts shortcuts,
                             AssemblyWork& work) const = 0;
     virtual void add_footprints(std::span<Footprint> footprints) const = 0;
+
+    /// For each of so many parameters. It is empty if one has two columns, or the map is not of the data.
+    [[nodiscard]] virtual std::vector<ParameterColumn> columns(Index /*parameters*/) const { return {}; }
 
     /// A map may centre its columns, and take the intercepts to be b + centre . w. This adds sign * centre . w to each.
     virtual void move_intercepts(Vector& /*theta*/, double /*sign*/) const {}

@@ -2,6 +2,7 @@
 
 #include "runtime/certificate/settings.hpp"
 #include "runtime/composite/settings.hpp"
+#include "runtime/linear/coordinate_step.hpp"
 #include "runtime/linear/projected_step.hpp"
 
 #include <utility>
@@ -145,10 +146,14 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
     if (!composite_.is_quadratic() || composite_.penalties.has_corners() || !composite_.penalties.is_quadratic()) {
         solver_.note_new_curvature();
     }
-    last_stride_ = in_working_set
-                       ? working_set_.step(composite_, {allowance_, composite_.is_quadratic() ? Vector() : damping,
-                                                        accuracy / 10, trusts_leaps_ && !stays_near})
-                       : projected_newton_step(composite_, solver_, damping, accuracy);
+    if (in_working_set) {
+        last_stride_ = working_set_.step(composite_, {allowance_, composite_.is_quadratic() ? Vector() : damping,
+                                                      accuracy / 10, trusts_leaps_ && !stays_near});
+    } else if (suits_coordinate_steps(composite_)) {
+        last_stride_ = coordinate_step(composite_, damping, accuracy);
+    } else {
+        last_stride_ = projected_newton_step(composite_, solver_, damping, accuracy);
+    }
     composite_.aim(last_stride_);
     const StepLength found = search_along(composite_, last_stride_);
     if (found.length > 0) {

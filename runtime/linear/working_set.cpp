@@ -2,6 +2,7 @@
 
 #include "runtime/composite/settings.hpp"
 #include "runtime/design/bordered_factor.hpp"
+#include "runtime/linear/coordinate_step.hpp"
 #include "runtime/separable/exchanges.hpp"
 
 namespace dcmc::runtime::linear {
@@ -25,13 +26,12 @@ Index support_size(const Composite& composite) {
 
 Index most_members(const Composite& composite) {
     const auto is_sparse = [](const auto& term) { return !term->source.basis->mixed_columns().empty(); };
-    if (composite.is_quadratic()) {
-        return working_set_settings.most_kept;
+    if (composite.penalties.is_convex() && std::ranges::any_of(composite.terms, is_sparse) &&
+        (suits_coordinate_steps(composite) ||
+         (!composite.is_quadratic() && composite.size() > working_set_settings.most_formed))) {
+        return working_set_settings.most_formed_sparse;
     }
-    return composite.penalties.is_convex() && composite.size() > working_set_settings.most_formed &&
-                   std::ranges::any_of(composite.terms, is_sparse)
-               ? working_set_settings.most_formed_sparse
-               : working_set_settings.most_formed;
+    return composite.is_quadratic() ? working_set_settings.most_kept : working_set_settings.most_formed;
 }
 
 /// How fast the objective falls as the parameter leaves its joint, over the size of its column. It is negative if the

@@ -1,0 +1,16 @@
+// A step with kinks in the penalties and a support too large for a Gram matrix (see separable/column_model.hpp).
+
+#pragma once
+
+#include "runtime/composite/composite.hpp"
+
+namespace dcmc::runtime::linear {
+
+/// Whether some penalty has corners, and the rest is one smooth term in which each parameter has a column of its own.
+bool suits_coordinate_steps(const Composite& composite);
+
+/// The model holds the support and the parameters that are most eager to leave their kinks. Its slopes shrink by the
+/// factor `accuracy`.
+Stride coordinate_step(Composite& composite, const Vector& damping, double accuracy);
+
+} // namespace dcmc::runtime::linear
