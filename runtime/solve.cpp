@@ -189,16 +189,20 @@ Result solve(const Program& program, const Options& options) {
 Result solve(const Program& program, const Options& given, SharedWork& shared) {
     const Options options = with_thread_count(given);
     const Deadline deadline(options);
-    if (linear::is_preferred(program, options)) {
-        Result result = linear::solve_linear(program, options, deadline, shared.machinery);
-        if (!passes_on(program, result)) {
-            return result;
-        }
-        shared.machinery.reset();
+    const auto in_general = [&] {
+        return linear::has_sparse_columns(program)
+                   ? solve_in_general(linear::with_dense_columns(program), options, deadline)
+                   : solve_in_general(program, options, deadline);
+    };
+    if (!linear::is_preferred(program, options)) {
+        return in_general();
     }
-    return linear::has_sparse_columns(program)
-               ? solve_in_general(linear::with_dense_columns(program), options, deadline)
-               : solve_in_general(program, options, deadline);
+    Result result = linear::solve_linear(program, options, deadline, shared.machinery);
+    if (!passes_on(program, result)) {
+        return result;
+    }
+    shared.machinery.reset();
+    return linear::better_of(std::move(result), in_general());
 }
 
 Result certify(const Program& program, std::vector<double> parameters, const Options& given) {

@@ -151,7 +151,7 @@ std::string verdict_of(const Fit& fit) {
     case Status::NumericalFailure:
         break;
     }
-    return fit.result.certificate.tested
+    return fit.result.certificate.tested || std::isfinite(fit.result.objective)
                ? "rounding error kept the test from deciding, so nothing is claimed of this point, the lowest found"
                : "the objective overflows or has no value here; try bounds or another start";
 }

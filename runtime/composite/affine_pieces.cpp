@@ -27,6 +27,46 @@ std::vector<double> piece_counts(const Circuit& circuit) {
     return counts;
 }
 
+bool is_square(const Gate& gate) {
+    return gate.atom == &atoms::power() && gate.constant == 2;
+}
+
+/// The affine u of a softened maximum, or `none`.
+int softened_argument(const Circuit& circuit, const std::vector<double>& counts, const Gate& gate) {
+    if ((gate.atom != &atoms::huber() && !is_square(gate)) || !gate.varies() || gate.domain.high < infinity) {
+        return none;
+    }
+    const Gate& inner = circuit[gate.arguments[0]];
+    if (!is_maximum(inner)) {
+        return !is_square(gate) && counts[gate.arguments[0]] == 1 && gate.domain.is_whole_line() ? gate.arguments[0]
+                                                                                                 : none;
+    }
+    const Gate& last = circuit[inner.arguments.back()];
+    const bool is_relu = inner.arguments.size() == 2 && last.op == Op::Constant && last.constant == 0;
+    return is_relu && counts[inner.arguments[0]] == 1 && gate.domain.low <= 0 ? inner.arguments[0] : none;
+}
+
+/// With a slope y = p_1 - p_2 or y = p_1, huber is the largest y u - y^2 / 2. With y = M p_1, the square is the largest
+/// y u - y^2 / 4, up to u = M / 2.
+AffineMaximum softened_maximum(const Circuit& circuit, const Gate& gate, Vector weights, Matrix argument,
+                               double ceiling) {
+    Matrix other = Matrix::Zero(argument.rows(), argument.cols());
+    Matrix softness = Matrix::Zero(argument.rows(), 2);
+    if (is_square(gate)) {
+        const Vector reach = (weights.array() > 0).select(2 * (ceiling / weights.array()).sqrt(), 1);
+        argument = reach.asDiagonal() * argument;
+        softness.col(0) = reach.cwiseAbs2() / 2;
+    } else if (is_maximum(circuit[gate.arguments[0]])) {
+        softness.col(0).setOnes();
+    } else {
+        other = -argument;
+        argument.rightCols(1).array() += 0.5;
+        other.rightCols(1).array() += 0.5;
+        softness.setConstant(2);
+    }
+    return {std::move(weights), {std::move(argument), std::move(other)}, std::move(softness)};
+}
+
 class PieceBuilder {
 public:
     PieceBuilder(const Circuit& circuit, std::span<const double* const> columns, Index rows, Index forms)
@@ -101,6 +141,10 @@ std::optional<std::vector<int>> outer_maxima(const Circuit& circuit, Index forms
     std::vector<int> maxima;
     for (int id = static_cast<int>(circuit.size()) - 1; id >= 0; --id) {
         const Gate& gate = circuit[id];
+        if (is_outer[id] && !is_buried[id] && softened_argument(circuit, counts, gate) != none) {
+            maxima.push_back(id);
+            continue;
+        }
         if (gate.kink() != nullptr) {
             if (is_buried[id] ||
                 counts[id] > std::min(most_affine_pieces, most_piece_entries / static_cast<double>(forms))) {
@@ -119,16 +163,21 @@ std::optional<std::vector<int>> outer_maxima(const Circuit& circuit, Index forms
     return maxima;
 }
 
-std::vector<AffineMaximum> affine_maxima(const Circuit& circuit, std::span<const double* const> columns, Index rows,
-                                         Index forms) {
+std::vector<AffineMaximum> affine_maxima(const Circuit& circuit, std::span<const double* const> columns,
+                                         std::span<const double> row_weights, Index forms, double ceiling) {
+    const Index rows = std::ssize(row_weights);
     const PieceBuilder builder(circuit, columns, rows, forms);
+    const std::vector<int> outer = outer_maxima(circuit, forms).value_or(std::vector<int>());
     std::vector<Vector> weights(circuit.size());
-    weights.back().setOnes(rows);
+    weights.back() = Eigen::Map<const Vector>(row_weights.data(), rows);
     std::vector<AffineMaximum> maxima;
     for (int id = static_cast<int>(circuit.size()) - 1; id >= 0; --id) {
         const Vector own = std::move(weights[id]);
         if (own.size() > 0 && circuit[id].kink() != nullptr) {
             maxima.push_back({own, builder.pieces(id)});
+        } else if (own.size() > 0 && std::ranges::count(outer, id) > 0) {
+            const int argument = softened_argument(circuit, piece_counts(circuit), circuit[id]);
+            maxima.push_back(softened_maximum(circuit, circuit[id], own, builder.pieces(argument)[0], ceiling));
         }
         for (const Summand& summand : circuit[id].summands) {
             if (Vector& inner = weights[summand.first]; own.size() > 0 && !circuit[summand.first].is_affine()) {

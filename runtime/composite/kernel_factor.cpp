@@ -9,7 +9,9 @@ namespace {
 /// A parameter without a penalty, such as an intercept, is given this share of its column's curvature. That splits the
 /// digits evenly between this error and the rounding of K.
 constexpr double stand_in_share = 1e-7;
-/// Each of them costs K those digits in a direction of its own.
+/// A penalty counts as at least this share, or a column of timestamps would leave K no digit for the others.
+constexpr double least_penalty_share = 1e-11;
+/// Each stand-in costs K those digits in a direction of its own.
 constexpr Index most_stand_ins = 16;
 
 } // namespace
@@ -44,13 +46,10 @@ bool KernelFactor::factorise(const Composite& composite, const Layout& free, con
         parameters_ = free.parameters;
         added_ = added;
         inverse_.setZero(composite.size());
+        Vector squares = Vector::Zero(composite.size());
+        term.map->add_squares(curvatures, squares);
         for (const int j : free.parameters) {
-            double own = added[j];
-            if (!(own > 0)) {
-                Matrix column;
-                term.map->apply(Vector::Unit(composite.size(), j), column);
-                own = stand_in_share * curvatures.dot(column.col(0).cwiseAbs2());
-            }
+            const double own = std::max(added[j], (added[j] > 0 ? least_penalty_share : stand_in_share) * squares[j]);
             inverse_[j] = own > 0 ? 1 / own : 0;
         }
         kernel_.setZero(term.source.rows, term.source.rows);

@@ -37,9 +37,8 @@ void Pairs::ask_for_centrality(double mu, double length) {
     wanted += (products.max(own / central_factor).min(own * central_factor) - products).max(-own * central_factor);
 }
 
-Maxima::Maxima(AffineMaximum maximum, std::span<const double> row_weights) : pieces_(std::move(maximum.pieces)) {
-    pairs.weights =
-        maximum.weights.array() * Eigen::Map<const Eigen::ArrayXd>(row_weights.data(), maximum.weights.size());
+Maxima::Maxima(AffineMaximum maximum) : pieces_(std::move(maximum.pieces)), softness_(maximum.softness) {
+    pairs.weights = maximum.weights;
     pairs.p.setConstant(pairs.weights.size(), std::ssize(pieces_), 1 / static_cast<double>(pieces_.size()));
     pairs.z.setConstant(pairs.p.rows(), pairs.p.cols(), infinity);
 }
@@ -54,6 +53,13 @@ Pairs::Array Maxima::pieces_at(const Matrix& forms, bool has_offsets) const {
         if (has_offsets) {
             values.col(k) += pieces_[k].col(forms.cols()).array();
         }
+    }
+    return values;
+}
+
+Pairs::Array Maxima::softened(Pairs::Array values, const Pairs::Array& multipliers) const {
+    if (softness_.size() > 0) {
+        values -= softness_ * multipliers;
     }
     return values;
 }
@@ -90,11 +96,11 @@ void Maxima::centre(const Matrix& forms, double mu) {
     pairs.z = shortfalls(pieces_at(forms, true)) + 2 * mu / pairs.usual_weight();
     pairs.p = pairs.z.inverse();
     pairs.p.colwise() /= row_sums(pairs.p);
-    misfit.setZero(pairs.p.rows(), pairs.p.cols());
+    misfit = softened(Pairs::Array::Zero(pairs.p.rows(), pairs.p.cols()), pairs.p);
 }
 
 void Maxima::measure_misfit(const Matrix& forms) {
-    misfit = pairs.z - shortfalls(pieces_at(forms, true));
+    misfit = pairs.z - shortfalls(softened(pieces_at(forms, true), pairs.p));
     misfit.colwise() -= row_sums(misfit * pairs.p);
 }
 
@@ -109,7 +115,11 @@ void Maxima::add_slopes(const Pairs::Array& multipliers, Matrix& adjoints) const
 /// The variance is built a piece at a time, by Welford's recurrence, so that nothing cancels.
 double Maxima::differentiate(const Matrix& forms, Matrix& adjoints, RowCurvature& curvature) {
     add_slopes(pairs.p, adjoints);
-    stiffness_ = (pairs.z / pairs.p + 1 / stiffest).inverse().max(std::numeric_limits<double>::min());
+    stiffness_ = pairs.z / pairs.p + 1 / stiffest;
+    if (softness_.size() > 0) {
+        stiffness_ += softness_;
+    }
+    stiffness_ = stiffness_.inverse().max(std::numeric_limits<double>::min());
     Eigen::ArrayXd total = stiffness_.col(0);
     Matrix mean = pieces_[0].leftCols(forms.cols());
     for (Index k = 1; k < stiffness_.cols(); ++k) {
@@ -121,11 +131,11 @@ double Maxima::differentiate(const Matrix& forms, Matrix& adjoints, RowCurvature
             total += stiffness_.col(k);
         }
     }
-    return (pairs.weights * row_sums(pairs.p * pieces_at(forms, true))).sum();
+    return (pairs.weights * row_sums(pairs.p * softened(pieces_at(forms, true), pairs.p / 2))).sum();
 }
 
 double Maxima::gap(const Matrix& forms) const {
-    return (pairs.weights * row_sums(pairs.p * shortfalls(pieces_at(forms, true)))).sum();
+    return (pairs.weights * row_sums(pairs.p * shortfalls(softened(pieces_at(forms, true), pairs.p)))).sum();
 }
 
 double Maxima::rounding_terms(const Matrix& forms) const {
@@ -172,7 +182,7 @@ void Maxima::advance(const Matrix& change, double length) {
     pairs.p += length * pairs.dp;
     pairs.p.colwise() /= row_sums(pairs.p);
     pairs.z += length * pairs.dz;
-    misfit += length * (pieces_at(change, false) + pairs.dz);
+    misfit += length * (softened(pieces_at(change, false), pairs.dp) + pairs.dz);
     misfit.colwise() -= row_sums(misfit * pairs.p);
 }
 

@@ -3,7 +3,8 @@
 //     multipliers p > 0 with sum 1,     slacks z > 0 with u + z the same for all k,     p_k z_k = mu.
 //
 // For any such p the line p . u lies below the maximum. Newton's equations give dp = V (du + q), where V is the
-// variance with the weights w = p / z, and q is what the three conditions still ask for.
+// variance with the weights w = p / z, and q is what the three conditions still ask for. In a softened maximum,
+// u - softness p takes the place of u, and 1 / w = z / p + softness.
 
 #pragma once
 
@@ -40,7 +41,7 @@ struct Pairs {
 
 class Maxima {
 public:
-    Maxima(AffineMaximum maximum, std::span<const double> row_weights);
+    explicit Maxima(AffineMaximum maximum);
 
     Pairs pairs;
     /// u + z, less a constant in each row.
@@ -72,10 +73,13 @@ public:
 private:
     /// The pieces at these forms, or without their offsets, their changes.
     [[nodiscard]] Pairs::Array pieces_at(const Matrix& forms, bool has_offsets) const;
+    /// The values less softness * multipliers.
+    [[nodiscard]] Pairs::Array softened(Pairs::Array values, const Pairs::Array& multipliers) const;
     [[nodiscard]] Pairs::Array variance_times(const Pairs::Array& values) const;
     void add_slopes(const Pairs::Array& multipliers, Matrix& adjoints) const;
 
     std::vector<Matrix> pieces_;
+    Pairs::Array softness_;
     Pairs::Array stiffness_;
 };
 

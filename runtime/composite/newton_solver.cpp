@@ -42,6 +42,16 @@ void follow_penalties(Assembly& assembly, const Vector& added) {
     }
 }
 
+/// Errors of the size that rounding leaves in the slopes, with no pattern among neighbours.
+Vector noise_in(const Composite& composite, const Layout& free, const Vector& residual) {
+    Vector noise = Vector::Zero(residual.size());
+    for (const int j : free.parameters) {
+        const double terms = std::max(composite.gross[j], std::abs(residual[j]));
+        noise[j] = system_settings.noise_share * terms * std::sin(static_cast<double>(j) * j);
+    }
+    return noise;
+}
+
 } // namespace
 
 double cost_of_factor(const AssemblyWork& work, const Layout& layout, Shortcuts shortcuts) {
@@ -256,9 +266,14 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
     if (!has_factor_ || (!is_current_ && (use_ == Use::Exact || spent_ + product_cost >= plans_[rung_].cost))) {
         factorise(system);
     }
-    was_direct_ = is_current_ && plans_[rung_].is_exact && added.minCoeff() >= 0;
+    // The factor has lost the digits that tell such columns apart, and the products have kept them.
+    const bool is_blurred = use_ == Use::Rough && has_factor_ && !plans_[rung_].is_in_rows &&
+                            factors_[rung_].least_pivot_share() < system_settings.blurred_pivot;
+    was_direct_ = is_current_ && plans_[rung_].is_exact && added.minCoeff() >= 0 && !is_blurred;
     common_moves_ = was_direct_ ? CommonMoves() : CommonMoves(composite, free, added);
     Vector left = residual;
+    const Vector noise = is_blurred ? noise_in(composite, free, residual) : Vector();
+    const double least_size = is_blurred ? noise.dot(precondition(system, noise)) : 0;
     Vector direction;
     double target = 0;
     double size = 0;
@@ -274,7 +289,7 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
                 break;
             }
         }
-        const Vector scaled = precondition(system, left);
+        Vector scaled = precondition(system, left);
         if (was_direct_ && refinements_ == 0) {
             return scaled;
         }
@@ -285,7 +300,7 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
         } else {
             direction = scaled + size / earlier * direction;
         }
-        if (!(size > target) || (iteration > 0 && composite.deadline->has_passed())) {
+        if (!(size > target) || (iteration > 0 && (size <= least_size || composite.deadline->has_passed()))) {
             break;
         }
         Vector product = composite.multiply(direction, free) + added.cwiseProduct(direction);

@@ -21,13 +21,20 @@ constexpr double most_settled_form = 1e50;
 /// So many rows give the usual gap of a kink to within a small factor.
 constexpr Index gap_sample = 512;
 
-/// With `omits_maxima`, each outer maximum becomes the constant 0.
+std::vector<int> maxima_of(const Term& term, const Majorant& majorant) {
+    return majorant.has_remainder ? std::vector<int>()
+                                  : outer_maxima(majorant.circuit, std::ssize(term.forms)).value_or(std::vector<int>());
+}
+
+/// With `omits_maxima`, each kink and each softened maximum becomes the constant 0.
 DerivativePlan plan_of(const Term& term, Majorant majorant, bool omits_maxima) {
     if (majorant.circuit.empty()) {
         return source_plan(term.circuit);
     }
-    for (Gate& gate : majorant.circuit) {
-        gate = omits_maxima && gate.kink() != nullptr ? constant_gate(0) : gate;
+    if (omits_maxima) {
+        std::ranges::for_each(maxima_of(term, majorant), [&](int id) { majorant.circuit[id] = constant_gate(0); });
+        std::ranges::replace_if(
+            majorant.circuit, [](const Gate& gate) { return gate.kink() != nullptr; }, constant_gate(0));
     }
     return majorant_plan(majorant);
 }
@@ -37,10 +44,12 @@ DerivativePlan plan_of(const Term& term, Majorant majorant, bool omits_maxima) {
 /// A smooth term that is not convex needs no majorant: it has its Gauss-Newton curvature, and a line search.
 RowTerm::RowTerm(const Term& stated, std::span<const int> intercepts, Kinks kinks, int threads)
     : source(stated), map(stated.is_observed() ? data_map(stated, intercepts, threads) : summand_map(stated)),
-      is_kinked_(!is_differentiable(stated.circuit)), is_smoothed_(is_kinked_ && kinks == Kinks::Smoothed),
-      majorant_(is_kinked_ || is_convex(stated.circuit) || kinks == Kinks::Interior
+      majorant_(!is_differentiable(stated.circuit) || is_convex(stated.circuit) || kinks == Kinks::Interior
                     ? majorize(stated.circuit, static_cast<int>(stated.columns.size()))
                     : Majorant()),
+      is_kinked_(!is_differentiable(stated.circuit) ||
+                 (kinks == Kinks::Interior && !maxima_of(stated, majorant_).empty())),
+      is_smoothed_(is_kinked_ && kinks == Kinks::Smoothed),
       plan_(plan_of(stated, majorant_, is_kinked_ && !is_smoothed_)),
       is_quadratic_(is_convex_quadratic(plan_.circuit) && (is_kinked_ || !has_anchor())),
       exact_plan_(first_order_plan(stated.circuit)), model_(plan_, std::min(max_lanes, stated.rows)),
@@ -193,15 +202,16 @@ double RowTerm::majorant_value() {
     return static_cast<double>(value);
 }
 
-void RowTerm::find_maxima() {
+void RowTerm::find_maxima(double ceiling) {
     maxima.clear();
     if (!is_kinked_) {
         return;
     }
     select_columns(0);
-    for (AffineMaximum& own : affine_maxima(majorant_.circuit, columns_, source.rows, state.forms.cols())) {
+    for (AffineMaximum& own :
+         affine_maxima(majorant_.circuit, columns_, *source.weights, state.forms.cols(), ceiling)) {
         if (own.weights.maxCoeff() > 0) {
-            maxima.emplace_back(std::move(own), *source.weights);
+            maxima.emplace_back(std::move(own));
         }
     }
 }

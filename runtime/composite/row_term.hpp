@@ -94,8 +94,8 @@ public:
     /// Takes away the caps of the majorant, so that every row pulls, however far off it is.
     void relax();
     void update_multipliers();
-    /// Those of the present majorant. They have yet to be put on a path.
-    void find_maxima();
+    /// Those of the present majorant. They have yet to be put on a path. See `affine_maxima` for the ceiling.
+    void find_maxima(double ceiling);
 
     /// Within this share of their kinks' units.
     std::vector<RowTie> ties(double width);
@@ -113,9 +113,9 @@ private:
     void select_columns(Index first_row);
     void drop_flat_rows(double flat_fall);
 
+    Majorant majorant_;
     bool is_kinked_;
     bool is_smoothed_;
-    Majorant majorant_;
     DerivativePlan plan_;
     bool is_quadratic_;
     DerivativePlan exact_plan_;

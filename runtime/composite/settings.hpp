@@ -46,6 +46,10 @@ struct SystemSettings {
     double negligible_share = 0.02;
     /// A parameter that a factor has, but that is not free, is held by so much curvature.
     double holding_curvature = 1e200;
+    /// Below this share of its diagonal, a pivot has few digits. Iterations then go on down to errors of this share of
+    /// the slopes' terms, and no further, for they would chase rounding along columns that repeat each other.
+    double blurred_pivot = 1e-11;
+    double noise_share = 4e-15;
     /// Conjugate gradients stop here at the latest. Every iterate is a direction of descent.
     int most_iterations = 1000;
 };
@@ -79,6 +83,11 @@ struct StepSettings {
     double damping_growth = 4;
     double short_step = 1e-3;
     double fair_step = 0.05;
+
+    /// After so many steps that are cut to less than this, rows keep crossing the bend of their loss. The interior
+    /// method then takes over, if it can.
+    int most_cut_steps = 10;
+    double cut_step = 0.3;
 
     /// At least so many parameters may leave their kinks in one step, and otherwise twice as many as have left them.
     Index least_entering = 48;
@@ -128,6 +137,8 @@ struct CoordinateSettings {
     /// A model gets so many sweeps and products while that holds parameters back, and so many otherwise.
     int early_passes = 12;
     int most_passes = 2000;
+    /// A step that has used them up says little about rounding, so the descent gives up later.
+    int most_idle_steps = 32;
 };
 
 struct MultiplierSettings {
@@ -156,6 +167,8 @@ struct InteriorSettings {
     /// Correctors for centrality are tried while the step is shorter than this.
     int most_correctors = 2;
     double long_step = 0.7;
+    /// No row of a minimum costs this many times the start's whole objective.
+    double ceiling_multiple = 2;
     /// A start is at least this share of a bound away from it.
     double least_margin = 1e-8;
     /// A chain may be this many times stiffer than the data, which leaves its factor five digits. The limit is set
@@ -178,6 +191,10 @@ struct InteriorSettings {
     double predictor_error = 0.5;
     double corrector_error = 0.5;
     double least_error_share = 0.05;
+    /// That counts an error by its row's multiplier, which may be tiny. So it shrinks by this factor whenever the
+    /// slacks have lost the pieces, down to this share.
+    double error_tightening = 3;
+    double least_allowed_error = 1e-4;
     /// A smooth term may bend this many times more than its Hessian says.
     double trusted_curvature = 2;
     /// The path can still turn to another anchor while its gap is this share of the objective's size.

@@ -10,7 +10,11 @@ namespace {
 
 class InteriorDescent final : public Descent {
 public:
-    InteriorDescent(Composite& composite, const Task& task) : Descent(composite, task), stepper_(composite) {
+    InteriorDescent(Composite& composite, const Task& task)
+        : Descent(composite, task), stepper_(composite),
+          ceiling_(interior_settings.ceiling_multiple *
+                   std::max({proof_.size, std::abs(proof_.objective - task.program.constant),
+                             std::numeric_limits<double>::min()})) {
         for (const auto& term : composite.terms) {
             term->set_units(1);
         }
@@ -40,7 +44,7 @@ private:
     /// With the present anchor.
     void restart() {
         for (std::size_t t = 0; t < composite_.terms.size(); ++t) {
-            composite_.terms[t]->find_maxima();
+            composite_.terms[t]->find_maxima(ceiling_);
             if (turn_) {
                 composite_.terms[t]->state.forms = turn_->forms[t];
             }
@@ -174,6 +178,7 @@ private:
     }
 
     InteriorStepper stepper_;
+    double ceiling_;
     std::optional<Turn> turn_;
     double lowest_ = infinity;
     int idle_steps_ = 0;

@@ -144,6 +144,8 @@ void InteriorStepper::mend_misfits() {
         if (maxima.gap(term.state.forms) > interior_settings.most_misfit * products) {
             maxima.measure_misfit(term.state.forms);
             maxima.stiffest *= interior_settings.stiffening;
+            allowed_error_ =
+                std::max(allowed_error_ / interior_settings.error_tightening, interior_settings.least_allowed_error);
         }
     });
 }
@@ -196,7 +198,8 @@ void InteriorStepper::find_direction(double error) {
         const RowTerm& loss = row_solver_->loss();
         Matrix importance = loss.adjoints.cwiseAbs();
         std::ranges::for_each(loss.maxima, [&](const Maxima& maxima) { maxima.add_terms(0, importance); });
-        RowSpaceSolver::Solution solution = row_solver_->solve(residual, loss_pull.col(0), importance.col(0) / error);
+        RowSpaceSolver::Solution solution =
+            row_solver_->solve(residual, loss_pull.col(0), importance.col(0) / (allowed_error_ * error));
         direction_ = std::move(solution.step);
         implied = solution.implied;
     } else {

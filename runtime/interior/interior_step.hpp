@@ -69,6 +69,8 @@ private:
     Vector slopes_;
     Vector added_;
     Vector direction_;
+    /// The share of its usual error that an iteration in the rows may leave.
+    double allowed_error_ = 1;
     double size_at_limit_ = 0;
     bool was_cut_ = false;
 };

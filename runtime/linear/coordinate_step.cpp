@@ -45,7 +45,7 @@ bool suits_coordinate_steps(const Composite& composite) {
     return composite.penalties.has_corners() && !composite.has_multipliers() && !composite.columns().empty();
 }
 
-Stride coordinate_step(Composite& composite, const Vector& damping, double accuracy) {
+CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy) {
     const RowTerm& loss = *composite.terms[0];
     const std::vector<ParameterColumn>& columns = composite.columns();
     const Vector level_slopes = loss.adjoints.colwise().sum();
@@ -59,8 +59,8 @@ Stride coordinate_step(Composite& composite, const Vector& damping, double accur
                       !composite.intercepts.empty() && composite.intercepts[column.form] != j);
         own.first_slope += (own.column.shift - column.shift) * level_slopes[column.form];
     }
-    model.settle(accuracy, is_early ? coordinate_settings.early_passes : coordinate_settings.most_passes,
-                 *composite.deadline);
+    const bool is_settled = model.settle(
+        accuracy, is_early ? coordinate_settings.early_passes : coordinate_settings.most_passes, *composite.deadline);
     composite.work += model.reads * costs.sparse_product / 2;
 
     Stride stride{composite.theta, Vector::Zero(composite.size())};
@@ -75,7 +75,7 @@ Stride coordinate_step(Composite& composite, const Vector& damping, double accur
         stride.target[j] += levels[form] / columns[j].coefficient;
         stride.change[j] += levels[form] / columns[j].coefficient;
     }
-    return stride;
+    return {std::move(stride), !is_settled && !is_early};
 }
 
 } // namespace dcmc::runtime::linear

@@ -9,8 +9,14 @@ namespace dcmc::runtime::linear {
 /// Whether some penalty has corners, and the rest is one smooth term in which each parameter has a column of its own.
 bool suits_coordinate_steps(const Composite& composite);
 
+struct CoordinateStep {
+    Stride stride;
+    /// Whether the support is too ill-conditioned for that.
+    bool has_stalled = false;
+};
+
 /// The model holds the support and the parameters that are most eager to leave their kinks. Its slopes shrink by the
 /// factor `accuracy`.
-Stride coordinate_step(Composite& composite, const Vector& damping, double accuracy);
+CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy);
 
 } // namespace dcmc::runtime::linear

@@ -69,9 +69,10 @@ private:
 
 class LinearSolve {
 public:
-    LinearSolve(Machinery& machinery, const Program& program, const Options& options, const Deadline& deadline)
+    LinearSolve(Machinery& machinery, const Program& program, const Options& options, const Deadline& deadline,
+                Kinks kinks)
         : composite_(machinery.composite), program_(program), options_(options),
-          descent_(suits_interior_method(program)
+          descent_(kinks == Kinks::Interior
                        ? interior_descent(composite_, {program, options, deadline, result_})
                        : std::make_unique<NewtonDescent>(machinery, Task{program, options, deadline, result_})) {}
 
@@ -256,21 +257,31 @@ private:
     bool is_weak_ = false;
 };
 
-std::shared_ptr<Machinery> machinery_for(const Program& program, SeparablePenalties penalties, int threads) {
-    return std::shared_ptr<Machinery>(
-        new Machinery{Composite(program, std::move(penalties),
-                                suits_interior_method(program) ? Kinks::Interior : Kinks::Smoothed, threads),
-                      NewtonSolver()}); // NOLINT(modernize-make-shared)
+std::shared_ptr<Machinery> machinery_at(const Program& program, std::span<const double> parameters, Kinks kinks,
+                                        int threads) {
+    auto machinery =
+        std::make_shared<Machinery>(program, SeparablePenalties(program, kinks == Kinks::Interior), kinks, threads);
+    machinery->composite.move_to(Eigen::Map<const Vector>(parameters.data(), std::ssize(parameters)));
+    return machinery;
+}
+
+Kinks first_method(const Program& program) {
+    return suits_interior_method(program) ? Kinks::Interior : Kinks::Smoothed;
+}
+
+bool passes_inwards(const Program& program, Kinks tried, const Result& result) {
+    return tried != Kinks::Interior && result.status == Status::NumericalFailure && std::isfinite(result.objective) &&
+           allows_interior_method(program);
 }
 
 } // namespace
 
 Result solve_linear(const Program& program, const Options& options, const Deadline& deadline,
                     std::shared_ptr<Machinery>& kept) {
-    const bool is_interior = suits_interior_method(program);
-    SeparablePenalties penalties(program, is_interior);
+    const Kinks kinks = first_method(program);
+    SeparablePenalties penalties(program, kinks == Kinks::Interior);
     const Vector first = first_point(program, options);
-    if (kept != nullptr && !is_interior && kept->composite.shares_terms_with(program, penalties)) {
+    if (kept != nullptr && kinks != Kinks::Interior && kept->composite.shares_terms_with(program, penalties)) {
         kept->composite.penalties = std::move(penalties);
         kept->composite.work = 0;
         kept->solver.note_new_curvature();
@@ -279,22 +290,42 @@ Result solve_linear(const Program& program, const Options& options, const Deadli
         }
     } else {
         kept.reset();
-        kept = machinery_for(program, std::move(penalties), options.threads);
+        kept = std::make_shared<Machinery>(program, std::move(penalties), kinks, options.threads);
         kept->composite.move_to(first);
     }
-    Result result = LinearSolve(*kept, program, options, deadline).solve();
-    if (is_interior || kept->composite.has_multipliers() || result.recedes) {
+    Result result = LinearSolve(*kept, program, options, deadline, kinks).solve();
+    if (kinks == Kinks::Interior || kept->composite.has_multipliers() || result.recedes ||
+        result.status == Status::NumericalFailure) {
         kept.reset();
     }
-    return result;
+    if (!passes_inwards(program, kinks, result)) {
+        return result;
+    }
+    const std::shared_ptr<Machinery> machinery =
+        machinery_at(program, result.parameters, Kinks::Interior, options.threads);
+    return better_of(std::move(result), LinearSolve(*machinery, program, options, deadline, Kinks::Interior).solve());
 }
 
-Result certify_linear(const Program& program, std::vector<double> parameters, const Options& options,
+Result certify_linear(const Program& program, const std::vector<double>& parameters, const Options& options,
                       const Deadline& deadline) {
-    const std::shared_ptr<Machinery> machinery =
-        machinery_for(program, SeparablePenalties(program, suits_interior_method(program)), options.threads);
-    machinery->composite.move_to(Eigen::Map<const Vector>(parameters.data(), std::ssize(parameters)));
-    return LinearSolve(*machinery, program, options, deadline).certify(std::move(parameters));
+    const auto test = [&](Kinks kinks) {
+        const std::shared_ptr<Machinery> machinery = machinery_at(program, parameters, kinks, options.threads);
+        return LinearSolve(*machinery, program, options, deadline, kinks).certify(parameters);
+    };
+    const Kinks kinks = first_method(program);
+    Result result = test(kinks);
+    return passes_inwards(program, kinks, result) ? test(Kinks::Interior) : std::move(result);
+}
+
+Result better_of(Result first, Result second) {
+    second.iterations += first.iterations;
+    const bool proves_nothing = second.status == Status::LimitReached || second.status == Status::NumericalFailure;
+    if (proves_nothing && !(second.objective <= first.objective) && std::isfinite(first.objective)) {
+        first.iterations = second.iterations;
+        first.status = first.status == Status::NumericalFailure ? second.status : first.status;
+        return first;
+    }
+    return second;
 }
 
 } // namespace dcmc::runtime::linear

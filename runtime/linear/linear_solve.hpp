@@ -19,7 +19,10 @@ Result solve_linear(const Program& program, const Options& options, const Deadli
                     std::shared_ptr<Machinery>& kept);
 
 /// Tests a feasible point, by a descent from it that must gain no more than the tolerance.
-Result certify_linear(const Program& program, std::vector<double> parameters, const Options& options,
+Result certify_linear(const Program& program, const std::vector<double>& parameters, const Options& options,
                       const Deadline& deadline);
+
+/// Of two tries at one solve: the second, unless it proves nothing and ends higher.
+Result better_of(Result first, Result second);
 
 } // namespace dcmc::runtime::linear

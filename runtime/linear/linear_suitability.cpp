@@ -65,6 +65,23 @@ bool is_beyond_search(const Program& program, const Options& options) {
             (program.has_convex_loss() || (has_sparse_columns(program) && !is_network(program, options))));
 }
 
+/// Nothing is returned if some term is beyond the interior method.
+std::optional<Index> count_maxima(const Program& program) {
+    Index count = 0;
+    for (const Term& term : program.terms) {
+        if (term.is_constraint()) {
+            continue;
+        }
+        const Majorant majorant = majorize(term.circuit, static_cast<int>(term.columns.size()));
+        const std::optional<std::vector<int>> maxima = outer_maxima(majorant.circuit, std::ssize(term.forms));
+        if (majorant.has_remainder || !(maxima || is_differentiable(term.circuit))) {
+            return std::nullopt;
+        }
+        count += maxima ? std::ssize(*maxima) : 0;
+    }
+    return count;
+}
+
 } // namespace
 
 bool suits_interior_method(const Program& program) {
@@ -73,14 +90,11 @@ bool suits_interior_method(const Program& program) {
         has_coupled_kinks = has_coupled_kinks || (!term.is_constraint() && !has_one_parameter_per_row(term) &&
                                                   !is_differentiable(term.circuit));
     }
-    return has_coupled_kinks && std::ranges::all_of(program.terms, [](const Term& term) {
-               if (term.is_constraint()) {
-                   return true;
-               }
-               const Majorant majorant = majorize(term.circuit, static_cast<int>(term.columns.size()));
-               return !majorant.has_remainder &&
-                      (is_differentiable(term.circuit) || outer_maxima(majorant.circuit, std::ssize(term.forms)));
-           });
+    return has_coupled_kinks && count_maxima(program).has_value();
+}
+
+bool allows_interior_method(const Program& program) {
+    return program.is_convex() && count_maxima(program).value_or(0) > 0;
 }
 
 bool has_sparse_columns(const Program& program) {

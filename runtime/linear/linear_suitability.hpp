@@ -13,6 +13,10 @@ bool is_preferred(const Program& program, const Options& options);
 /// Whether there are kinks beyond the separable ones, and all are maxima of affine pieces.
 bool suits_interior_method(const Program& program);
 
+/// Whether the interior method can take over from Newton steps: the program is convex, and has maxima of affine pieces,
+/// if only softened or separable ones.
+bool allows_interior_method(const Program& program);
+
 /// Whether the general solver, which needs dense columns and a dense factor, could take over.
 bool affords_general_solver(const Program& program);
 

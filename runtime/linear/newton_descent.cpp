@@ -3,6 +3,7 @@
 #include "runtime/certificate/settings.hpp"
 #include "runtime/composite/settings.hpp"
 #include "runtime/linear/coordinate_step.hpp"
+#include "runtime/linear/linear_suitability.hpp"
 #include "runtime/linear/projected_step.hpp"
 
 #include <utility>
@@ -29,9 +30,7 @@ NewtonDescent::NewtonDescent(Machinery& machinery, const Task& task)
         }
     }
     composite_.differentiate(0);
-    has_flat_rows_ = !composite_.is_quadratic() && std::ranges::any_of(composite_.terms, [](const auto& term) {
-        return term->source.is_observed() && (term->has_multipliers() || !(term->curvature.diagonal().minCoeff() > 0));
-    });
+    has_flat_rows_ = has_flat_rows();
     damping_share_ = has_flat_rows_ ? step_settings.first_damping : 0;
     for (const auto& term : composite_.terms) {
         // Where no row has curvature, the typical one is all there is to go by.
@@ -39,6 +38,12 @@ NewtonDescent::NewtonDescent(Machinery& machinery, const Task& task)
             damping_share_ = std::max(damping_share_, (term->curvature.diagonal().array() == 0).cast<double>().mean());
         }
     }
+}
+
+bool NewtonDescent::has_flat_rows() const {
+    return !composite_.is_quadratic() && std::ranges::any_of(composite_.terms, [](const auto& term) {
+        return term->source.is_observed() && (term->has_multipliers() || !(term->curvature.diagonal().minCoeff() > 0));
+    });
 }
 
 double NewtonDescent::most_absorbed() const {
@@ -50,8 +55,9 @@ double NewtonDescent::cancellation_share() const {
         return test_settings.nonconvex_cancellation.fine;
     }
     const bool is_small = composite_.size() * task_.program.observations() <= test_settings.most_finely_tested_entries;
-    const bool is_fine = composite_.size() <= test_settings.most_finely_tested && !composite_.has_multipliers() &&
-                         (is_small || !solver_.has_seen_distinct_columns());
+    const bool is_fine =
+        !composite_.has_multipliers() && !settles_for_rough_ &&
+        ((is_small && composite_.size() <= test_settings.most_finely_tested) || !solver_.has_seen_distinct_columns());
     return is_fine ? test_settings.convex_cancellation.fine : test_settings.convex_cancellation.rough;
 }
 
@@ -150,7 +156,10 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
         last_stride_ = working_set_.step(composite_, {allowance_, composite_.is_quadratic() ? Vector() : damping,
                                                       accuracy / 10, trusts_leaps_ && !stays_near});
     } else if (suits_coordinate_steps(composite_)) {
-        last_stride_ = coordinate_step(composite_, damping, accuracy);
+        CoordinateStep step = coordinate_step(composite_, damping, accuracy);
+        last_stride_ = std::move(step.stride);
+        settles_for_rough_ = settles_for_rough_ || step.has_stalled;
+        has_stalled_ = has_stalled_ || step.has_stalled;
     } else {
         last_stride_ = projected_newton_step(composite_, solver_, damping, accuracy);
     }
@@ -164,9 +173,11 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
     } else {
         adapt_damping(found.length);
     }
+    cut_steps_ += found.length < step_settings.cut_step ? 1 : 0;
     const bool progresses =
         found.gain > proof_settings.progress_share * tolerance() || lack < round_.lack_at_progress / 2;
-    round_ = {round_.steps + 1, progresses ? 0 : round_.idle_steps + 1, found.gain,
+    round_ = {round_.steps + 1, progresses ? 0 : round_.idle_steps + 1,
+              composite_.has_multipliers() && found.length > 0 ? found.gain / std::min(found.length, 1.0) : found.gain,
               progresses ? lack : round_.lack_at_progress};
     ++task_.result.iterations.newton;
 }
@@ -179,7 +190,10 @@ bool NewtonDescent::unstick() {
     if (round_.idle_steps < proof_settings.most_idle_steps / 2) {
         return false;
     }
-    if (flat_fall_ == 0 && own_scale_ > 0) {
+    if (composite_.size() > test_settings.most_finely_tested &&
+        cancellation_share() < test_settings.convex_cancellation.rough) {
+        settles_for_rough_ = true;
+    } else if (flat_fall_ == 0 && own_scale_ > 0) {
         flat_fall_ = proof_settings.flat_share * task_.options.tolerance *
                      std::clamp(proof_.size, proof_settings.least_own_size * own_scale_, own_scale_);
     } else if (composite_.has_multipliers() && softenings_ < multiplier_settings.most_softenings) {
@@ -254,8 +268,12 @@ NewtonDescent::End NewtonDescent::converge(bool stays_near) {
         if (round_.idle_steps > 0 && unstick()) {
             continue;
         }
-        if (round_.idle_steps >= proof_settings.most_idle_steps || lack <= 1 ||
-            (task_.program.is_convex() && !has_rounds && steps >= proof_settings.most_smooth_steps)) {
+        if (round_.idle_steps >=
+                (has_stalled_ ? coordinate_settings.most_idle_steps : proof_settings.most_idle_steps) ||
+            lack <= 1 || (task_.program.is_convex() && !has_rounds && steps >= proof_settings.most_smooth_steps)) {
+            return End::Stuck;
+        }
+        if (cut_steps_ == step_settings.most_cut_steps && has_flat_rows() && allows_interior_method(task_.program)) {
             return End::Stuck;
         }
         if (has_reached_limit()) {

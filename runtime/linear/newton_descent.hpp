@@ -13,6 +13,9 @@ namespace dcmc::runtime::linear {
 
 /// All that a later solve with the same f can use.
 struct Machinery {
+    Machinery(const Program& program, SeparablePenalties penalties, Kinks kinks, int threads)
+        : composite(program, std::move(penalties), kinks, threads) {}
+
     Composite composite;
     NewtonSolver solver;
     WorkingSet working_set;
@@ -30,10 +33,12 @@ private:
     struct Round {
         int steps = 0;
         int idle_steps = 0;
+        /// Of the latest step. With multipliers, what it would have gained uncut.
         double gain = infinity;
         double lack_at_progress = infinity;
     };
 
+    [[nodiscard]] bool has_flat_rows() const;
     [[nodiscard]] double most_absorbed() const;
     [[nodiscard]] double cancellation_share() const;
     [[nodiscard]] double movement() const;
@@ -58,7 +63,13 @@ private:
     double damping_share_ = 0;
     /// Until a step has shown that the loss does not follow its quadratic so far.
     bool trusts_leaps_ = true;
+    /// At the start.
     bool has_flat_rows_ = false;
+    int cut_steps_ = 0;
+    /// Whether any coordinate step has.
+    bool has_stalled_ = false;
+    /// A large model whose slopes rounding or conditioning keeps from the fine cancellation.
+    bool settles_for_rough_ = false;
     Vector typical_curvatures_;
     Stride last_stride_;
     double search_work_ = 0;

@@ -219,19 +219,20 @@ int ColumnModel::descend_on_face(double least_lack, int most_products, const Dea
     return products;
 }
 
-void ColumnModel::settle(double accuracy, int most_passes, const Deadline& deadline) {
+bool ColumnModel::settle(double accuracy, int most_passes, const Deadline& deadline) {
     double least_lack = 0;
     for (int passes = 0, in_a_row = 0; passes < most_passes && !deadline.has_passed();) {
         const auto [lack, changes] = sweep();
         least_lack = passes++ == 0 ? accuracy * accuracy * lack : least_lack;
         if (lack <= least_lack) {
-            return;
+            return true;
         }
         if (changes * coordinates_per_change <= std::ssize(coordinates) || ++in_a_row == most_sweeps_in_a_row) {
             passes += descend_on_face(least_lack / 4, most_passes - passes, deadline);
             in_a_row = 0;
         }
     }
+    return false;
 }
 
 } // namespace dcmc::runtime::linear
