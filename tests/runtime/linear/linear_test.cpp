@@ -1,42 +1,14 @@
-// The solver for linear forms, called on its own so that the general one cannot stand in for it. It is checked against
-// optimality conditions, closed forms, and the general solver, with which it shares no step.
+// The solver for linear forms is checked against optimality conditions, closed forms, and the general solver, with
+// which it shares no step.
 
 #include "runtime/circuit/raw_evaluation.hpp"
-#include "runtime/linear/linear_solve.hpp"
 #include "runtime/linear/linear_suitability.hpp"
 #include "runtime/referee/referee.hpp"
 #include "runtime/solve.hpp"
-#include "tests/runtime/design/mixed_data.hpp"
+#include "tests/runtime/linear/alone.hpp"
 
 namespace dcmc::tests {
 namespace {
-
-using runtime::Program;
-using runtime::Result;
-
-Result solve_alone(const Program& program, const runtime::Options& options = {.threads = 1}) {
-    std::shared_ptr<runtime::linear::Machinery> kept;
-    return runtime::linear::solve_linear(program, options, runtime::Deadline(options), kept);
-}
-
-Result certify_alone(const Program& program, const Numbers& point) {
-    const runtime::Options options{.threads = 1};
-    return runtime::linear::certify_linear(program, point, options, runtime::Deadline(options));
-}
-
-Vector with_noise(const Vector& signal, Random& random) {
-    return signal + normal_vector(random, signal.size());
-}
-
-/// The slopes in w of half the mean squared error.
-Vector least_squares_slopes(const MixedData& data, const Vector& y, const Numbers& theta) {
-    Vector residuals = Vector::Constant(y.size(), theta.back()) - y;
-    for (Index j = 0; j < data.x.cols(); ++j) {
-        residuals += theta[j] * data.x.col(j);
-    }
-    CHECK(std::abs(residuals.mean()) < 1e-9);
-    return data.x.transpose().lazyProduct(residuals) / static_cast<double>(y.size());
-}
 
 /// A table in which row i reads coefficient i alone.
 Table signal_table(const Numbers& signal) {
@@ -71,10 +43,14 @@ TEST_CASE("convex models in raw units end where the general solver does, and onl
              {"loss = relu(abs(y - psi) - 3000)\nsubject to w <= 5000", &numbers},
              {"loss = hinge(y * psi)\nregularizer = 0.01 * sum_squares(w)", &signs},
              {"loss = softplus(-y * psi)\nregularizer = 0.01 * (norm1(w) + norm1(diff(w)))", &signs},
+             {"loss = huber(y - psi, 5000)\nregularizer = 10 * norm1(diff(w))", &numbers},
+             {"loss = square(hinge(y * psi))\nregularizer = 0.01 * norm1(diff(w))", &signs},
+             {"loss = huber(hinge(y * psi), 0.5)\nregularizer = 0.01 * norm1(diff(w))", &signs},
              {"loss = softplus(-y * psi)\nregularizer = 0.02 * (norm2(w[1..5]) + norm2(w[6..d]))", &signs},
          }) {
-        INFO(text);
-        const Program program = program_of(linear_model(text), *table);
+        const std::string model = linear_model(text);
+        INFO(model);
+        const Program program = program_of(model, *table);
         REQUIRE_FALSE(runtime::linear::is_preferred(program, {}));
         const Result general = runtime::solve(program);
         const Result own = solve_alone(program);
