@@ -32,19 +32,31 @@ bool is_convex_quadratic(const Circuit& circuit) {
            std::ranges::none_of(circuit, [](const Gate& gate) { return gate.kink() != nullptr; });
 }
 
+int relu_behind(const Circuit& circuit, int id) {
+    while (circuit[id].op == Op::Sum && circuit[id].constant == 0 && circuit[id].summands.size() == 1) {
+        const Summand& only = circuit[id].summands[0];
+        if (only.second != none && circuit[only.second].varies()) {
+            return none;
+        }
+        id = only.first;
+    }
+    const Gate& gate = circuit[id];
+    if (gate.kink() == nullptr || !gate.kink()->is_largest_argument() || gate.arguments.size() != 2) {
+        return none;
+    }
+    const Gate& last = circuit[gate.arguments.back()];
+    return last.op == Op::Constant && last.constant == 0 ? id : none;
+}
+
 bool is_differentiable(const Circuit& circuit) {
-    const auto vanishes_at_kink = [&](const Gate& gate) {
-        const Gate& last = circuit[gate.arguments.back()];
-        return gate.kink()->is_largest_argument() && gate.arguments.size() == 2 && last.op == Op::Constant &&
-               last.constant == 0;
-    };
-    bool is_smooth = circuit.back().kink() == nullptr;
-    for (const Gate& gate : circuit) {
-        const bool is_level_at_zero =
-            gate.atom == &atoms::huber() || (gate.atom == &atoms::power() && gate.constant >= 2);
+    const auto has_corner = [&](int id) { return circuit[id].kink() != nullptr || relu_behind(circuit, id) != none; };
+    bool is_smooth = !has_corner(static_cast<int>(circuit.size()) - 1);
+    for (int id = 0; id < std::ssize(circuit); ++id) {
+        const Gate& gate = circuit[id];
+        const bool takes_relu = gate.atom == &atoms::huber() || (gate.atom == &atoms::power() && gate.constant >= 2) ||
+                                (gate.op == Op::Sum && has_corner(id));
         each_operand(gate, [&](int operand) {
-            const Gate& inner = circuit[operand];
-            is_smooth = is_smooth && (inner.kink() == nullptr || (is_level_at_zero && vanishes_at_kink(inner)));
+            is_smooth = is_smooth && (!has_corner(operand) || (takes_relu && relu_behind(circuit, operand) != none));
         });
     }
     return is_smooth;

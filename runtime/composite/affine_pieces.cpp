@@ -1,6 +1,7 @@
 #include "runtime/composite/affine_pieces.hpp"
 
 #include "runtime/atoms/kink.hpp"
+#include "runtime/circuit/degree.hpp"
 
 namespace dcmc::runtime::linear {
 namespace {
@@ -31,19 +32,15 @@ bool is_square(const Gate& gate) {
     return gate.atom == &atoms::power() && gate.constant == 2;
 }
 
-/// The affine u of a softened maximum, or `none`.
-int softened_argument(const Circuit& circuit, const std::vector<double>& counts, const Gate& gate) {
+/// Whether the gate is huber of an affine u, or huber or the square of max(u, 0).
+bool is_softened_maximum(const Circuit& circuit, const std::vector<double>& counts, const Gate& gate) {
     if ((gate.atom != &atoms::huber() && !is_square(gate)) || !gate.varies() || gate.domain.high < infinity) {
-        return none;
+        return false;
     }
-    const Gate& inner = circuit[gate.arguments[0]];
-    if (!is_maximum(inner)) {
-        return !is_square(gate) && counts[gate.arguments[0]] == 1 && gate.domain.is_whole_line() ? gate.arguments[0]
-                                                                                                 : none;
-    }
-    const Gate& last = circuit[inner.arguments.back()];
-    const bool is_relu = inner.arguments.size() == 2 && last.op == Op::Constant && last.constant == 0;
-    return is_relu && counts[inner.arguments[0]] == 1 && gate.domain.low <= 0 ? inner.arguments[0] : none;
+    const int inner = gate.arguments[0];
+    return relu_behind(circuit, inner) == none
+               ? !is_square(gate) && counts[inner] == 1 && gate.domain.is_whole_line()
+               : counts[inner] == 2 && circuit[inner].range.low >= 0 && gate.domain.low <= 0;
 }
 
 /// With a slope y = p_1 - p_2 or y = p_1, huber is the largest y u - y^2 / 2. With y = M p_1, the square is the largest
@@ -56,7 +53,7 @@ AffineMaximum softened_maximum(const Circuit& circuit, const Gate& gate, Vector 
         const Vector reach = (weights.array() > 0).select(2 * (ceiling / weights.array()).sqrt(), 1);
         argument = reach.asDiagonal() * argument;
         softness.col(0) = reach.cwiseAbs2() / 2;
-    } else if (is_maximum(circuit[gate.arguments[0]])) {
+    } else if (relu_behind(circuit, gate.arguments[0]) != none) {
         softness.col(0).setOnes();
     } else {
         other = -argument;
@@ -141,7 +138,7 @@ std::optional<std::vector<int>> outer_maxima(const Circuit& circuit, Index forms
     std::vector<int> maxima;
     for (int id = static_cast<int>(circuit.size()) - 1; id >= 0; --id) {
         const Gate& gate = circuit[id];
-        if (is_outer[id] && !is_buried[id] && softened_argument(circuit, counts, gate) != none) {
+        if (is_outer[id] && !is_buried[id] && is_softened_maximum(circuit, counts, gate)) {
             maxima.push_back(id);
             continue;
         }
@@ -176,8 +173,8 @@ std::vector<AffineMaximum> affine_maxima(const Circuit& circuit, std::span<const
         if (own.size() > 0 && circuit[id].kink() != nullptr) {
             maxima.push_back({own, builder.pieces(id)});
         } else if (own.size() > 0 && std::ranges::count(outer, id) > 0) {
-            const int argument = softened_argument(circuit, piece_counts(circuit), circuit[id]);
-            maxima.push_back(softened_maximum(circuit, circuit[id], own, builder.pieces(argument)[0], ceiling));
+            const Matrix argument = builder.pieces(circuit[id].arguments[0])[0];
+            maxima.push_back(softened_maximum(circuit, circuit[id], own, argument, ceiling));
         }
         for (const Summand& summand : circuit[id].summands) {
             if (Vector& inner = weights[summand.first]; own.size() > 0 && !circuit[summand.first].is_affine()) {

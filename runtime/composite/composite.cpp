@@ -221,6 +221,20 @@ AssemblyWork Composite::work_to_assemble(const Layout& layout, Shortcuts shortcu
     return total;
 }
 
+const Vector& Composite::slope_scales() const {
+    if (std::ranges::all_of(terms, [](const auto& term) { return term->source.basis->mixed_columns().empty(); })) {
+        return gross;
+    }
+    if (lengths_.size() == 0) {
+        lengths_.setZero(size());
+        for (const auto& term : terms) {
+            term->map->add_squares(Eigen::Map<const Vector>(term->source.weights->data(), term->source.rows), lengths_);
+        }
+        lengths_ = lengths_.cwiseMax(0).cwiseSqrt();
+    }
+    return lengths_;
+}
+
 const std::vector<ParameterColumn>& Composite::columns() const {
     if (!columns_) {
         columns_ = terms.size() == 1 ? terms[0]->map->columns(size()) : std::vector<ParameterColumn>();

@@ -72,6 +72,10 @@ public:
     /// What rounding alone can put into each slope.
     [[nodiscard]] Vector slope_noise() const;
 
+    /// What makes the parameters' slopes comparable: their terms, or with sparse columns their lengths. A slope of a
+    /// few terms is a large share of them however small they are.
+    [[nodiscard]] const Vector& slope_scales() const;
+
     /// Each parameter's column, if f is one term over the data and none has two. Otherwise it is empty.
     [[nodiscard]] const std::vector<ParameterColumn>& columns() const;
 
@@ -85,6 +89,8 @@ private:
     /// Of a product with all parameters.
     double pass_cost_ = 0;
     Matrix scratch_;
+    /// Empty without sparse columns.
+    mutable Vector lengths_;
     mutable std::optional<std::vector<ParameterColumn>> columns_;
 };
 

@@ -42,16 +42,6 @@ void follow_penalties(Assembly& assembly, const Vector& added) {
     }
 }
 
-/// Errors of the size that rounding leaves in the slopes, with no pattern among neighbours.
-Vector noise_in(const Composite& composite, const Layout& free, const Vector& residual) {
-    Vector noise = Vector::Zero(residual.size());
-    for (const int j : free.parameters) {
-        const double terms = std::max(composite.gross[j], std::abs(residual[j]));
-        noise[j] = system_settings.noise_share * terms * std::sin(static_cast<double>(j) * j);
-    }
-    return noise;
-}
-
 } // namespace
 
 double cost_of_factor(const AssemblyWork& work, const Layout& layout, Shortcuts shortcuts) {
@@ -247,6 +237,12 @@ Vector NewtonSolver::precondition(const System& system, Vector residual) const {
     return result;
 }
 
+/// The factor has lost the digits that tell such columns apart, and the products have kept them.
+bool NewtonSolver::is_blurred() const {
+    return use_ == Use::Rough && has_factor_ && rung_ == Whole && !plans_[rung_].is_in_rows &&
+           factors_[rung_].least_pivot_share() < system_settings.blurred_pivot;
+}
+
 bool NewtonSolver::has_seen_distinct_columns() const {
     return has_factor_ && !plans_[rung_].shortcuts.omits_sparse_pairs && !plans_[rung_].is_in_rows &&
            factors_[rung_].least_pivot_share() > proof_settings.weak_pivot;
@@ -266,14 +262,10 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
     if (!has_factor_ || (!is_current_ && (use_ == Use::Exact || spent_ + product_cost >= plans_[rung_].cost))) {
         factorise(system);
     }
-    // The factor has lost the digits that tell such columns apart, and the products have kept them.
-    const bool is_blurred = use_ == Use::Rough && has_factor_ && !plans_[rung_].is_in_rows &&
-                            factors_[rung_].least_pivot_share() < system_settings.blurred_pivot;
-    was_direct_ = is_current_ && plans_[rung_].is_exact && added.minCoeff() >= 0 && !is_blurred;
+    was_direct_ = is_current_ && plans_[rung_].is_exact && added.minCoeff() >= 0 && !is_blurred();
     common_moves_ = was_direct_ ? CommonMoves() : CommonMoves(composite, free, added);
     Vector left = residual;
-    const Vector noise = is_blurred ? noise_in(composite, free, residual) : Vector();
-    const double least_size = is_blurred ? noise.dot(precondition(system, noise)) : 0;
+    const Vector terms = composite.gross.cwiseMax(residual.cwiseAbs());
     Vector direction;
     double target = 0;
     double size = 0;
@@ -300,8 +292,16 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
         } else {
             direction = scaled + size / earlier * direction;
         }
-        if (!(size > target) || (iteration > 0 && (size <= least_size || composite.deadline->has_passed()))) {
+        if (!(size > target) || (iteration > 0 && composite.deadline->has_passed())) {
             break;
+        }
+        const double reach = terms.dot(direction.cwiseAbs());
+        const bool is_noise = use_ == Use::Rough && size <= system_settings.noise_share * reach;
+        if (is_noise && is_blurred()) {
+            if (!is_current_) {
+                factorise(system);
+            }
+            return has_factor_ ? Vector(step + precondition(system, left)) : step;
         }
         Vector product = composite.multiply(direction, free) + added.cwiseProduct(direction);
         for (Index j = 0; j < product.size() && free.size() < product.size(); ++j) {
@@ -313,6 +313,9 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
         const double curvature = direction.dot(product);
         if (!(curvature > 0)) {
             return iteration == 0 ? direction : step;
+        }
+        if (is_noise && size / curvature * reach > composite.smooth.terms) {
+            break;
         }
         step += size / curvature * direction;
         left -= size / curvature * product;

@@ -76,6 +76,7 @@ private:
 
     /// The next rung that exists, or the top one itself.
     [[nodiscard]] Rung next_rung() const;
+    [[nodiscard]] bool is_blurred() const;
     void factorise(const System& system);
     [[nodiscard]] Vector precondition(const System& system, Vector residual) const;
 

@@ -46,9 +46,10 @@ struct SystemSettings {
     double negligible_share = 0.02;
     /// A parameter that a factor has, but that is not free, is held by so much curvature.
     double holding_curvature = 1e200;
-    /// Below this share of its diagonal, a pivot has few digits. Iterations then go on down to errors of this share of
-    /// the slopes' terms, and no further, for they would chase rounding along columns that repeat each other.
+    /// Below this share of its diagonal, a pivot has few digits, and the factor only preconditions.
     double blurred_pivot = 1e-11;
+    /// A direction whose slope is within this share of its terms is not followed far. That would chase rounding along
+    /// columns that repeat each other.
     double noise_share = 4e-15;
     /// Conjugate gradients stop here at the latest. Every iterate is a direction of descent.
     int most_iterations = 1000;
@@ -244,7 +245,7 @@ struct SuitabilitySettings {
     /// Newton matrix.
     Index most_narrow_parameters = 64;
     Index narrow_rows_per_entry = 8;
-    /// Without data, it is quick up to so many parameters.
+    /// Without data, or with kinks that are not polyhedral, it is quick up to so many parameters.
     Index least_parameters = 500;
     /// Its search among the basins of a loss in one form takes minutes from this cost of a Newton step.
     double most_searched_cost = 2e9;

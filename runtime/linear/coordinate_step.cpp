@@ -15,6 +15,7 @@ struct Members {
 
 Members members_of(const Composite& composite) {
     Members members;
+    const Vector& scales = composite.slope_scales();
     std::vector<std::pair<double, int>> eager;
     for (int j = 0; j < composite.size(); ++j) {
         const Leftover left = composite.penalties.leftover(j, composite.theta[j], composite.net[j]);
@@ -22,7 +23,7 @@ Members members_of(const Composite& composite) {
         if (left.piece != none && sides.left == sides.right) {
             members.parameters.push_back(j);
         } else if (left.piece != none) {
-            eager.emplace_back(-std::abs(left.slope) / (composite.gross[j] + left.terms), j);
+            eager.emplace_back(-std::abs(left.slope) / scales[j], j);
         }
     }
     const auto support = static_cast<double>(members.parameters.size());

@@ -123,7 +123,7 @@ public:
             conclude(end, theta);
         }
         const double decrease = result_.objective - raw_objective(program_, span_of(lower));
-        if (!result_.certificate.tested && decrease > options_.tolerance * at_point.size / 2 + at_point.rounding) {
+        if (!result_.certificate.tested && decrease > options_.tolerance * at_point.size / 2 + rounding_at(lower)) {
             const Vector direction = lower - theta;
             result_.status = Status::NotStationary;
             result_.certificate.tested = true;
@@ -192,7 +192,8 @@ private:
     /// What the rounding of the raw parameters and of their sums can change.
     [[nodiscard]] double rounding_at(const Vector& theta) const {
         const Vector sizes = theta.cwiseAbs() + composite_.theta.cwiseAbs();
-        return proof_.rounding + proof_settings.noise_roundings * rounding_error * sizes.dot(proof_.steepest);
+        const Vector& slopes = proof_.steepest.size() > 0 ? proof_.steepest : composite_.gross;
+        return proof_.rounding + proof_settings.noise_roundings * rounding_error * sizes.dot(slopes);
     }
 
     /// The multipliers only approach a kink. The bound holds for any point, so one that is on it may take its place.

@@ -135,7 +135,9 @@ bool is_preferred(const Program& program, const Options& options) {
         (!program.is_convex() && (is_kinked || searched_entries < suitability_settings.least_searched_entries))) {
         return is_beyond_search(program, options);
     }
-    return !is_kinked || (suits_interior_method(program) && !is_narrow(program)) || !affords_general_solver(program);
+    const bool is_wide = size > suitability_settings.least_parameters;
+    return !is_kinked || ((is_wide || suits_interior_method(program)) && !is_narrow(program)) ||
+           !affords_general_solver(program);
 }
 
 double memory_for(const Program& program) {

@@ -24,7 +24,7 @@ public:
             if (!spans_.empty()) {
                 spans_[j] = composite.penalties.shape(j).smooth_span(left.piece);
                 if (composite.theta[j] == spans_[j].low || composite.theta[j] == spans_[j].high) {
-                    entering.emplace_back(-std::abs(left.slope) / (composite.gross[j] + left.terms), j);
+                    entering.emplace_back(-std::abs(left.slope) / composite.slope_scales()[j], j);
                 } else {
                     ++support;
                 }

@@ -36,13 +36,13 @@ Index most_members(const Composite& composite) {
 
 /// How fast the objective falls as the parameter leaves its joint, over the size of its column. It is negative if the
 /// joint holds it.
-double eagerness(const Composite& composite, Index j) {
+double eagerness(const Composite& composite, Index j, double scale) {
     const double x = composite.theta[j];
     const auto [left, right] = composite.penalties.shape(j).sides(x);
     const double down = left == none ? -infinity : composite.net[j] + composite.penalties.jet(j, left, x).slope;
     const double up = right == none ? -infinity : -composite.net[j] - composite.penalties.jet(j, right, x).slope;
     const double fall = std::max(down, up);
-    return fall == 0 ? 0 : fall / composite.gross[j];
+    return fall == 0 ? 0 : fall / scale;
 }
 
 } // namespace
@@ -68,13 +68,14 @@ WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, bool sea
     std::vector<int> added;
     std::vector<std::pair<double, int>> resting;
     Index eager = 0;
+    const Vector& scales = composite.slope_scales();
     for (int j = 0; j < composite.size(); ++j) {
         if (layout_.places[j] != none) {
             continue;
         }
         if (composite.size() <= working_set_settings.all_at_once || is_inside_piece(composite, j)) {
             added.push_back(j);
-        } else if (const double own = eagerness(composite, j); own > -infinity) {
+        } else if (const double own = eagerness(composite, j, scales[j]); own > -infinity) {
             resting.emplace_back(-own, j);
             eager += own > 0 ? 1 : 0;
         }
