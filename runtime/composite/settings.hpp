@@ -135,11 +135,16 @@ struct WorkingSetSettings {
 struct CoordinateSettings {
     /// In a step, the support grows by at most this share.
     double most_growth = 1;
-    /// A model gets so many sweeps and products while that holds parameters back, and so many otherwise.
+    /// A model gets so many sweeps and products while that holds parameters back. Otherwise it gets the first number,
+    /// and twice as many whenever they run out, up to the most.
     int early_passes = 12;
-    int most_passes = 2000;
-    /// A step that has used them up says little about rounding, so the descent gives up later.
+    int first_passes = 128;
+    int most_passes = 2048;
+    /// A step that uses those up has stalled. It says little about rounding, so the descent gives up later.
     int most_idle_steps = 32;
+    /// The interior method takes over if a factor of the support costs no more than that step did, or than so many with
+    /// a quadratic loss, on which its own steps are long.
+    double stalls_per_quadratic_factor = 4;
 };
 
 struct MultiplierSettings {
@@ -224,9 +229,11 @@ struct ProofSettings {
     double noise_roundings = 4;
     /// Forms that have been this many times larger than they are now are computed anew from the parameters.
     double most_travel = 1e3;
-    /// A step makes progress if it gains this share of the tolerance, or halves what the test lacks. The descent gives
-    /// up after so many that do not.
+    /// A step makes progress if it gains this share of the tolerance, or leaves this share of what the test lacks. With
+    /// Gauss-Newton curvature that falls slowly. The descent gives up after so many that do not.
     double progress_share = 1e-3;
+    double lack_share = 0.5;
+    double slow_lack_share = 0.97;
     int most_idle_steps = 8;
     /// A smooth convex objective that has a minimum takes far fewer steps.
     int most_smooth_steps = 300;

@@ -46,7 +46,7 @@ bool suits_coordinate_steps(const Composite& composite) {
     return composite.penalties.has_corners() && !composite.has_multipliers() && !composite.columns().empty();
 }
 
-CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy) {
+CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy, int most_passes) {
     const RowTerm& loss = *composite.terms[0];
     const std::vector<ParameterColumn>& columns = composite.columns();
     const Vector level_slopes = loss.adjoints.colwise().sum();
@@ -60,8 +60,8 @@ CoordinateStep coordinate_step(Composite& composite, const Vector& damping, doub
                       !composite.intercepts.empty() && composite.intercepts[column.form] != j);
         own.first_slope += (own.column.shift - column.shift) * level_slopes[column.form];
     }
-    const bool is_settled = model.settle(
-        accuracy, is_early ? coordinate_settings.early_passes : coordinate_settings.most_passes, *composite.deadline);
+    const bool is_settled =
+        model.settle(accuracy, is_early ? coordinate_settings.early_passes : most_passes, *composite.deadline);
     composite.work += model.reads * costs.sparse_product / 2;
 
     Stride stride{composite.theta, Vector::Zero(composite.size())};

@@ -11,12 +11,12 @@ bool suits_coordinate_steps(const Composite& composite);
 
 struct CoordinateStep {
     Stride stride;
-    /// Whether the support is too ill-conditioned for that.
-    bool has_stalled = false;
+    /// Whether the passes ran out first, although no parameter was held back.
+    bool is_unfinished = false;
 };
 
 /// The model holds the support and the parameters that are most eager to leave their kinks. Its slopes shrink by the
-/// factor `accuracy`.
-CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy);
+/// factor `accuracy`, in at most so many sweeps and products.
+CoordinateStep coordinate_step(Composite& composite, const Vector& damping, double accuracy, int most_passes);
 
 } // namespace dcmc::runtime::linear

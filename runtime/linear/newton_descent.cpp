@@ -12,7 +12,7 @@ namespace dcmc::runtime::linear {
 
 NewtonDescent::NewtonDescent(Machinery& machinery, const Task& task)
     : Descent(machinery.composite, task), solver_(machinery.solver), working_set_(machinery.working_set),
-      earlier_movements_(composite_.terms.size(), infinity) {
+      earlier_movements_(composite_.terms.size(), infinity), passes_(coordinate_settings.first_passes) {
     if (composite_.has_multipliers()) {
         for (const auto& term : composite_.terms) {
             term->set_units(1);
@@ -137,6 +137,27 @@ void NewtonDescent::adapt_damping(double length) {
     }
 }
 
+Stride NewtonDescent::step_through_columns(const Vector& damping, double accuracy) {
+    const double work_before = composite_.work;
+    CoordinateStep step = coordinate_step(composite_, damping, accuracy, passes_);
+    if (step.is_unfinished && passes_ < coordinate_settings.most_passes) {
+        passes_ *= 2;
+    } else if (step.is_unfinished && !std::exchange(has_stalled_, true)) {
+        settles_for_rough_ = true;
+        Layout support = composite_.empty_layout();
+        for (int j = 0; j < composite_.size(); ++j) {
+            if (step.stride.change[j] != 0) {
+                support.add(j);
+            }
+        }
+        hands_over_ = allows_interior_method(task_.program) &&
+                      solver_.cost_of_whole_factor(composite_, support) <=
+                          (composite_.is_quadratic() ? coordinate_settings.stalls_per_quadratic_factor : 1) *
+                              (composite_.work - work_before);
+    }
+    return std::move(step.stride);
+}
+
 void NewtonDescent::take_step(double lack, bool stays_near) {
     if (damping_share_ > 0 && typical_curvatures_.size() == 0) {
         typical_curvatures_ = composite_.typical_curvatures(proof_.size);
@@ -156,10 +177,7 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
         last_stride_ = working_set_.step(composite_, {allowance_, composite_.is_quadratic() ? Vector() : damping,
                                                       accuracy / 10, trusts_leaps_ && !stays_near});
     } else if (suits_coordinate_steps(composite_)) {
-        CoordinateStep step = coordinate_step(composite_, damping, accuracy);
-        last_stride_ = std::move(step.stride);
-        settles_for_rough_ = settles_for_rough_ || step.has_stalled;
-        has_stalled_ = has_stalled_ || step.has_stalled;
+        last_stride_ = step_through_columns(damping, accuracy);
     } else {
         last_stride_ = projected_newton_step(composite_, solver_, damping, accuracy);
     }
@@ -173,9 +191,13 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
     } else {
         adapt_damping(found.length);
     }
-    cut_steps_ += found.length < step_settings.cut_step ? 1 : 0;
+    if (found.length < step_settings.cut_step && ++cut_steps_ == step_settings.most_cut_steps) {
+        hands_over_ = hands_over_ || (has_flat_rows() && allows_interior_method(task_.program));
+    }
     const bool progresses =
-        found.gain > proof_settings.progress_share * tolerance() || lack < round_.lack_at_progress / 2;
+        found.gain > proof_settings.progress_share * tolerance() ||
+        lack < round_.lack_at_progress *
+                   (task_.program.has_convex_loss() ? proof_settings.lack_share : proof_settings.slow_lack_share);
     round_ = {round_.steps + 1, progresses ? 0 : round_.idle_steps + 1,
               composite_.has_multipliers() && found.length > 0 ? found.gain / std::min(found.length, 1.0) : found.gain,
               progresses ? lack : round_.lack_at_progress};
@@ -273,7 +295,7 @@ NewtonDescent::End NewtonDescent::converge(bool stays_near) {
             lack <= 1 || (task_.program.is_convex() && !has_rounds && steps >= proof_settings.most_smooth_steps)) {
             return End::Stuck;
         }
-        if (cut_steps_ == step_settings.most_cut_steps && has_flat_rows() && allows_interior_method(task_.program)) {
+        if (hands_over_) {
             return End::Stuck;
         }
         if (has_reached_limit()) {

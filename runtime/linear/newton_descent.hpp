@@ -46,6 +46,7 @@ private:
     [[nodiscard]] double majorant_value() const;
     bool crosses_ridge();
     void next_round(bool stays_near);
+    Stride step_through_columns(const Vector& damping, double accuracy);
     void take_step(double lack, bool stays_near);
     void adapt_damping(double length);
     /// Tries the next way to tell rounding from a slope. False if none is left.
@@ -66,8 +67,11 @@ private:
     /// At the start.
     bool has_flat_rows_ = false;
     int cut_steps_ = 0;
-    /// Whether any coordinate step has.
+    /// What a coordinate step may spend, and whether the most was ever too little.
+    int passes_;
     bool has_stalled_ = false;
+    /// The interior method will do better from here.
+    bool hands_over_ = false;
     /// A large model whose slopes rounding or conditioning keeps from the fine cancellation.
     bool settles_for_rough_ = false;
     Vector typical_curvatures_;

@@ -14,6 +14,21 @@ struct Trial {
     Sample at;
 };
 
+/// The multiple of the step at which some parameter reaches the next corner of its penalty.
+double room_for(const Composite& composite, const Stride& stride) {
+    double room = step_settings.longest_step;
+    for (Index j = 0; j < composite.size(); ++j) {
+        const ScalarPenalty& shape = composite.penalties.shape(j);
+        if (const double change = stride.change[j]; change != 0) {
+            const auto [left, right] = shape.sides(stride.target[j]);
+            const Interval span =
+                left == right && left != none ? shape.span(left) : Interval{stride.target[j], stride.target[j]};
+            room = std::min(room, 1 + ((change > 0 ? span.high : span.low) - stride.target[j]) / change);
+        }
+    }
+    return room;
+}
+
 } // namespace
 
 StepLength search_along(Composite& composite, const Stride& stride) {
@@ -30,15 +45,18 @@ StepLength search_along(Composite& composite, const Stride& stride) {
     Trial low{0, first};
     Trial high{1, composite.try_step(stride, 1)};
     const bool has_corners = composite.penalties.has_corners();
+    const bool is_steep = high.at.slope < step_settings.steep_share * first.slope;
+    const double room = !has_corners                            ? step_settings.longest_step
+                        : is_steep && !composite.is_quadratic() ? room_for(composite, stride)
+                                                                : 1;
     // Only the whole step lands on its kinks, and only it can reach another basin.
-    if (descends(high) && (!(first.slope < 0) || (has_corners && !composite.has_multipliers()))) {
+    if (descends(high) && (!(first.slope < 0) || (has_corners && room < 2 && !composite.has_multipliers()))) {
         return result_of(high);
     }
     if (!(first.slope < 0)) {
         return {};
     }
-    while (descends(high) && high.at.slope < step_settings.steep_share * first.slope && !has_corners &&
-           high.length < step_settings.longest_step) {
+    while (descends(high) && high.at.slope < step_settings.steep_share * first.slope && 2 * high.length <= room) {
         low = high;
         high = {2 * low.length, composite.try_step(stride, 2 * low.length)};
     }

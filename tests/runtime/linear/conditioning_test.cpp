@@ -5,6 +5,8 @@
 #include "runtime/solve.hpp"
 #include "tests/runtime/linear/alone.hpp"
 
+#include <array>
+
 namespace dcmc::tests {
 namespace {
 
@@ -115,6 +117,53 @@ TEST_CASE("hinges on sparse columns of very different sizes end at the value of 
     CHECK(plain.status == Status::Optimal);
     CHECK(plain.objective >= squared.objective);
     CHECK(plain.objective == near(squared.objective, 1e-3));
+}
+
+TEST_CASE("levels within levels get the means of the finer ones, and no coefficient runs off") {
+    Random random(17);
+    constexpr int counties = 560;
+    constexpr int rows_in_county = 3;
+    std::vector<std::string> county_names;
+    std::vector<std::string> state_names;
+    Numbers y;
+    std::array<double, 3> lowest{};
+    for (int county = 0; county < counties; ++county) {
+        Vector own(rows_in_county);
+        for (double& value : own) {
+            county_names.push_back(fmt::format("c{:03}", county));
+            state_names.push_back(fmt::format("s{:02}", county / 10));
+            value = y.emplace_back(std::round(500 * std::exp(random.normal())));
+        }
+        const double mean = own.mean();
+        lowest[0] += (own.array() - mean).square().mean() / counties;
+        lowest[1] += mean * (1 - std::log(mean)) / counties;
+        lowest[2] += (1 + std::log(mean)) / counties;
+    }
+    const Table table = Table().add("county", county_names).add("state", state_names).add("y", y);
+    const std::array<std::string, 3> losses{"square(y - psi)", "exp(psi) - y * psi", "y * exp(-psi) + psi"};
+    for (std::size_t k = 0; k < losses.size(); ++k) {
+        INFO(losses[k]);
+        const Result fit = solve_alone(program_of(linear_model("loss = " + losses[k]), table));
+        CHECK(fit.status == Status::Optimal);
+        CHECK(fit.objective == near(lowest[k], 1e-11));
+        CHECK(std::max(std::ranges::max(fit.parameters), -std::ranges::min(fit.parameters)) < (k == 0 ? 1e5 : 100));
+    }
+}
+
+TEST_CASE("columns of one entry, on rows that are already fitted, keep no other out of the working set") {
+    Random random(18);
+    MixedData data(random, 200, 0, 700, false);
+    data.x.rightCols(600).setZero();
+    for (Index j = 0; j < 600; ++j) {
+        data.x(j % 40, 100 + j) = (j / 40 % 2 == 0 ? 1 : -1) * (1 + random.uniform());
+    }
+    const Vector y = with_noise(data.signal, random);
+    const Result fit =
+        solve_alone(program_of(linear_model("loss = square(y - psi) / 2\nsubject to w >= 0"), data.table(y)));
+    CHECK(fit.status == Status::Optimal);
+    const Vector slopes = least_squares_slopes(data, y, fit.parameters);
+    CHECK(slopes.minCoeff() > -1e-9);
+    CHECK(slopes.cwiseAbs().dot(Eigen::Map<const Vector>(fit.parameters.data(), 700)) < 1e-9);
 }
 
 TEST_CASE("a start and an end time fit as well as a start time and a duration, among many columns") {
