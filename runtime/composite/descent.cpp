@@ -1,5 +1,6 @@
 #include "runtime/composite/descent.hpp"
 
+#include "runtime/circuit/degree.hpp"
 #include "runtime/composite/settings.hpp"
 #include "runtime/support/moments.hpp"
 #include "runtime/support/rounding.hpp"
@@ -81,6 +82,22 @@ bool Descent::is_at_floor() {
     }
     proof_ = {.objective = proof_.objective, .lower_bound = floor_, .steepest = composite_.gross};
     return true;
+}
+
+bool Descent::is_rounding_above_floor(double objective, const Vector& sizes) const {
+    Vector curvatures = Vector::Zero(composite_.size());
+    double squared_forms = 0;
+    for (const auto& term : composite_.terms) {
+        if (term->source.is_observed() && is_differentiable(term->source.circuit) && own_scale_ == 0) {
+            const Vector in_rows = term->curvature.diagonal().cwiseAbs().rowwise().maxCoeff();
+            term->map->add_squares(in_rows, curvatures);
+            squared_forms += in_rows.dot(term->state.forms.rowwise().squaredNorm());
+        }
+    }
+    const double reach =
+        proof_settings.noise_roundings * rounding_error * sizes.dot(curvatures.cwiseMax(0).cwiseSqrt());
+    const double rise = std::min(reach * reach, std::pow(proof_settings.exact_fit_share, 2) * squared_forms) / 2;
+    return std::isfinite(rise) && objective - floor_ <= rise;
 }
 
 bool Descent::has_reached_limit() const {

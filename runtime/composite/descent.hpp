@@ -53,6 +53,10 @@ public:
     [[nodiscard]] const Proof& proof() const { return proof_; }
     [[nodiscard]] double tolerance() const { return task_.options.tolerance * proof_.size; }
 
+    /// Whether rounding parameters of these sizes can put the objective so far above the least that its ranges allow.
+    /// At an exact fit the slopes vanish, and only the curvature tells.
+    [[nodiscard]] bool is_rounding_above_floor(double objective, const Vector& sizes) const;
+
 protected:
     /// Sets the proof's objective and size.
     void measure();

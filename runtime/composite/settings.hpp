@@ -227,6 +227,8 @@ struct ProofSettings {
     double weak_pivot = 1e-8;
     /// A slope is noise up to so many roundings of its terms.
     double noise_roundings = 4;
+    /// An exact fit misses by at most this share of its forms, however large the parameters that cancel in them.
+    double exact_fit_share = 1e-11;
     /// Forms that have been this many times larger than they are now are computed anew from the parameters.
     double most_travel = 1e3;
     /// A step makes progress if it gains this share of the tolerance, or leaves this share of what the test lacks. With

@@ -2,6 +2,7 @@
 
 #include "runtime/composite/settings.hpp"
 #include "runtime/separable/column_model.hpp"
+#include "runtime/support/rounding.hpp"
 
 namespace dcmc::runtime::linear {
 namespace {
@@ -53,15 +54,17 @@ CoordinateStep coordinate_step(Composite& composite, const Vector& damping, doub
     const auto [members, is_early] = members_of(composite);
     ColumnModel model(composite.penalties, loss.curvature);
     model.coordinates.reserve(members.size());
+    double noise = 0;
     for (const int j : members) {
         const ParameterColumn& column = columns[j];
         ColumnModel::Coordinate& own =
             model.add({column, j, composite.net[j], damping.size() == 0 ? 0 : damping[j], composite.theta[j]},
                       !composite.intercepts.empty() && composite.intercepts[column.form] != j);
         own.first_slope += (own.column.shift - column.shift) * level_slopes[column.form];
+        noise += own.curvature > 0 ? std::pow(rounding_error * composite.gross[j], 2) / own.curvature : 0;
     }
     const bool is_settled =
-        model.settle(accuracy, is_early ? coordinate_settings.early_passes : most_passes, *composite.deadline);
+        model.settle(accuracy, noise, is_early ? coordinate_settings.early_passes : most_passes, *composite.deadline);
     composite.work += model.reads * costs.sparse_product / 2;
 
     Stride stride{composite.theta, Vector::Zero(composite.size())};

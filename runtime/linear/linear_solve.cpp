@@ -98,6 +98,9 @@ public:
         }
         result_.parameters.assign(theta.begin(), theta.end());
         conclude(end, theta);
+        if (result_.status == Status::NumericalFailure) {
+            passes_as_exact_fit(theta);
+        }
         result_.starts = {{result_.objective, true}};
         result_.starts_at_best = 1;
         return std::move(result_);
@@ -107,6 +110,10 @@ public:
         const Vector theta = Eigen::Map<const Vector>(parameters.data(), composite_.size());
         result_.objective = raw_objective(program_, parameters);
         result_.parameters = std::move(parameters);
+        composite_.differentiate(0);
+        if (passes_as_exact_fit(theta)) {
+            return std::move(result_);
+        }
         const Bookmark given(composite_);
         const Proof at_point = descent_->proof();
         End end = descent_->converge(true);
@@ -221,6 +228,15 @@ private:
                 return;
             }
         }
+    }
+
+    bool passes_as_exact_fit(const Vector& theta) {
+        if (!descent_->is_rounding_above_floor(result_.objective, theta.cwiseAbs() + composite_.theta.cwiseAbs())) {
+            return false;
+        }
+        result_.certificate = {.tested = true, .tolerance = options_.tolerance};
+        result_.status = program_.is_convex() ? Status::Optimal : Status::Stationary;
+        return true;
     }
 
     /// The objective, computed anew from the parameters and the raw columns, must be what the carried forms gave.

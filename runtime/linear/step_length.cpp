@@ -49,8 +49,9 @@ StepLength search_along(Composite& composite, const Stride& stride) {
     const double room = !has_corners                            ? step_settings.longest_step
                         : is_steep && !composite.is_quadratic() ? room_for(composite, stride)
                                                                 : 1;
+    const bool is_level = !(-first.slope > system_settings.noise_share * composite.gross.dot(stride.change.cwiseAbs()));
     // Only the whole step lands on its kinks, and only it can reach another basin.
-    if (descends(high) && (!(first.slope < 0) || (has_corners && room < 2 && !composite.has_multipliers()))) {
+    if (descends(high) && (is_level || (has_corners && room < 2 && !composite.has_multipliers()))) {
         return result_of(high);
     }
     if (!(first.slope < 0)) {

@@ -36,13 +36,13 @@ Index most_members(const Composite& composite) {
 
 /// How fast the objective falls as the parameter leaves its joint, over the size of its column. It is negative if the
 /// joint holds it.
-double eagerness(const Composite& composite, Index j, double scale) {
+double eagerness(const Composite& composite, Index j, double noise, double scale) {
     const double x = composite.theta[j];
     const auto [left, right] = composite.penalties.shape(j).sides(x);
     const double down = left == none ? -infinity : composite.net[j] + composite.penalties.jet(j, left, x).slope;
     const double up = right == none ? -infinity : -composite.net[j] - composite.penalties.jet(j, right, x).slope;
     const double fall = std::max(down, up);
-    return fall == 0 ? 0 : fall / scale;
+    return fall >= 0 && fall <= noise ? 0 : fall / scale;
 }
 
 } // namespace
@@ -64,7 +64,7 @@ void WorkingSet::clear(const Composite& composite) {
     crossing_.resize(intercepts_, 0);
 }
 
-WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, bool searches) const {
+WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, const Request& request) const {
     std::vector<int> added;
     std::vector<std::pair<double, int>> resting;
     Index eager = 0;
@@ -75,7 +75,7 @@ WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, bool sea
         }
         if (composite.size() <= working_set_settings.all_at_once || is_inside_piece(composite, j)) {
             added.push_back(j);
-        } else if (const double own = eagerness(composite, j, scales[j]); own > -infinity) {
+        } else if (const double own = eagerness(composite, j, request.allowance.of(j, 0), scales[j]); own > -infinity) {
             resting.emplace_back(-own, j);
             eager += own > 0 ? 1 : 0;
         }
@@ -87,7 +87,7 @@ WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, bool sea
                             static_cast<double>(layout_.size() + std::ssize(added) + 1);
     Index wanted =
         eager == 0 ? 0 : std::min(plenty, eager + working_set_settings.least_spare + static_cast<Index>(per_pass));
-    if (searches) {
+    if (request.search_work > 0) {
         wanted = std::max(plenty, 2 * step_settings.least_entering);
     }
     wanted = std::clamp<Index>(std::min(wanted, most_members(composite) - layout_.size() - std::ssize(added)), 0,
@@ -152,7 +152,7 @@ Stride WorkingSet::step(Composite& composite, const Request& request) {
          layout_.size() < composite.size())) {
         clear(composite);
     }
-    const auto [added, is_early] = newcomers(composite, request.search_work > 0);
+    const auto [added, is_early] = newcomers(composite, request);
     extend(composite, added, request.damping);
 
     const std::vector<int>& members = model_.parameters;
@@ -161,18 +161,22 @@ Stride WorkingSet::step(Composite& composite, const Request& request) {
     const Vector values = composite.theta(members);
     const Vector slopes = composite.net(members) - crossing_.transpose() * pull;
     Vector terms(model_.size());
+    Vector noise(model_.size());
     double largest_share = 0;
     for (Index k = 0; k < model_.size(); ++k) {
         const Leftover left = composite.penalties.leftover(members[k], values[k], slopes[k]);
         terms[k] = composite.gross[members[k]] + left.terms;
-        largest_share = left.slope == 0 ? largest_share : std::max(largest_share, std::abs(left.slope) / terms[k]);
+        noise[k] = request.allowance.of(members[k], 0);
+        largest_share =
+            std::abs(left.slope) <= noise[k] ? largest_share : std::max(largest_share, std::abs(left.slope) / terms[k]);
     }
     const double share = std::max(working_set_settings.allowance_share * request.allowance.share,
                                   largest_share * std::max(composite.is_quadratic() ? 0 : request.accuracy,
                                                            is_early ? working_set_settings.early_accuracy : 0));
     model_.deadline = composite.deadline;
     model_.leaps = request.leaps;
-    model_.begin(composite.penalties, values, slopes, share * terms);
+    const Vector allowed = share * terms + noise / 2;
+    model_.begin(composite.penalties, values, slopes, allowed);
     const double work_before = model_.work;
     const double factor_work = std::pow(static_cast<double>(model_.size()), 3) / 6;
     const double most_work =
@@ -183,9 +187,9 @@ Stride WorkingSet::step(Composite& composite, const Request& request) {
                                  composite.cost_of_pass() / costs.working_model
                            : most_work);
     if (request.search_work > 0) {
-        model_.allow(working_set_settings.search_share_of_terms * terms);
+        model_.allow(working_set_settings.search_share_of_terms * terms + noise);
         search_supports(model_, request.search_work);
-        model_.allow(share * terms);
+        model_.allow(allowed);
         model_.settle(most_work);
     }
     composite.work += (model_.work - work_before) * costs.working_model;

@@ -35,7 +35,7 @@ private:
     };
 
     void clear(const Composite& composite);
-    [[nodiscard]] Newcomers newcomers(const Composite& composite, bool searches) const;
+    [[nodiscard]] Newcomers newcomers(const Composite& composite, const Request& request) const;
     void extend(Composite& composite, std::span<const int> added, const Vector& damping);
 
     /// The intercepts, and then the model's coordinates.

@@ -219,11 +219,11 @@ int ColumnModel::descend_on_face(double least_lack, int most_products, const Dea
     return products;
 }
 
-bool ColumnModel::settle(double accuracy, int most_passes, const Deadline& deadline) {
+bool ColumnModel::settle(double accuracy, double noise, int most_passes, const Deadline& deadline) {
     double least_lack = 0;
     for (int passes = 0, in_a_row = 0; passes < most_passes && !deadline.has_passed();) {
         const auto [lack, changes] = sweep();
-        least_lack = passes++ == 0 ? accuracy * accuracy * lack : least_lack;
+        least_lack = passes++ == 0 ? std::max(accuracy * accuracy * lack, noise) : least_lack;
         if (lack <= least_lack) {
             return true;
         }

@@ -40,9 +40,9 @@ public:
     /// With `centres`, the column's shift becomes the one that makes it orthogonal to the intercept of its form.
     Coordinate& add(Coordinate coordinate, bool centres);
 
-    /// Descends until the slopes have shrunk by this factor, or so many sweeps and products are spent. Returns whether
-    /// they have.
-    bool settle(double accuracy, int most_passes, const Deadline& deadline);
+    /// Descends until the slopes have shrunk by this factor, or the sum of slope^2 / curvature to `noise`. Returns
+    /// false if so many sweeps and products are spent first.
+    bool settle(double accuracy, double noise, int most_passes, const Deadline& deadline);
 
 private:
     /// What a sweep found: the sum of slope^2 / curvature, and how many coordinates changed their pieces.

@@ -166,6 +166,19 @@ TEST_CASE("columns of one entry, on rows that are already fitted, keep no other 
     CHECK(slopes.cwiseAbs().dot(Eigen::Map<const Vector>(fit.parameters.data(), 700)) < 1e-9);
 }
 
+TEST_CASE("an exact fit passes, although rounding leaves its slopes uncancelled, and one of nine digits does not") {
+    Random random(19);
+    const MixedData data(random, 60, 4, 160, true);
+    const Program program =
+        program_of(linear_model("loss = square(y - psi)"), data.table(1e4 * with_noise(data.signal, random)));
+    Result fit = solve_alone(program);
+    CHECK(fit.status == Status::Optimal);
+    CHECK(fit.objective < 1e-12);
+    CHECK(certify_alone(program, fit.parameters).status == Status::Optimal);
+    fit.parameters.back() += 1e-5;
+    CHECK(certify_alone(program, fit.parameters).status == Status::NotStationary);
+}
+
 TEST_CASE("a start and an end time fit as well as a start time and a duration, among many columns") {
     for (const Index rows : {620, 100}) {
         Random random(16);
