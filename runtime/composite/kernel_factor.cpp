@@ -25,8 +25,8 @@ double KernelFactor::cost(const Composite& composite, const Layout& free, const 
         return infinity;
     }
     const Term& term = composite.terms[0]->source;
-    if (!term.is_observed() || term.forms.size() > 1 || added.size() == 0 || term.rows >= free.size() ||
-        term.rows > system_settings.most_dense ||
+    if (!term.is_observed() || term.forms.size() > 1 || composite.terms[0]->map->has_shifts() || added.size() == 0 ||
+        term.rows >= free.size() || term.rows > system_settings.most_dense ||
         std::ranges::count_if(free.parameters, [&](int j) { return !(added[j] > 0); }) > most_stand_ins) {
         return infinity;
     }

@@ -12,7 +12,8 @@ namespace dcmc::runtime::linear {
 
 class KernelFactor {
 public:
-    /// It is infinite unless f is one term with a single form, and nearly all of the diagonal is positive.
+    /// It is infinite unless f is one term with a single form and no shifted columns, and nearly all of the diagonal is
+    /// positive.
     [[nodiscard]] double cost(const Composite& composite, const Layout& free, const Vector& added) const;
 
     bool factorise(const Composite& composite, const Layout& free, const Vector& added);

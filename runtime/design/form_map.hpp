@@ -49,7 +49,7 @@ public:
     /// Adds the diagonal of A diag(weights) A^T for the first form, for a weight on each parameter.
     virtual void add_row_squares(const Vector& weights, Vector& squares) const = 0;
 
-    /// Adds the lower triangle of that matrix, without the shifts of sparse columns. Only a map of the data has it.
+    /// Adds the lower triangle of that matrix. Only a map of the data without shifts has it.
     virtual void add_row_gram(const Vector& /*weights*/, Matrix& /*gram*/) const {}
 
     /// Whether `assemble` leaves something out of a sparse block.

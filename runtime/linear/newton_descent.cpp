@@ -265,6 +265,9 @@ NewtonDescent::End NewtonDescent::converge(bool stays_near) {
         if (is_at_floor()) {
             return End::Passed;
         }
+        if (stays_near && allowance_.noise.size() == 0) { // A step on noise could reach another basin.
+            allowance_.noise = composite_.slope_noise();
+        }
         allowance_.share = cancellation_share();
         allowance_.least_fall = most_absorbed() / static_cast<double>(2 * composite_.size());
         const Balance balance = weigh_slopes(composite_, allowance_);
