@@ -39,9 +39,13 @@ Balance weigh_slopes(const Composite& composite, const Allowance& allowance) {
         if (left.slope == 0) {
             continue;
         }
-        const double excess = std::abs(left.slope) / allowance.of(j, composite.gross[j] + left.terms);
+        const double terms = composite.gross[j] + left.terms;
+        const double share = std::ranges::count(composite.intercepts, j) > 0
+                                 ? std::max(allowance.share, allowance.intercept_share)
+                                 : allowance.share;
+        const double excess = std::abs(left.slope) / (share * terms + allowance.noise_of(j));
         if (excess <= 1) {
-            balance.cancelled_residual += std::pow(excess * allowance.share, 2) / (2 * proximal_weight);
+            balance.cancelled_residual += std::pow(excess * share, 2) / (2 * proximal_weight);
             continue;
         }
         const double measured = std::isnan(excess) ? infinity : excess;

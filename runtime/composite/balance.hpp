@@ -20,8 +20,10 @@ struct Allowance {
     Vector noise;
     /// A parameter with a convex penalty is tried at the distance over which its slope could gain this much.
     double least_fall = 0;
+    /// In a large model, an intercept needs no finer share than this, for centring keeps the columns away from it.
+    double intercept_share = 0;
 
-    [[nodiscard]] double of(Index j, double terms) const { return share * terms + (noise.size() == 0 ? 0 : noise[j]); }
+    [[nodiscard]] double noise_of(Index j) const { return noise.size() == 0 ? 0 : noise[j]; }
 };
 
 struct Balance {

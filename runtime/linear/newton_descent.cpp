@@ -29,6 +29,8 @@ NewtonDescent::NewtonDescent(Machinery& machinery, const Task& task)
             }
         }
     }
+    allowance_.intercept_share =
+        composite_.size() > test_settings.most_finely_tested ? test_settings.convex_cancellation.rough : 0;
     composite_.differentiate(0);
     has_flat_rows_ = has_flat_rows();
     damping_share_ = has_flat_rows_ ? step_settings.first_damping : 0;

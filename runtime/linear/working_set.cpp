@@ -75,7 +75,8 @@ WorkingSet::Newcomers WorkingSet::newcomers(const Composite& composite, const Re
         }
         if (composite.size() <= working_set_settings.all_at_once || is_inside_piece(composite, j)) {
             added.push_back(j);
-        } else if (const double own = eagerness(composite, j, request.allowance.of(j, 0), scales[j]); own > -infinity) {
+        } else if (const double own = eagerness(composite, j, request.allowance.noise_of(j), scales[j]);
+                   own > -infinity) {
             resting.emplace_back(-own, j);
             eager += own > 0 ? 1 : 0;
         }
@@ -166,7 +167,7 @@ Stride WorkingSet::step(Composite& composite, const Request& request) {
     for (Index k = 0; k < model_.size(); ++k) {
         const Leftover left = composite.penalties.leftover(members[k], values[k], slopes[k]);
         terms[k] = composite.gross[members[k]] + left.terms;
-        noise[k] = request.allowance.of(members[k], 0);
+        noise[k] = request.allowance.noise_of(members[k]);
         largest_share =
             std::abs(left.slope) <= noise[k] ? largest_share : std::max(largest_share, std::abs(left.slope) / terms[k]);
     }
