@@ -42,14 +42,14 @@ void Descent::relax() {
 
 bool Descent::anchor() {
     is_relaxed_ = false;
-    bool has_changed = false;
+    changed_share_ = 0;
     for (const auto& term : composite_.terms) {
-        has_changed = term->anchor() || has_changed;
+        changed_share_ = std::max(changed_share_, term->anchor());
     }
-    if (has_changed) {
+    if (changed_share_ > 0) {
         composite_.forget_slopes();
     }
-    return has_changed;
+    return changed_share_ > 0;
 }
 
 double Descent::model_value() const {

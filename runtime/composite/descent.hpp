@@ -80,6 +80,8 @@ protected:
     double own_scale_ = 0;
     /// The majorants touch the objective nowhere in particular.
     bool is_relaxed_ = false;
+    /// Of the rows, at the latest anchor.
+    double changed_share_ = 0;
 
 private:
     double floor_;

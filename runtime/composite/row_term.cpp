@@ -236,9 +236,9 @@ void RowTerm::set_units(double fallback) {
                            [&](std::vector<double>& gaps) { return gaps.empty() ? fallback : quantile_of(gaps, 0.5); });
 }
 
-bool RowTerm::anchor() {
+double RowTerm::anchor() {
     if (!has_anchor()) {
-        return false;
+        return 0;
     }
     const Matrix before = state.frozen;
     each_block(exact_, {.order = Order::Hessian}, 0, [&](RowBlock block) {
@@ -246,7 +246,7 @@ bool RowTerm::anchor() {
             freeze(majorant_.frozen[c], exact_, &state.frozen(block.first, c));
         }
     });
-    return before != state.frozen;
+    return (before.array() != state.frozen.array()).rowwise().any().cast<double>().mean();
 }
 
 void RowTerm::relax() {

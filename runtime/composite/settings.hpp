@@ -205,6 +205,11 @@ struct InteriorSettings {
     double trusted_curvature = 2;
     /// The path can still turn to another anchor while its gap is this share of the objective's size.
     double turning_gap = 1e-2;
+    /// Or so many times the share of the rows that the anchor changes. Its points are kept this factor apart.
+    double gap_per_change = 1;
+    double turn_spacing = 10;
+    /// While an anchor changes at most this share of the rows, there is a new one after every step that descends.
+    double few_rows = 0.05;
     /// An anchor is judged once no more than this share of the slopes is left to cancel.
     double settled_slopes = 0.05;
     /// It is stationary if its model falls by at most this share of the tolerance.

@@ -21,8 +21,9 @@ public:
     }
 
 private:
-    /// An early point of the path.
+    /// A point of the path, from which it can turn to another anchor.
     struct Turn {
+        double unsettled = 0;
         Vector theta;
         std::vector<Matrix> forms;
         InteriorStepper::Duals duals;
@@ -34,26 +35,39 @@ private:
         Proof proof;
     };
 
-    void remember_turn() {
-        turn_ = {composite_.theta, {}, stepper_.duals()};
+    /// Turns are kept a factor apart, and the latest besides. Of the early ones, only the last is of use.
+    void remember_turn(double unsettled) {
+        if (unsettled >= interior_settings.turning_gap * proof_.size) {
+            turns_.clear();
+        }
+        while (turns_.size() > 1 &&
+               (turns_.back().unsettled <= unsettled ||
+                turns_.back().unsettled * interior_settings.turn_spacing > turns_[turns_.size() - 2].unsettled)) {
+            turns_.pop_back();
+        }
+        Turn& turn = turns_.emplace_back(Turn{unsettled, composite_.theta, {}, stepper_.duals()});
         for (const auto& term : composite_.terms) {
-            turn_->forms.push_back(term->state.forms);
+            turn.forms.push_back(term->state.forms);
         }
     }
 
-    /// With the present anchor.
-    void restart() {
+    /// With the present anchor, from the latest turn whose gap exceeds what so large a share of the rows can change.
+    void restart(double changed_share) {
+        while (turns_.size() > 1 &&
+               turns_.back().unsettled < interior_settings.gap_per_change * changed_share * proof_.size) {
+            turns_.pop_back();
+        }
         for (std::size_t t = 0; t < composite_.terms.size(); ++t) {
             composite_.terms[t]->find_maxima(ceiling_);
-            if (turn_) {
-                composite_.terms[t]->state.forms = turn_->forms[t];
+            if (!turns_.empty()) {
+                composite_.terms[t]->state.forms = turns_.back().forms[t];
             }
         }
-        if (turn_) {
-            composite_.theta = turn_->theta;
+        if (!turns_.empty()) {
+            composite_.theta = turns_.back().theta;
         }
         measure();
-        if (!turn_ || !stepper_.resume(turn_->duals)) {
+        if (turns_.empty() || !stepper_.resume(turns_.back().duals)) {
             stepper_.begin(std::max(proof_.size, std::abs(proof_.objective - task_.program.constant)));
         }
         lowest_ = infinity;
@@ -94,7 +108,8 @@ private:
             measure();
         }
         Anchor made{Bookmark(composite_), is_relaxed_ ? Proof{.objective = infinity} : proof_};
-        restart();
+        restart(1);
+        bool follows_closely = false;
         for (double length = 0, left_of_slopes = 1;; left_of_slopes *= 1 - length) {
             stepper_.mend_misfits();
             composite_.differentiate(0);
@@ -124,21 +139,24 @@ private:
                 }
                 if (lack <= 1) {
                     made = {Bookmark(composite_), proof_};
-                    restart();
+                    restart(changed_share_);
                     length = 0;
                     left_of_slopes = 1;
                     continue;
                 }
             }
-            if (unsettled >= interior_settings.turning_gap * proof_.size && !task_.program.is_convex()) {
-                remember_turn();
+            if (!task_.program.is_convex()) {
+                remember_turn(unsettled);
             }
             const bool is_ripe =
                 !is_relaxed_ || unsettled < interior_settings.turning_gap * (proof_.size + majorant - proof_.objective);
-            if (follows_anchor && is_ripe && left_of_slopes < interior_settings.settled_slopes &&
-                majorant - proof_.objective > unsettled && proof_.objective < made.proof.objective && anchor()) {
+            const bool is_due = follows_closely ? length > 0
+                                                : is_ripe && left_of_slopes < interior_settings.settled_slopes &&
+                                                      majorant - proof_.objective > unsettled;
+            if (follows_anchor && is_due && proof_.objective < made.proof.objective && anchor()) {
                 made = {Bookmark(composite_), proof_};
-                restart();
+                follows_closely = changed_share_ <= interior_settings.few_rows;
+                restart(changed_share_);
                 length = 0;
                 left_of_slopes = 1;
                 continue;
@@ -179,7 +197,7 @@ private:
 
     InteriorStepper stepper_;
     double ceiling_;
-    std::optional<Turn> turn_;
+    std::vector<Turn> turns_;
     double lowest_ = infinity;
     int idle_steps_ = 0;
 };
