@@ -34,6 +34,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 list(REMOVE_ITEM sources ${runtime_sources})
 dcmc_add_tests(compiler_tests ${sources})
 target_link_libraries(compiler_tests PRIVATE ZLIB::ZLIB)
+# The longest begins first, or it would run alone at the end.
+set_tests_properties(models/equivariance PROPERTIES COST 100)
 
 add_executable(pass_rate EXCLUDE_FROM_ALL benchmark/pass_rate.cpp)
 dcmc_look_inside_runtime(pass_rate)
