@@ -24,16 +24,7 @@ struct SparseColumnEntry {
     double shift = 0;
 
     /// The sum of x * in_rows over the stored numbers x.
-    [[nodiscard]] double dot(const double* in_rows) const {
-        double even = 0;
-        double odd = 0;
-        int k = 0;
-        for (; k + 1 < count; k += 2) {
-            even += values[k] * in_rows[rows[k]];
-            odd += values[k + 1] * in_rows[rows[k + 1]];
-        }
-        return even + odd + (k < count ? values[k] * in_rows[rows[k]] : 0);
-    }
+    [[nodiscard]] double dot(const double* in_rows) const { return sparse_dot(rows, values, count, in_rows); }
 };
 
 struct DataForm {

@@ -9,6 +9,18 @@
 
 namespace dcmc::runtime::linear {
 
+/// The sum of values[k] * in_rows[rows[k]].
+inline double sparse_dot(const std::int32_t* rows, const double* values, int count, const double* in_rows) {
+    double even = 0;
+    double odd = 0;
+    int k = 0;
+    for (; k + 1 < count; k += 2) {
+        even += values[k] * in_rows[rows[k]];
+        odd += values[k + 1] * in_rows[rows[k + 1]];
+    }
+    return even + odd + (k < count ? values[k] * in_rows[rows[k]] : 0);
+}
+
 struct ParameterColumn {
     /// Null if every row is stored. Only then can there be a centre.
     const std::int32_t* rows = nullptr;
@@ -34,14 +46,7 @@ struct ParameterColumn {
         if (rows == nullptr) {
             return coefficient * lane_sum(count, [&](Index i) { return (values[i] - centre) * in_rows[i]; });
         }
-        double even = 0;
-        double odd = 0;
-        int k = 0;
-        for (; k + 1 < count; k += 2) {
-            even += values[k] * in_rows[rows[k]];
-            odd += values[k + 1] * in_rows[rows[k + 1]];
-        }
-        return coefficient * (even + odd + (k < count ? values[k] * in_rows[rows[k]] : 0));
+        return coefficient * sparse_dot(rows, values, count, in_rows);
     }
 
     void add_to(double multiple, double* in_rows) const {
