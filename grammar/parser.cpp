@@ -34,7 +34,9 @@ template <> constexpr std::optional<Kind> node_of<rules::sum> = Kind::Sum;
 template <> constexpr std::optional<Kind> node_of<rules::product> = Kind::Product;
 template <> constexpr std::optional<Kind> node_of<rules::comparison> = Kind::Comparison;
 template <> constexpr std::optional<Kind> node_of<rules::conjunction> = Kind::And;
-template <> constexpr std::optional<Kind> node_of<rules::expression> = Kind::Or;
+template <> constexpr std::optional<Kind> node_of<rules::disjunction> = Kind::Or;
+template <> constexpr std::optional<Kind> node_of<rules::expression> = Kind::Conditional;
+template <> constexpr std::optional<Kind> node_of<rules::whole_axis> = Kind::WholeAxis;
 template <> constexpr std::optional<Kind> node_of<rules::unary> = Kind::Negate;
 template <> constexpr std::optional<Kind> node_of<rules::negation> = Kind::Not;
 template <> constexpr std::optional<Kind> node_of<rules::power> = Kind::Power;
@@ -52,10 +54,11 @@ constexpr bool is_operator =
 
 /// The rules whose matches the builder is told of.
 template <typename Rule>
-constexpr bool is_observed = is_operator<Rule> || node_of<Rule>.has_value() ||
-                             is_any<Rule, rules::subscript, rules::group, rules::quoted, rules::sizes, rules::encoding,
-                                    rules::value, rules::definition, rules::variable, rules::parameter, rules::formal,
-                                    rules::constraint, rules::function, rules::statement>;
+constexpr bool is_observed =
+    is_operator<Rule> || node_of<Rule>.has_value() ||
+    is_any<Rule, rules::subscript, rules::group, rules::quoted, rules::sizes, rules::encoding, rules::value,
+           rules::definition, rules::variable, rules::parameter, rules::formal, rules::constraint, rules::function,
+           rules::statement, rules::share, rules::objective_part, rules::otherwise>;
 
 template <typename Item> std::vector<Item> take_from(std::vector<Item>& stack, std::size_t first) {
     const auto begin = stack.begin() + static_cast<std::ptrdiff_t>(first);
@@ -109,9 +112,11 @@ public:
             item_.encoding = take_value().word;
         } else if constexpr (is_any<Rule, rules::value>) {
             item_.value = take_value();
+        } else if constexpr (is_any<Rule, rules::share>) {
+            item_.trimmed_share = take_value();
         } else if constexpr (is_any<Rule, rules::statement>) {
             end_statement(span);
-        } else {
+        } else if constexpr (!is_any<Rule, rules::otherwise>) {
             end_declaration(is_any<Rule, rules::function>, !is_any<Rule, rules::constraint>);
         }
     }
@@ -136,7 +141,7 @@ private:
     void reduce(Kind kind, Span span, Mark from) {
         const bool is_prefix = kind == Kind::Negate || kind == Kind::Not;
         const bool is_infix = (kind >= Kind::Sum && kind <= Kind::Or) || kind == Kind::Power || kind == Kind::Range ||
-                              kind == Kind::Generator;
+                              kind == Kind::Generator || kind == Kind::Conditional;
         if ((is_infix && values_.size() == from.values + 1) || (is_prefix && operators_.size() == from.operators)) {
             return;
         }
@@ -202,7 +207,7 @@ template <typename Rule> struct Control : pegtl::normal<Rule> {
         if constexpr (A == pegtl::apply_mode::nothing || !is_observed<Rule>) {
             return pegtl::normal<Rule>::template match<A, M, Action, Next>(in, builder);
         } else {
-            constexpr std::size_t levels = is_any<Rule, rules::unary, rules::negation> ? 1 : 0;
+            constexpr std::size_t levels = is_any<Rule, rules::unary, rules::negation, rules::otherwise> ? 1 : 0;
             const std::size_t begin = builder.offset_of(in.current());
             const Builder::Mark mark = builder.mark();
             builder.deepen(begin, levels);

@@ -48,23 +48,26 @@ struct a_name : token<name> {};
 template <typename Item> struct items : seq<expect<Item>, star<comma, not_at<one<')', ']'>>, expect<Item>>, opt<comma>> {};
 template <typename Operand, typename Operator> struct chain : seq<Operand, star<joiner<Operator>, expect<Operand>>> {};
 
+struct disjunction;
 struct expression;
 struct sum;
 struct unary;
 
 struct dots : joiner<two<'.'>> {};
 struct slice : seq<sum, opt<dots, expect<sum>>> {};
+struct whole_axis : seq<at<token<one<':'>>, one<',', ']'>>, token<one<':'>>> {};
+struct subscript_item : sor<whole_axis, slice> {};
 struct in_word : token<DCMC_WORD("in")> {};
 struct span_of_loop : seq<sum, expect<dots>, expect<sum>> {};
 struct for_clause : seq<token<DCMC_WORD("for")>, expect<a_name>, expect<in_word>, expect<span_of_loop>> {};
-struct if_clause : seq<token<DCMC_WORD("if")>, expect<expression>> {};
+struct if_clause : seq<token<DCMC_WORD("if")>, expect<disjunction>> {};
 struct element : seq<expression, opt<for_clause, star<sor<for_clause, if_clause>>>> {};
 struct keyword_argument : seq<at<a_name, equals>, a_name, equals, expect<expression>> {};
 struct argument : sor<keyword_argument, element> {};
 struct call : seq<at<a_name, one<'('>>, a_name, open_round, sor<close_round, seq<items<argument>, expect<close_round>>>> {};
 struct vector : seq<open_square, items<element>, expect<close_square>> {};
 struct group : seq<open_round, expect<expression>, expect<close_round>> {};
-struct subscript : seq<open_square, items<slice>, expect<close_square>> {};
+struct subscript : seq<open_square, items<subscript_item>, expect<close_square>> {};
 /// A matrix takes two subscripts, and slices a few more. The limit keeps the tree shallow, as `max_nesting` does.
 inline constexpr unsigned max_subscripts = 8;
 struct indexed : seq<sor<token<number>, call, a_name, vector, group>, rep_opt<max_subscripts, subscript>> {};
@@ -81,7 +84,11 @@ struct negation : sor<seq<joiner<not_word>, expect<negation>>, comparison> {};
 struct and_word : DCMC_WORD("and") {};
 struct or_word : DCMC_WORD("or") {};
 struct conjunction : chain<negation, and_word> {};
-struct expression : chain<conjunction, or_word> {};
+struct disjunction : chain<conjunction, or_word> {};
+/// `else` is no reserved word: where it stands here, no name could.
+struct else_word : joiner<DCMC_WORD("else")> {};
+struct otherwise : seq<expression> {};
+struct expression : seq<disjunction, opt<joiner<DCMC_WORD("if")>, expect<disjunction>, expect<else_word>, expect<otherwise>>> {};
 
 struct value : seq<expect<expression>> {};
 struct sizes : seq<open_square, items<sum>, expect<close_square>> {};
@@ -98,7 +105,10 @@ template <typename Item> struct several : seq<expect<Item>, star<comma, expect<I
 struct to_word : token<DCMC_WORD("to")> {};
 struct function : seq<a_name, expect<open_round>, sor<close_round, seq<items<formal>, expect<close_round>>>,
                       expect<equals>, value> {};
-struct objective_part : seq<at<sor<DCMC_WORD("psi"), DCMC_WORD("loss"), DCMC_WORD("regularizer")>>, definition> {};
+struct trimmed_word : token<DCMC_WORD("trimmed")> {};
+struct share : seq<expression> {};
+struct objective_part : seq<at<sor<DCMC_WORD("psi"), DCMC_WORD("loss"), DCMC_WORD("regularizer")>>, a_name, expect<equals>, value,
+                            opt<joiner<one<':'>>, expect<trimmed_word>, expect<share>>> {};
 struct statement : sor<seq<token<sor<DCMC_WORD("const"), DCMC_WORD("let")>>, several<definition>>,
                        seq<token<sor<DCMC_WORD("features"), DCMC_WORD("response"), DCMC_WORD("data"),
                                      DCMC_WORD("weights")>>, several<variable>>,
@@ -128,6 +138,9 @@ template <> inline constexpr Expectation expectation<close_round>{"')'", Expecte
 template <> inline constexpr Expectation expectation<close_square>{"']'", Expected::EndOfValue};
 template <> inline constexpr Expectation expectation<dots>{"'..', as in 1..K"};
 template <> inline constexpr Expectation expectation<span_of_loop>{"a range such as 1..K"};
+template <> inline constexpr Expectation expectation<else_word>{"'else' and the value for the other rows"};
+template <> inline constexpr Expectation expectation<trimmed_word>{"'trimmed'"};
+template <> inline constexpr Expectation expectation<share>{"the share to leave out, such as 0.25"};
 template <> inline constexpr Expectation expectation<in_word>{"'in'"};
 template <> inline constexpr Expectation expectation<to_word>{"'to'"};
 template <> inline constexpr Expectation expectation<statement>{"a statement", Expected::Statement};

@@ -39,6 +39,10 @@ struct Expression {
         Index,
         /// first..last
         Range,
+        /// The `:` of A[:, j].
+        WholeAxis,
+        /// The value if the condition holds, the condition, and the value if not.
+        Conditional,
         /// `word` applied to the operands.
         Call,
         /// word = operand, in a call.
@@ -68,6 +72,8 @@ struct Declaration {
     /// The word after a colon, and the size after `class`.
     std::optional<Word> encoding;
     std::optional<Expression> classes;
+    /// What follows `: trimmed`.
+    std::optional<Expression> trimmed_share;
 };
 
 struct Statement {

@@ -31,6 +31,7 @@ constexpr auto foreign_spellings = std::to_array<std::pair<std::string_view, std
     {"%", "start a comment with #; there is no remainder operator"},
     {";", "put each statement on a line of its own"},
     {"\\", "a line goes on by itself inside brackets, or after an operator or a comma"},
+    {"?", "write a if condition else b"},
     {"{", "use ( ) to group, and [ ] for vectors and indices"},
     {"\u2212", "this is a typographic minus: write -"},
     {"\u2013", "this is a dash: write -"},

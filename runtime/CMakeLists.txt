@@ -1,5 +1,15 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 
+# Each file in atoms/functions/ is a function of the language, and needs no mention anywhere else.
+file(GLOB functions CONFIGURE_DEPENDS atoms/functions/*.cpp)
+foreach(file ${functions})
+    cmake_path(GET file STEM name)
+    string(APPEND declarations "const Atom& ${name}();\n")
+    string(APPEND addresses "&${name}(), ")
+endforeach()
+configure_file(atoms/functions.cpp.in functions.cpp @ONLY)
+list(PREPEND sources ${CMAKE_CURRENT_BINARY_DIR}/functions.cpp)
+
 # The arguments after `kind` choose the instruction set.
 function(dcmc_add_runtime target kind)
     add_library(${target} ${kind} ${sources})

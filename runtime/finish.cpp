@@ -69,8 +69,9 @@ private:
         if (idle_rounds_ >= most_idle_rounds) {
             return Status::NumericalFailure;
         }
-        Framed framed(context_, reached_.parameters, {.expected_gain = expected_gain_, .softens_loss = softens_loss_},
-                      start_);
+        Framed framed(
+            context_, reached_.parameters,
+            {.expected_gain = expected_gain_, .softens_loss = softens_loss_, .is_for_test = !reached_.goes_on}, start_);
         const double objective = framed.problem.reported(0);
         if (!std::isfinite(objective) || fell_behind(objective)) {
             return retreat();
@@ -84,7 +85,7 @@ private:
             const Verdict verdict = test_stationarity(framed.workspace, start_);
             result_.certificate = verdict.certificate;
             if (ends_with(verdict)) {
-                result_.recedes = verdict.finding != Finding::Descends &&
+                result_.recedes = verdict.has_passed() &&
                                   has_no_minimiser(context_.plain, reached_.parameters, objective, start_.last_step);
                 return status_of(program_, verdict.finding, context_.deadline);
             }
@@ -172,7 +173,7 @@ private:
     /// MM-1 keeps the pieces which led it here, also when snapping has put it on a tie with others.
     [[nodiscard]] bool ends_with(const Verdict& verdict) const {
         if (verdict.finding != Finding::Descends) {
-            return verdict.finding != Finding::Unresolved;
+            return verdict.finding != Finding::Unresolved || !verdict.certificate.edge.empty();
         }
         return context_.options.method == Method::Mm1 &&
                (verdict.needs_other_choice || (reached_.was_snapped && verdict.certificate.ties > 0));

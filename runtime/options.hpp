@@ -102,6 +102,9 @@ struct Certificate {
     double decrease = 0;
     /// For `Infeasible`: the labels of the constraints that contradict each other.
     std::vector<std::string> conflicts;
+    /// If the point is outside the domain of an expression, or has run into its edge: that expression. Nothing is
+    /// then claimed.
+    std::string edge;
 };
 
 struct Iterations {

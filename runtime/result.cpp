@@ -1,6 +1,7 @@
 #include "runtime/result.hpp"
 
 #include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/referee/edges.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/search/multistart.hpp"
 
@@ -16,6 +17,11 @@ void measure_on_raw_data(const Program& program, Result& result) {
     result.certificate.violated = std::move(violation.label);
     if (result.status <= Status::WeaklyStationary && !(violation.is_feasible() && std::isfinite(result.objective))) {
         result.status = Status::NumericalFailure;
+    }
+    if ((result.status == Status::NumericalFailure || result.status == Status::LimitReached ||
+         !std::isfinite(result.objective + violation.amount)) &&
+        result.certificate.edge.empty() && program.has_guards()) {
+        result.certificate.edge = edge_at(program, result.parameters);
     }
 }
 

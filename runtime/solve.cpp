@@ -4,6 +4,7 @@
 #include "runtime/certificate/stationarity.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/finish.hpp"
+#include "runtime/first_point.hpp"
 #include "runtime/frame/interpolation.hpp"
 #include "runtime/linear/linear_solve.hpp"
 #include "runtime/linear/linear_suitability.hpp"
@@ -12,11 +13,13 @@
 #include "runtime/placement/hollows.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/result.hpp"
+#include "runtime/search/inner_point.hpp"
 #include "runtime/search/moves.hpp"
 #include "runtime/search/overflow.hpp"
 #include "runtime/search/placed_search.hpp"
 #include "runtime/search/working_set.hpp"
 #include "runtime/solve_network.hpp"
+#include "runtime/solve_trimmed.hpp"
 #include "runtime/support/parallel.hpp"
 
 #include <algorithm>
@@ -34,35 +37,6 @@ void note_hollows(const Problem& plain, Result& result) {
     if (result.status == Status::Stationary || result.status == Status::WeaklyStationary) {
         result.hollows = hollows_at(plain, result.parameters);
     }
-}
-
-/// The given start if there is one, and otherwise 0, is made feasible before anything is solved. A search may run to
-/// numbers so large that a contradiction is within their rounding.
-Feasibility first_feasible_point(const Context& context) {
-    const Problem& plain = context.plain;
-    const Vector zero = Vector::Zero(plain.size());
-    Feasibility found = find_feasible(context, zero);
-    if (const std::optional<Vector> given = given_parameters(*plain.program, context.options, zero);
-        given && found.finding != Feasibility::Finding::Infeasible) {
-        Feasibility own = find_feasible(context, *given);
-        own.iterations += found.iterations;
-        found.iterations = own.iterations;
-        return own.finding == Feasibility::Finding::Feasible ? own : found;
-    }
-    return found;
-}
-
-Result without_feasible_point(const Context& context, Feasibility found) {
-    Result result{.status = Status::Infeasible,
-                  .parameters = {found.parameters.begin(), found.parameters.end()},
-                  .iterations = found.iterations,
-                  .starts = {StartSummary()}};
-    if (found.finding == Feasibility::Finding::NotFound) {
-        result.status = context.deadline.has_passed() ? Status::LimitReached : Status::NoFeasiblePoint;
-    }
-    result.certificate.conflicts = std::move(found.conflicts);
-    measure_on_raw_data(*context.plain.program, result);
-    return result;
 }
 
 /// A convex solve needs no search, and begins in a frame if its first feasible point shows the guess to be wrong.
@@ -108,7 +82,7 @@ void test_with_frames(const Context& context, const Vector& theta, Result& resul
     const Program& program = *context.plain.program;
     Start start{.random = Random(context.options.seed)};
     const auto test = [&](bool softens_loss) {
-        Framed framed(context, theta, {.softens_loss = softens_loss}, start);
+        Framed framed(context, theta, {.softens_loss = softens_loss, .is_for_test = true}, start);
         return test_stationarity(framed.workspace, start);
     };
     Verdict verdict = test(true);
@@ -120,6 +94,7 @@ void test_with_frames(const Context& context, const Vector& theta, Result& resul
     result.status = status_of(program, verdict.finding, context.deadline);
     result.certificate = std::move(verdict.certificate);
     result.iterations = start.iterations;
+    measure_on_raw_data(program, result);
     note_hollows(context.plain, result);
 }
 
@@ -145,13 +120,22 @@ Result solve_in_general(const Program& program, Options options, const Deadline&
     const Context context{plain ? *plain : guessed, options, deadline};
 
     Feasibility first = first_feasible_point(context);
-    if (first.finding != Feasibility::Finding::Feasible) {
+    // The search has the objective to guide it, and may find a way into a nonconvex set where nothing else did.
+    const bool may_be_found = first.finding == Feasibility::Finding::NotFound && guessed.has_nonconvex_constraints;
+    if (first.finding != Feasibility::Finding::Feasible && !may_be_found) {
         return without_feasible_point(context, std::move(first));
     }
     auto [found, reached] = begins_in_frame(context, guessed, first.parameters)
                                 ? std::pair(SearchResult{.starts = {StartSummary()}},
                                             Reached{.parameters = first.parameters, .goes_on = true})
                                 : search(guessed, options, deadline);
+    if (may_be_found) {
+        Feasibility late = find_feasible(context, reached.parameters);
+        if (late.finding != Feasibility::Finding::Feasible || !std::isfinite(found.best.value)) {
+            return without_feasible_point(context, std::move(first));
+        }
+        first.parameters = std::move(late.parameters);
+    }
     Result result = finish(context, found.best, std::move(reached), first.parameters);
     measure_on_raw_data(program, result);
     note_hollows(context.plain, result);
@@ -179,20 +163,16 @@ Result certify_in_general(const Program& program, Result result, const Options& 
     return result;
 }
 
-} // namespace
-
-Result solve(const Program& program, const Options& options) {
-    SharedWork unused;
-    return solve(program, options, unused);
-}
-
-Result solve(const Program& program, const Options& given, SharedWork& shared) {
-    const Options options = with_thread_count(given);
-    const Deadline deadline(options);
+Result solve_plain(const Program& program, const Options& options, const Deadline& deadline, SharedWork& shared) {
     const auto in_general = [&] {
-        return linear::has_sparse_columns(program)
-                   ? solve_in_general(linear::with_dense_columns(program), options, deadline)
-                   : solve_in_general(program, options, deadline);
+        if (!linear::has_sparse_columns(program) && !program.has_guards()) {
+            return solve_in_general(program, options, deadline);
+        }
+        Program dense = linear::with_dense_columns(program);
+        if (dense.has_guards()) {
+            place_inner_point(dense, options, deadline);
+        }
+        return solve_in_general(dense, options, deadline);
     };
     if (!linear::is_preferred(program, options)) {
         return in_general();
@@ -205,10 +185,8 @@ Result solve(const Program& program, const Options& given, SharedWork& shared) {
     return linear::better_of(std::move(result), in_general());
 }
 
-Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
-    const Options options = with_thread_count(given);
-    const Deadline deadline(options);
-    parameters.resize(program.parameters.size());
+Result certify_plain(const Program& program, std::vector<double> parameters, const Options& options,
+                     const Deadline& deadline) {
     Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
     measure_on_raw_data(program, result);
     if (!violation_at(program, result.parameters).is_feasible()) {
@@ -227,6 +205,40 @@ Result certify(const Program& program, std::vector<double> parameters, const Opt
     return linear::has_sparse_columns(program)
                ? certify_in_general(linear::with_dense_columns(program), std::move(result), options, deadline)
                : certify_in_general(program, std::move(result), options, deadline);
+}
+
+/// It refers to both.
+PlainSolver plain_solver(const Options& options, const Deadline& deadline) {
+    return {[&](const Program& program, const Options& own) {
+                SharedWork unused;
+                return solve_plain(program, own, deadline, unused);
+            },
+            [&](const Program& program, const std::vector<double>& theta) {
+                return certify_plain(program, theta, options, deadline);
+            }};
+}
+
+} // namespace
+
+Result solve(const Program& program, const Options& options) {
+    SharedWork unused;
+    return solve(program, options, unused);
+}
+
+Result solve(const Program& program, const Options& given, SharedWork& shared) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    return program.trimmed_share > 0 ? solve_trimmed(program, options, deadline, plain_solver(options, deadline))
+                                     : solve_plain(program, options, deadline, shared);
+}
+
+Result certify(const Program& program, std::vector<double> parameters, const Options& given) {
+    const Options options = with_thread_count(given);
+    const Deadline deadline(options);
+    parameters.resize(program.parameters.size());
+    settle_averages(program, parameters);
+    return program.trimmed_share > 0 ? certify_trimmed(program, parameters, options, plain_solver(options, deadline))
+                                     : certify_plain(program, std::move(parameters), options, deadline);
 }
 
 } // namespace dcmc::runtime

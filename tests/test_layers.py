@@ -11,6 +11,7 @@ RUNTIME = [
     "runtime/options.hpp",
     "runtime/support",
     "runtime/atoms",
+    "runtime/atoms/functions",
     "runtime/maps",
     "runtime/circuit",
     "runtime/referee",

@@ -84,7 +84,7 @@ std::vector<AffineEntry> Fit::affine_psi() const {
     try {
         forms = predictor.model.psi == runtime::none ? forms : forms_of_psi(predictor);
     } catch (const compiler::Fault&) {
-        return {}; // Such as a power that the language allows of data, and not of a parameter.
+        return {}; // Such as a condition or an index, which the language allows of data, and not of a parameter.
     }
     const std::vector<std::pair<double, double>> standardizings = standardizings_of(encoding);
     std::vector<AffineEntry> psi;

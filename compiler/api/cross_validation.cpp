@@ -198,7 +198,9 @@ private:
     /// A regularizer that cannot be lowered for this layout is tried again on each split, which reports its fault.
     void keep(std::size_t c, api::CompiledCell cell) {
         try {
-            cell.regularizer = compiler::lower_regularizer(cell.model);
+            if (!cell.has_mean_in_regularizer()) {
+                cell.regularizer = compiler::lower_regularizer(cell.model);
+            }
         } catch (const Error&) {
             cell.regularizer.reset();
         }

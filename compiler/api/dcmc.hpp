@@ -30,7 +30,7 @@ bool is_solved(Status status);
 /// What `threads = 0` means on the calling thread: every core, or OpenMP's limit if one is set.
 int available_threads();
 
-/// A scalar, a vector, or a matrix stored row by row.
+/// A scalar, or an array of up to three axes, of which the last runs fastest.
 struct Array {
     std::vector<std::ptrdiff_t> shape;
     std::vector<double> values;
@@ -63,6 +63,18 @@ struct Estimate {
     std::vector<double> original_scale;
     /// Empty, or this parameter's part of the certificate's descent direction, or of its ray.
     std::vector<double> direction;
+    /// Those of a third axis.
+    std::vector<std::string> third_labels;
+
+    [[nodiscard]] std::vector<std::string>& labels_of(std::size_t axis) {
+        return axis < 2 ? labels.at(axis) : third_labels;
+    }
+    [[nodiscard]] const std::vector<std::string>& labels_of(std::size_t axis) const {
+        return axis < 2 ? labels.at(axis) : third_labels;
+    }
+
+    /// For each axis, the label of an entry, or else its index from 1.
+    [[nodiscard]] std::vector<std::string> indices_of(std::size_t entry, bool uses_labels = true) const;
 };
 
 struct Prediction {

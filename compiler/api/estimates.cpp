@@ -152,16 +152,16 @@ std::vector<Estimate> estimates_of(const Instance& instance, const runtime::Resu
                        : std::vector(all.begin() + block.offset, all.begin() + block.offset + block.shape.size());
         };
         Estimate estimate{block.name,
-                          {{block.shape.rows, block.shape.columns}, part(result.parameters)},
+                          {block.shape.sizes(), part(result.parameters)},
                           {},
                           part(original),
                           part(result.certificate.direction)};
-        estimate.value.shape.resize(block.shape.rank);
+
         for (int axis = 0; axis < block.shape.rank; ++axis) {
             const auto variable =
                 std::ranges::find(instance.encoding.variables, block.axes[axis], &VariableEncoding::name);
             if (variable != instance.encoding.variables.end()) {
-                estimate.labels[axis] = axis_labels(*variable);
+                estimate.labels_of(axis) = axis_labels(*variable);
             }
         }
         estimates.push_back(std::move(estimate));

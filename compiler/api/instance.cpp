@@ -61,7 +61,7 @@ Selection select(const Model::Parsed& parsed, const Table& table, const Settings
         note(fmt::format("dropped {} of {} rows for missing values", selection.dropped, table.rows()));
     }
     selection.rows = data::weighted_rows(selection.encoding, table, std::move(complete));
-    data::classify_columns(selection.encoding, table, selection.rows, note);
+    data::classify_columns(selection.encoding, parsed.variables, settings.columns, table, selection.rows, note);
     return selection;
 }
 
@@ -94,7 +94,7 @@ std::vector<std::optional<double>> flatten(const compiler::Model& model, const P
             continue;
         }
         // Axes of size 1 may come and go, as between a vector and a layer with one output.
-        std::vector<Index> wanted{block.shape.rows, block.shape.columns};
+        std::vector<Index> wanted = block.shape.sizes();
         std::vector<Index> found = given->second.shape;
         std::erase(wanted, 1);
         std::erase(found, 1);

@@ -148,6 +148,15 @@ Fit Model::certify(const Table* table, const Point& point, const Settings& setti
         });
 }
 
+std::vector<std::string> Estimate::indices_of(std::size_t entry, bool uses_labels) const {
+    std::vector<std::string> indices(value.shape.size());
+    for (std::size_t axis = indices.size(); axis-- > 0; entry /= value.shape[axis]) {
+        const std::size_t index = entry % value.shape[axis];
+        indices[axis] = uses_labels && !labels_of(axis).empty() ? labels_of(axis)[index] : std::to_string(index + 1);
+    }
+    return indices;
+}
+
 Point Fit::point() const {
     Point point;
     for (const Estimate& estimate : params) {

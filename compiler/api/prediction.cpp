@@ -7,6 +7,7 @@
 #include "compiler/lowering/lowering.hpp"
 #include "grammar/text.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/circuit/trimming.hpp"
 
 #include <algorithm>
 #include <array>
@@ -30,8 +31,9 @@ std::vector<bool> variables_in(const compiler::Model& model, const Encoding& enc
     return needed;
 }
 
-const std::vector<double>& response_of(const Encoding& encoding, const compiler::Dataset& data) {
-    return *data.columns[data::layout_of(encoding)[encoding.find(Role::Response) - encoding.variables.data()].first]
+const std::vector<double>& response_of(const Encoding& encoding, const compiler::Dataset& data, Index entry = 0) {
+    return *data.columns[data::layout_of(encoding)[encoding.find(Role::Response) - encoding.variables.data()].first +
+                         entry]
                 .dense;
 }
 
@@ -217,7 +219,7 @@ std::optional<Index> predicted_label(const Encoding& encoding, const std::vector
 
 ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, const compiler::Dataset& data,
                        bool scores_psi) {
-    ScoreTerms terms{std::move(compiler::lower_rows(model, data, model.loss)[0])};
+    ScoreTerms terms{std::move(compiler::lower_rows(model, data, model.loss)[0]), {}, model.trimmed_share};
     if (scores_psi && encoding.find(Role::Response) != nullptr && model.psi != runtime::none) {
         terms.psi = compiler::lower_rows(model, data, model.psi);
     }
@@ -226,14 +228,16 @@ ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, c
 
 std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding& encoding,
                                         const compiler::Dataset& data, std::span<const double> parameters) {
+    const std::vector<double> loss = runtime::evaluate_rows(terms.loss, parameters);
+    const std::vector<double> weights =
+        terms.trimmed_share > 0 ? runtime::kept_weights(loss, *data.weights, terms.trimmed_share) : *data.weights;
     const auto mean = [&](auto value) {
         double total = 0;
         for (Index row = 0; row < data.rows; ++row) {
-            total += (*data.weights)[row] * value(row);
+            total += weights[row] > 0 ? weights[row] * value(row) : 0;
         }
         return total;
     };
-    const std::vector<double> loss = runtime::evaluate_rows(terms.loss, parameters);
     std::map<std::string, double> scores{{"loss", mean([&](Index row) { return loss[row]; })}};
     if (terms.psi.empty()) {
         return scores;
@@ -248,9 +252,15 @@ std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding&
             const double truth = response->coding == Coding::Sign ? (y[row] + 1) / 2 : y[row] - 1;
             return predicted_label(encoding, psi, row) == static_cast<Index>(truth) ? 0 : 1;
         });
-    } else if (psi.size() == 1) {
-        scores["mse"] = mean([&](Index row) { return (y[row] - psi[0][row]) * (y[row] - psi[0][row]); });
-        scores["mae"] = mean([&](Index row) { return std::abs(y[row] - psi[0][row]); });
+    } else if (psi.size() == response->columns.size()) {
+        const auto entries = static_cast<double>(psi.size());
+        for (Index k = 0; k < std::ssize(psi); ++k) {
+            const auto error = [&, &observed = response_of(encoding, data, k)](Index row) {
+                return observed[row] - psi[k][row];
+            };
+            scores["mse"] += mean([&](Index row) { return error(row) * error(row); }) / entries;
+            scores["mae"] += mean([&](Index row) { return std::abs(error(row)); }) / entries;
+        }
     }
     return scores;
 }

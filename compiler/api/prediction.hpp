@@ -34,6 +34,8 @@ struct ScoreTerms {
     runtime::Term loss;
     /// Empty if psi is not scored.
     std::vector<runtime::Term> psi;
+    /// Every score leaves out the rows that the loss does.
+    double trimmed_share = 0;
 };
 
 ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, const compiler::Dataset& data,

@@ -25,8 +25,7 @@ Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings
     }
     for (const auto& [name, id] : instance.model.constants) {
         const compiler::Node& node = instance.model.graph[id];
-        fit.constants[name] = {{node.shape.rows, node.shape.columns}, node.numbers};
-        fit.constants[name].shape.resize(node.shape.rank);
+        fit.constants[name] = {node.shape.sizes(), node.numbers};
     }
     std::ranges::for_each(instance.model.warnings, notes_of(settings));
     return instance;

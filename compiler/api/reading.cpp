@@ -52,7 +52,7 @@ Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, c
 
 ColumnUse use_in_prediction(const ColumnEncoding& column) {
     if (column.levels.empty()) {
-        return ColumnUse::Numbers;
+        return column.is_date ? ColumnUse::Codes : ColumnUse::Numbers;
     }
     const bool matches_by_value = !column.is_spelled && std::ranges::all_of(column.levels, data::is_any_number);
     return matches_by_value ? ColumnUse::Unknown : ColumnUse::Codes;
@@ -96,7 +96,7 @@ Table Model::read_table(const std::string& path, const ReadOptions& options, con
             expected.names.insert(data::folded(variable.name));
         }
     }
-    expected.names.insert(data::folded(choice.response));
+    expect_listed_names(choice.response, expected);
     for (const auto* lists : {&choice.features, &choice.ignore, &choice.categorical}) {
         for (const std::string& list : *lists) {
             expect_listed_names(list, expected);

@@ -33,6 +33,9 @@ std::shared_ptr<const Split::Shared> Split::shared_by(const CompiledCell& cell, 
 }
 
 runtime::Program Split::program_of(const CompiledCell& cell, const Shared& shared) const {
+    if (cell.has_mean_in_regularizer()) {
+        return compiler::lower(cell.model, training_);
+    }
     if (cell.regularizer) {
         return compiler::regularized(cell.model, training_, shared.rest, *cell.regularizer);
     }

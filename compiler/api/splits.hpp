@@ -24,6 +24,11 @@ struct CompiledCell {
     std::uint64_t hash;
     /// Missing until it is lowered.
     std::optional<runtime::Program> regularizer;
+
+    /// Such a regularizer needs the data, and is lowered with the rest on each split.
+    [[nodiscard]] bool has_mean_in_regularizer() const {
+        return model.regularizer != runtime::none && model.graph[model.regularizer].uses_mean;
+    }
 };
 
 /// Several threads may use one at once. It refers to the table.

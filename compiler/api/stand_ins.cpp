@@ -70,8 +70,8 @@ std::set<Index> mentioned_sizes(const grammar::Syntax& syntax, const compiler::O
 }
 
 bool has_open_size(const data::Declared& declared) {
-    return (declared.variable.role == Role::Features && declared.declaration->columns.empty()) ||
-           declared.variable.coding == Coding::Class;
+    const bool is_vector = declared.variable.role == Role::Features || !declared.declaration->sizes.empty();
+    return (is_vector && declared.declaration->columns.empty()) || declared.variable.coding == Coding::Class;
 }
 
 /// Rising sizes that cannot be mistaken for each other, or for one that is mentioned.
@@ -128,12 +128,16 @@ Instance with_stand_ins(const Model::Parsed& parsed, const compiler::Overrides& 
     instance.data = {.rows = 2, .weights = column(0.5, 0.5), .is_stand_in = true};
     std::vector<compiler::InputLayout> layout;
     auto next_size = sizes.begin();
+    std::map<std::string, Index> named_classes;
     for (const data::Declared& declared : parsed.variables) {
         const Coding coding = declared.variable.coding;
         compiler::InputLayout input{declared.variable.name, std::ssize(instance.data.columns)};
         input.is_stand_in = has_open_size(declared);
-        const Index size =
-            input.is_stand_in ? *next_size++ : std::max<Index>(1, std::ssize(declared.declaration->columns));
+        Index size = input.is_stand_in ? *next_size++ : std::max<Index>(1, std::ssize(declared.declaration->columns));
+        if (const auto& classes = declared.declaration->classes;
+            classes && classes->kind == grammar::Expression::Kind::Name) {
+            size = named_classes.try_emplace(classes->word.text, size).first->second;
+        }
         (coding == Coding::Class ? input.classes : input.count) = size;
         const bool has_both_signs = coding == Coding::Sign || coding == Coding::Standardized;
         const double high = coding == Coding::Class ? static_cast<double>(size) : 2;

@@ -1,6 +1,10 @@
 #include "compiler/api/warnings.hpp"
 
+#include "compiler/api/dcmc.hpp"
+
 #include <fmt/format.h>
+
+#include <cmath>
 
 namespace dcmc::api {
 namespace {
@@ -15,7 +19,7 @@ constexpr std::size_t most_named_parts = 4;
 void name_entries(const compiler::ParameterBlock& block, const std::vector<Index>& entries,
                   std::vector<std::string>& names) {
     const compiler::Shape& shape = block.shape;
-    const Index width = shape.rank == 2 ? shape.columns : 1;
+    const Index width = shape.columns * shape.depth;
     const auto share = [&](auto part) {
         return std::ranges::all_of(entries, [&](Index k) { return part(k) == part(entries[0]); });
     };
@@ -23,12 +27,16 @@ void name_entries(const compiler::ParameterBlock& block, const std::vector<Index
         names.push_back(block.name);
     } else if (std::ssize(entries) == width && share([=](Index k) { return k / width; })) {
         names.push_back(fmt::format("{}[{}]", block.name, entries[0] / width + 1));
-    } else if (std::ssize(entries) == shape.rows && share([=](Index k) { return k % width; })) {
+    } else if (shape.rank == 2 && std::ssize(entries) == shape.rows && share([=](Index k) { return k % width; })) {
         names.push_back(fmt::format("{}[1..{}, {}]", block.name, shape.rows, entries[0] % width + 1));
+    } else if (shape.rank == 3 && std::ssize(entries) == shape.depth &&
+               share([&](Index k) { return k / shape.depth; })) {
+        names.push_back(
+            fmt::format("{}[{}, {}]", block.name, entries[0] / width + 1, entries[0] % width / shape.depth + 1));
     } else {
+        const Estimate unlabelled{.value = {shape.sizes()}};
         for (const Index k : entries) {
-            names.push_back(shape.rank == 2 ? fmt::format("{}[{}, {}]", block.name, k / width + 1, k % width + 1)
-                                            : fmt::format("{}[{}]", block.name, k + 1));
+            names.push_back(fmt::format("{}[{}]", block.name, fmt::join(unlabelled.indices_of(k), ", ")));
         }
     }
 }
@@ -110,6 +118,12 @@ void warn_about(const runtime::Result& result, const compiler::Model& model, con
         note(fmt::format("warning: this fit is only nearly stationary, with a residual of at most {:.1e}. Give "
                          "--tol to go on, which may take many times as long",
                          result.certificate.residual));
+    }
+    if (!result.certificate.edge.empty()) {
+        note(fmt::format("warning: {} the domain of {}, so nothing is claimed. Bound its argument away from the edge, "
+                         "or give another start",
+                         std::isfinite(result.objective) ? "the fit has run into the edge of" : "the point is outside",
+                         result.certificate.edge));
     }
     if (result.recedes) {
         note("warning: the objective still falls, by less than the tolerance, as the parameters grow without bound, so "

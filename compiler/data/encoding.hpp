@@ -38,6 +38,8 @@ struct ColumnEncoding {
     std::string unit;
     /// Whether its levels are codes that differ by their spelling, as 1.1 and 1.10 do.
     bool is_spelled = false;
+    /// Whether its cells are ISO dates or times, which become days since 1970-01-01.
+    bool is_date = false;
 };
 
 struct VariableEncoding {

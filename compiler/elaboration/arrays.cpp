@@ -10,6 +10,9 @@
 
 namespace dcmc::compiler {
 
+/// Each running sum has its own copy of all entries before it, so n of them take n^2 / 2.
+constexpr Index most_running_sums = 1000;
+
 void Arrays::fail(std::string cause, std::string remedy) const {
     throw Fault{span, std::move(cause), std::move(remedy)};
 }
@@ -54,11 +57,25 @@ int Arrays::add(std::vector<int> operands, std::vector<double> signs) {
 
 int Arrays::map(std::string_view primitive, std::vector<int> operands) {
     const Shape shape = common_shape(operands);
-    return append({Node::Kind::Map, shape, std::move(operands), {}, find_primitive(primitive)});
+    Node node{Node::Kind::Map, shape, std::move(operands), {}, find_primitive(primitive)};
+    node.is_partial = !node.primitive->is_total;
+    return append(std::move(node));
 }
 
-int Arrays::reduce(std::string_view primitive, int operand) {
-    return append({Node::Kind::Reduce, {}, {operand}, {}, find_primitive(primitive)});
+int Arrays::reduce(std::string_view primitive, std::vector<int> operands) {
+    for (const int operand : std::span(operands).subspan(1)) {
+        if ((*this)[operand].shape.rank > 0) {
+            fail(fmt::format("{} needs a scalar after its array, and has {}", primitive, describe(operand)));
+        }
+    }
+    return append({Node::Kind::Reduce, {}, std::move(operands), {}, find_primitive(primitive)});
+}
+
+int Arrays::choice(int condition, int taken, int otherwise) {
+    if (const Node& known = (*this)[condition]; known.kind == Node::Kind::Constant) {
+        return known.numbers[0] != 0 ? taken : otherwise;
+    }
+    return append({Node::Kind::Choice, common_shape({taken, otherwise}), {condition, taken, otherwise}});
 }
 
 int Arrays::matmul(int left, int right) {
@@ -68,15 +85,20 @@ int Arrays::matmul(int left, int right) {
         fail(fmt::format("@ needs vectors or matrices, and has {} and {}", describe(left), describe(right)),
              "write * to multiply by a scalar");
     }
-    if ((a.rank == 1 ? a.rows : a.columns) != b.rows) {
+    if (a.rank + b.rank - 2 > 2) {
+        fail(fmt::format("@ takes an array of three axes only with a vector, and has {} and {}", describe(left),
+                         describe(right)),
+             "index the array first, as in A[g] @ B");
+    }
+    std::vector<Index> sizes = a.sizes();
+    if (sizes.back() != b.rows) {
         fail(fmt::format("the sizes do not match for @: {} and {}", describe(left), describe(right)),
              "the last size on the left must be the first size on the right");
     }
-    Shape shape = a.rank == 2 ? Shape::vector(a.rows) : Shape{};
-    if (b.rank == 2) {
-        shape = a.rank == 2 ? Shape::matrix(a.rows, b.columns) : Shape::vector(b.columns);
-    }
-    return append({Node::Kind::MatMul, shape, {left, right}, {}, nullptr, b.rows});
+    sizes.pop_back();
+    const std::vector<Index> later = b.sizes();
+    sizes.insert(sizes.end(), later.begin() + 1, later.end());
+    return append({Node::Kind::MatMul, Shape::of(sizes), {left, right}, {}, nullptr, b.rows});
 }
 
 int Arrays::stack(std::vector<int> operands) {
@@ -85,22 +107,30 @@ int Arrays::stack(std::vector<int> operands) {
     }
     const Shape part = (*this)[operands[0]].shape;
     for (const int operand : operands) {
-        if ((*this)[operand].shape != part || part.rank == 2) {
-            fail(fmt::format("a list holds scalars, or vectors of one size, and this has {} and {}",
-                             describe(operands[0]), describe(operand)));
+        if ((*this)[operand].shape != part || part.rank == Shape::most_axes) {
+            fail(fmt::format("a list holds scalars, or vectors or matrices of one size, and this has {} and {}",
+                             describe(operands[0]), describe(operand)),
+                 part.rank + (*this)[operand].shape.rank <= 2 ? "to join them end to end, write concat(...)" : "");
         }
     }
-    const Shape shape{part.rank + 1, std::ssize(operands), part.size()};
+    const Shape shape{part.rank + 1, std::ssize(operands), part.rows, part.columns};
     return append({Node::Kind::Stack, shape, std::move(operands)});
 }
 
-int Arrays::gather(int array, Shape shape, const std::function<Index(Index, Index)>& place) {
-    std::vector<double> places;
-    places.reserve(shape.size());
-    for (Index entry = 0; entry < shape.size(); ++entry) {
-        places.push_back(static_cast<double>(place(entry / shape.columns, entry % shape.columns)));
+/// Along the first axis, on which a scalar is one entry.
+int Arrays::concat(std::vector<int> parts) {
+    Shape whole = (*this)[parts[0]].shape;
+    whole = {std::max(whole.rank, 1), 0, whole.columns, whole.depth};
+    for (const int part : parts) {
+        const Shape& shape = (*this)[part].shape;
+        if (Shape{std::max(shape.rank, 1), whole.rows, shape.columns, shape.depth} != whole) {
+            fail(fmt::format(
+                "concat joins scalars and vectors, or matrices with as many columns, and this has {} and {}",
+                describe(parts[0]), describe(part)));
+        }
+        whole.rows += shape.rows;
     }
-    return append({Node::Kind::Gather, shape, {array}, std::move(places)});
+    return append({Node::Kind::Stack, whole, std::move(parts)});
 }
 
 int Arrays::counting(Index count) {
@@ -109,58 +139,51 @@ int Arrays::counting(Index count) {
     return constant(Shape::vector(count), std::move(values));
 }
 
-void Arrays::require_classes(int label, Index size) const {
-    if (classes_.at(label) != size) {
-        fail(fmt::format("the response has {} classes, and this has {} entries to choose from",
-                         model_->describe_size(classes_.at(label)), model_->describe_size(size)));
-    }
-}
-
-int Arrays::select(int array, int axis, const Selection& selection) {
-    const Shape whole = (*this)[array].shape;
-    DCMC_INVARIANT(axis < whole.rank);
-    const Index size = axis == 0 ? whole.rows : whole.columns;
-    if (selection.label != none) { // [y == k] = relu(1 - |y - k|)
-        require_classes(selection.label, size);
-        const int distance = map("abs", {add({selection.label, counting(size)}, {1, -1})});
-        const int indicator = map("relu", {add({constant(1), distance}, {1, -1})});
-        return axis == 0 ? matmul(indicator, array) : matmul(array, indicator);
-    }
-    if (selection.first < 1 || selection.last > size) {
-        const Index outside = selection.first < 1 ? selection.first : selection.last;
-        fail(fmt::format("the index {} is outside 1..{}", model_->describe_size(outside), model_->describe_size(size)),
-             outside < 1 ? "indices start at 1: write 1 for the first entry" : "");
-    }
-    if (selection.last < selection.first) {
-        fail(fmt::format("the slice {}..{} is empty", selection.first, selection.last));
-    }
-    const Index count = selection.last - selection.first + 1;
-    const Index skipped = selection.first - 1;
-    if (axis == 1) {
-        return gather(array, selection.keeps_axis ? Shape::matrix(whole.rows, count) : Shape::vector(whole.rows),
-                      [&](Index row, Index column) { return row * whole.columns + skipped + column; });
-    }
-    const Shape shape =
-        selection.keeps_axis ? Shape{whole.rank, count, whole.columns} : Shape{whole.rank - 1, whole.columns, 1};
-    return gather(array, shape,
-                  [&](Index row, Index column) { return skipped * whole.columns + row * shape.columns + column; });
-}
-
 int Arrays::transpose(int matrix) {
     const Shape shape = (*this)[matrix].shape;
     if (shape.rank != 2) {
         fail(fmt::format("transpose needs a matrix, and this is {}", describe(matrix)));
     }
-    return gather(matrix, Shape::matrix(shape.columns, shape.rows),
-                  [&](Index row, Index column) { return column * shape.columns + row; });
+    std::vector<double> places;
+    for (Index entry = 0; entry < shape.size(); ++entry) {
+        const Index place = entry % shape.rows * shape.columns + entry / shape.rows;
+        places.push_back(static_cast<double>(place));
+    }
+    return append({Node::Kind::Gather, Shape::matrix(shape.columns, shape.rows), {matrix}, std::move(places)});
 }
 
-int Arrays::diff(int array) {
-    const Shape shape = (*this)[array].shape;
-    if (shape.rows < 2) {
-        fail(fmt::format("diff needs at least two entries, and this is {}", describe(array)));
+int Arrays::diff(int array, Index order) {
+    if (order < 0) {
+        fail(fmt::format("the order of diff cannot be negative, and is {}", order));
     }
-    return add({select(array, 0, {2, shape.rows, true}), select(array, 0, {1, shape.rows - 1, true})}, {1, -1});
+    if ((*this)[array].shape.rows <= order) {
+        fail(order == 1 ? fmt::format("diff needs at least two entries, and this is {}", describe(array))
+                        : fmt::format("diff of order {} needs more entries than that, and this is {}", order,
+                                      describe(array)));
+    }
+    for (; order > 0; --order) {
+        const Index rows = (*this)[array].shape.rows;
+        array = add({select(array, {{2, rows, true}}), select(array, {{1, rows - 1, true}})}, {1, -1});
+    }
+    return array;
+}
+
+/// The product with a triangle of ones.
+int Arrays::cumsum(int array) {
+    const Shape shape = (*this)[array].shape;
+    if (shape.rank == 0 || shape.rank == Shape::most_axes) {
+        fail(fmt::format("cumsum needs a vector or a matrix, and this is {}", describe(array)));
+    }
+    if (shape.rows > most_running_sums) {
+        throw Fault::at_limit(span,
+                              fmt::format("cumsum has more than {} entries to add up, the limit", most_running_sums),
+                              "make the sums the parameters, and get their parts with diff");
+    }
+    std::vector<double> triangle(shape.rows * shape.rows);
+    for (Index row = 0; row < shape.rows; ++row) {
+        std::fill_n(triangle.begin() + row * shape.rows, row + 1, 1.0);
+    }
+    return matmul(constant(Shape::matrix(shape.rows, shape.rows), std::move(triangle)), array);
 }
 
 /// The j-th of the other scores is scores[j] if y > j, and scores[j + 1] if not.
@@ -172,13 +195,17 @@ int Arrays::margin(int scores, int label) {
     if (!is_label(label)) {
         fail("the second argument of margin must be a class response", "declare it as 'response y : class[K]'");
     }
-    const int own = select(scores, 0, {.label = label});
+    if (classes_.at(label) != shape.rows) {
+        fail(fmt::format("the response has {} classes, and this has {} entries to choose from",
+                         model_->describe_size(classes_.at(label)), model_->describe_size(shape.rows)));
+    }
+    const int own = select(scores, {{.by_data = label}});
     const int one = constant(1);
     const int later = map("min", {map("relu", {add({label, counting(shape.rows - 1)}, {1, -1})}), one});
-    const int others = add({map("*", {later, select(scores, 0, {1, shape.rows - 1, true})}),
-                            map("*", {add({one, later}, {1, -1}), select(scores, 0, {2, shape.rows, true})})},
+    const int others = add({map("*", {later, select(scores, {{1, shape.rows - 1, true}})}),
+                            map("*", {add({one, later}, {1, -1}), select(scores, {{2, shape.rows, true}})})},
                            {1, 1});
-    return add({own, reduce("max", others)}, {1, -1});
+    return add({own, reduce("max", {others})}, {1, -1});
 }
 
 int Arrays::mean(int operand) {

@@ -1,4 +1,5 @@
-// Operators, indices and generators. Names are in names.cpp, and calls in functions.cpp.
+// Operators and indices. Names are in names.cpp, calls in functions.cpp, and conditions and generators in
+// conditions.cpp.
 // NOLINTBEGIN(misc-no-recursion): bounded by `max_expansion_depth`
 
 #include "compiler/elaboration/expressions.hpp"
@@ -8,16 +9,6 @@
 #include <fmt/core.h>
 
 namespace dcmc::compiler {
-namespace {
-
-bool satisfies(double left, std::string_view relation, double right) {
-    if (left == right) {
-        return relation == "==" || relation == "<=" || relation == ">=";
-    }
-    return relation == "!=" || relation[0] == (left < right ? '<' : '>');
-}
-
-} // namespace
 
 Arrays& Expressions::at(Span span) {
     arrays.span = frame_.blame.value_or(span);
@@ -65,8 +56,9 @@ int Expressions::evaluate_kind(const Expression& expression) {
     case Expression::Kind::Product:
         return evaluate_product(expression);
     case Expression::Kind::Generator:
-        generate(expression, 1, values);
-        return at(expression.span).stack(values);
+        return evaluate_generator(expression);
+    case Expression::Kind::Conditional:
+        return evaluate_conditional(expression);
     case Expression::Kind::List:
         evaluate_operands();
         if (values.size() == 1 && expression.operands[0].kind == Expression::Kind::Generator) {
@@ -87,8 +79,9 @@ int Expressions::evaluate_kind(const Expression& expression) {
     }
     default:
         at(expression.span)
-            .fail("a comparison has no value: it stands after 'subject to', or after 'if' in a generator",
-                  "a step would not be continuous; write a ramp with max and min");
+            .fail("a comparison has no value: it stands after 'subject to', or after 'if'",
+                  "for data, write 1 if condition else 0; for parameters a step is not continuous, so write a ramp "
+                  "with max and min");
     }
 }
 
@@ -103,99 +96,56 @@ int Expressions::evaluate_product(const Expression& chain) {
     return product;
 }
 
-Index Expressions::whole_number(const Expression& expression, std::string_view role, std::string_view response_remedy) {
-    const Node& node = arrays[evaluate(expression)];
+Index Expressions::whole_number(const Expression& expression, std::string_view role, std::string_view data_remedy) {
+    return whole_number_of(evaluate(expression), expression.span, role, data_remedy);
+}
+
+Index Expressions::whole_number_of(int id, Span span, std::string_view role, std::string_view data_remedy) {
+    const Node& node = arrays[id];
     if (node.kind != Node::Kind::Constant || node.shape.rank != 0) {
-        at(expression.span)
-            .fail(fmt::format("{} must be a constant whole number", role),
-                  std::string(node.uses_response ? response_remedy : ""));
+        at(span).fail(fmt::format("{} must be a constant whole number", role),
+                      std::string(node.uses_rows && !node.uses_parameters ? data_remedy : ""));
     }
     const double value = node.numbers[0];
     if (value != std::floor(value) || std::abs(value) > largest_whole_number) {
-        at(expression.span).fail(fmt::format("{} must be a whole number, and this is {}", role, value));
+        at(span).fail(fmt::format("{} must be a whole number, and this is {}", role, value));
     }
     return static_cast<Index>(value);
 }
 
 Index Expressions::index_number(const Expression& expression) {
-    return whole_number(expression, "an index", "to index by the response, declare it with ': class[K]'");
+    return whole_number(expression, "an index", "to index by a column, declare it with ': class[K]'");
 }
 
 int Expressions::evaluate_index(const Expression& expression) {
-    int array = evaluate(expression.operands[0]);
-    const int axes = static_cast<int>(expression.operands.size()) - 1;
-    if (axes > arrays[array].shape.rank) {
+    const int array = evaluate(expression.operands[0]);
+    const std::vector<Index> sizes = arrays[array].shape.sizes();
+    const std::size_t axes = expression.operands.size() - 1;
+    if (axes > sizes.size()) {
         at(expression.span)
             .fail(fmt::format("{} cannot take {}", arrays.describe(array),
                               axes == 1 ? "an index" : fmt::format("{} indices", axes)));
     }
-    for (int axis = 0, k = 1; k <= axes; ++k) {
-        const Expression& index = expression.operands[k];
-        Arrays::Selection selection;
-        if (index.kind == Expression::Kind::Range) {
-            selection = {index_number(index.operands[0]), index_number(index.operands[1]), true};
-        } else if (const int value = evaluate(index); arrays.is_label(value)) {
-            selection.label = value;
+    std::vector<Arrays::Selection> selections(axes);
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+        const Expression& index = expression.operands[axis + 1];
+        Arrays::Selection& selection = selections[axis];
+        if (index.kind == Expression::Kind::WholeAxis) {
+            selection = {1, sizes[axis], true};
+        } else if (index.kind == Expression::Kind::Range) {
+            const auto end = [&](int k) {
+                return whole_number(index.operands[k], "an index",
+                                    "to choose entries by data, write sum(v[j] for j in 1..K if j <= y)");
+            };
+            selection = {end(0), end(1), true};
+        } else if (const int value = evaluate(index);
+                   arrays[value].uses_classes && !arrays[value].uses_parameters && arrays[value].shape.rank == 0) {
+            selection.by_data = value;
         } else {
             selection.first = selection.last = index_number(index);
         }
-        array = at(expression.span).select(array, axis, selection);
-        axis += selection.keeps_axis ? 1 : 0;
     }
-    return array;
-}
-
-bool Expressions::holds(const Expression& condition) {
-    const auto is_true = [&](const Expression& part) { return holds(part); };
-    if (condition.kind == Expression::Kind::And || condition.kind == Expression::Kind::Or) {
-        return condition.kind == Expression::Kind::And ? std::ranges::all_of(condition.operands, is_true)
-                                                       : std::ranges::any_of(condition.operands, is_true);
-    }
-    if (condition.kind == Expression::Kind::Not) {
-        return !holds(condition.operands[0]);
-    }
-    if (condition.kind != Expression::Kind::Comparison) {
-        at(condition.span).fail("a condition must be a comparison, such as j != 2");
-    }
-    const auto number = [&](const Expression& side) {
-        const Node& node = arrays[evaluate(side)];
-        if (node.kind != Node::Kind::Constant || node.shape.rank != 0) {
-            at(side.span).fail("a condition compares constant scalars, and this is not one",
-                               node.uses_response ? "for the scores of the other classes, see margin(scores, y)" : "");
-        }
-        return node.numbers[0];
-    };
-    double left = number(condition.operands[0]);
-    for (std::size_t k = 1; k < condition.operands.size(); ++k) {
-        const double right = number(condition.operands[k]);
-        if (!satisfies(left, condition.operators[k - 1].text, right)) {
-            return false;
-        }
-        left = right;
-    }
-    return true;
-}
-
-void Expressions::generate(const Expression& generator, std::size_t clause, std::vector<int>& values) {
-    if (clause == generator.operands.size()) {
-        values.push_back(evaluate(generator.operands[0]));
-        return;
-    }
-    const Expression& loop = generator.operands[clause];
-    ++depth_;
-    if (loop.kind == Expression::Kind::For) {
-        const Index first = whole_number(loop.operands[0].operands[0], "the start of a range");
-        const Index last = whole_number(loop.operands[0].operands[1], "the end of a range");
-        spend(loop.span, std::max<Index>(0, last - first + 1));
-        for (Index value = first; value <= last; ++value) {
-            frame_.locals.push_back({loop.word.text, at(loop.span).constant(static_cast<double>(value))});
-            generate(generator, clause + 1, values);
-            frame_.locals.pop_back();
-        }
-    } else if (holds(loop.operands[0])) {
-        generate(generator, clause + 1, values);
-    }
-    --depth_;
+    return at(expression.span).select(array, selections);
 }
 
 } // namespace dcmc::compiler

@@ -1,5 +1,5 @@
 // Evaluates expressions to nodes of the graph. Calls are expanded and generators are unrolled, so the graph has
-// neither. Sizes, indices and conditions must therefore be constants.
+// neither. Sizes and ranges must therefore be constants. Indices and conditions may also read data.
 
 #pragma once
 
@@ -36,8 +36,8 @@ public:
     int evaluate(const Expression& expression);
 
     /// The value of an expression that must be a constant whole number, such as "a size". The remedy is for one that
-    /// uses the response.
-    Index whole_number(const Expression& expression, std::string_view role, std::string_view response_remedy = {});
+    /// reads data.
+    Index whole_number(const Expression& expression, std::string_view role, std::string_view data_remedy = {});
 
     void declare(const Word& name, int node);
     void declare_function(const grammar::Statement& definition);
@@ -87,17 +87,32 @@ private:
     int evaluate_kind(const Expression& expression);
     int evaluate_name(const Word& name);
     int evaluate_product(const Expression& chain);
+    Index whole_number_of(int id, Span span, std::string_view role, std::string_view data_remedy = {});
     Index index_number(const Expression& expression);
     int evaluate_index(const Expression& expression);
-    bool holds(const Expression& condition);
+    /// An element of a generator, and the condition on data under which it is there, or `none`.
+    struct Element {
+        int value = none;
+        int condition = none;
+    };
+
+    /// The node that is 1 where it holds, and 0 elsewhere.
+    int condition_of(const Expression& condition);
+    int comparison_of(const Expression& chain);
+    int side_of_comparison(const Expression& side);
+    int evaluate_conditional(const Expression& conditional);
     /// Runs the clauses from this one on, and appends each element.
-    void generate(const Expression& generator, std::size_t clause, std::vector<int>& values);
+    void generate(const Expression& generator, std::size_t clause, int condition, std::vector<Element>& elements);
+    int evaluate_generator(const Expression& generator);
+    int reduce_generator(const Expression& call, const Primitive& primitive);
+    int any_of_elements(const std::vector<Element>& elements);
 
     int call(const Expression& call);
     std::vector<int> bind(const Expression& call, const std::vector<std::string>& names, std::vector<int> values);
     void check_requirements(std::string_view function, std::string_view parameter, int argument) const;
     int call_function(const Expression& call, const Function& function);
     int call_primitive(const Expression& call, const Primitive& primitive);
+    int call_array_function(const Expression& call);
 
     Model* model_;
     const grammar::Syntax* syntax_;

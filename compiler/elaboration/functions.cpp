@@ -33,12 +33,28 @@ int Expressions::call(const Expression& call) {
     if (!array_functions().contains(name)) {
         fail_unknown(call.word);
     }
-    const std::vector<int> arguments = bind(call, array_functions().at(name), {});
-    at(call.span);
-    if (name == "diff" || name == "transpose") {
-        return name == "diff" ? arrays.diff(arguments[0]) : arrays.transpose(arguments[0]);
+    return call_array_function(call);
+}
+
+int Expressions::call_array_function(const Expression& call) {
+    const std::string& name = call.word.text;
+    std::vector<std::string> names = array_functions().at(name);
+    if (name == "concat") {
+        names.resize(std::max<std::size_t>(call.operands.size(), 1), names[0]);
     }
-    return name == "mean" ? arrays.mean(arguments[0]) : arrays.margin(arguments[0], arguments[1]);
+    const std::vector<int> arguments =
+        bind(call, names, name == "diff" ? std::vector{none, at(call.span).constant(1)} : std::vector<int>());
+    at(call.span);
+    if (name == "diff") {
+        return arrays.diff(arguments[0], whole_number_of(arguments[1], call.span, "the order of diff"));
+    }
+    if (name == "concat" || name == "cumsum") {
+        return name == "concat" ? arrays.concat(arguments) : arrays.cumsum(arguments[0]);
+    }
+    if (name == "margin") {
+        return arrays.margin(arguments[0], arguments[1]);
+    }
+    return name == "mean" ? arrays.mean(arguments[0]) : arrays.transpose(arguments[0]);
 }
 
 /// The value of each named parameter. `values` brings the defaults.
@@ -127,16 +143,13 @@ int Expressions::call_primitive(const Expression& call, const Primitive& primiti
     if (on_several) {
         names.assign(call.operands.size(), "u");
     }
-    if (primitive.name == "sum" && call.operands.size() == 1 && call.operands[0].kind == Expression::Kind::Generator) {
-        std::vector<int> values;
-        generate(call.operands[0], 1, values);
-        at(call.span);
-        return values.empty() ? arrays.constant(0) : arrays.reduce("sum", arrays.stack(values));
+    if (primitive.use != Primitive::Use::Elementwise && names.size() == 1 && call.operands.size() == 1 &&
+        call.operands[0].kind == Expression::Kind::Generator) {
+        return reduce_generator(call, primitive);
     }
     const std::vector<int> arguments = bind(call, names, {});
     const bool elementwise = on_several || primitive.use == Primitive::Use::Elementwise;
-    return elementwise ? at(call.span).map(primitive.name, arguments)
-                       : at(call.span).reduce(primitive.name, arguments[0]);
+    return elementwise ? at(call.span).map(primitive.name, arguments) : at(call.span).reduce(primitive.name, arguments);
 }
 
 } // namespace dcmc::compiler

@@ -69,7 +69,8 @@ void Expressions::check_names(const Expression& expression) {
     ++effort_->steps;
     const std::string& name = expression.word.text;
     if ((expression.kind == Expression::Kind::Name || expression.kind == Expression::Kind::Call) &&
-        find_value(name) == none && find_global(name) == nullptr && !is_builtin_function(name) && name != "inf") {
+        find_value(name) == none && find_global(name) == nullptr && !is_builtin_function(name) &&
+        !named_constants().contains(name)) {
         fail_unknown(expression.word);
     }
     const std::size_t outer = frame_.locals.size();
@@ -127,19 +128,13 @@ void Expressions::fail_unknown(const Word& name) {
             }
         }
     }
-    std::vector<std::string> known{"inf"};
+    std::vector<std::string> known = builtin_functions();
     const auto add_keys = [&](const auto& map) {
         std::ranges::transform(map, std::back_inserter(known), [](const auto& entry) { return entry.first; });
     };
     std::ranges::transform(frame_.locals, std::back_inserter(known), &NamedNode::name);
     add_keys(globals_);
-    for (const Primitive& primitive : primitives()) {
-        if (!primitive.is_internal) {
-            known.push_back(primitive.name);
-        }
-    }
-    add_keys(prelude_);
-    add_keys(array_functions());
+    add_keys(named_constants());
     effort_->steps += std::ssize(known) * std::ssize(grammar::printable(name.text)); // For the edit distances.
     arrays.fail(fmt::format("unknown name '{}'", grammar::printable(name.text)), grammar::suggestion(name.text, known));
 }
@@ -151,10 +146,10 @@ int Expressions::evaluate_name(const Word& name) {
     if (find_global(name.text) != nullptr || is_builtin_function(name.text)) {
         at(name.span).fail(fmt::format("'{0}' is a function: call it, as in {0}(...)", name.text));
     }
-    if (name.text != "inf") {
+    if (!named_constants().contains(name.text)) {
         fail_unknown(name);
     }
-    return at(name.span).constant(runtime::infinity);
+    return at(name.span).constant(named_constants().at(name.text));
 }
 
 } // namespace dcmc::compiler

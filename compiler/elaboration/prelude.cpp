@@ -1,7 +1,11 @@
 #include "compiler/elaboration/prelude.hpp"
 
+#include "compiler/lowering/primitives.hpp"
+
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 
 namespace dcmc::compiler {
 namespace {
@@ -9,6 +13,7 @@ namespace {
 constexpr std::string_view prelude_text = R"(
 def quantile(r, tau) = max(tau * r, (tau - 1) * r)
 def hinge(u) = relu(1 - u)
+def softmax(v) = exp(v - logsumexp(v))
 
 # As a min its majorant is flat on the rows that it gives up, which is tighter than hinge less hinge.
 def truncated_hinge(u, s) = min(hinge(u), 1 - s)
@@ -63,8 +68,29 @@ const grammar::Syntax& prelude() {
 
 const std::map<std::string, std::vector<std::string>>& array_functions() {
     static const std::map<std::string, std::vector<std::string>> all{
-        {"diff", {"v"}}, {"margin", {"scores", "y"}}, {"mean", {"u"}}, {"transpose", {"A"}}};
+        {"concat", {"v"}},           {"cumsum", {"v"}}, {"diff", {"v", "order"}},
+        {"margin", {"scores", "y"}}, {"mean", {"u"}},   {"transpose", {"A"}}};
     return all;
+}
+
+const std::map<std::string, double>& named_constants() {
+    static const std::map<std::string, double> all{{"inf", runtime::infinity}, {"pi", std::numbers::pi}};
+    return all;
+}
+
+std::vector<std::string> builtin_functions() {
+    std::vector<std::string> names;
+    for (const Primitive& primitive : primitives()) {
+        names.insert(names.end(), primitive.is_internal || primitive.name.size() == 1 ? 0 : 1, primitive.name);
+    }
+    for (const grammar::Statement& definition : prelude()) {
+        names.push_back(definition.items[0].name.text);
+    }
+    for (const auto& [name, parameters] : array_functions()) {
+        names.push_back(name);
+    }
+    std::ranges::sort(names);
+    return names;
 }
 
 std::span<const Requirement> prelude_requirements() {

@@ -18,6 +18,12 @@ const grammar::Syntax& prelude();
 /// The built-in functions that rearrange arrays, with their parameters. `Arrays` implements them.
 const std::map<std::string, std::vector<std::string>>& array_functions();
 
+/// A model may declare these names for something else.
+const std::map<std::string, double>& named_constants();
+
+/// The names of all functions that a model can call without defining them, in order.
+std::vector<std::string> builtin_functions();
+
 /// What a built-in function needs of a constant argument.
 struct Requirement {
     std::string_view function;

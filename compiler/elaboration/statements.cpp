@@ -134,7 +134,9 @@ private:
         const auto found = std::ranges::find(inputs_, item.name.text, &InputLayout::name);
         DCMC_INVARIANT(found != inputs_.end());
         const InputLayout& input = *found;
-        Node variable{Node::Kind::Input, kind == Statement::Kind::Features ? Shape::vector(input.count) : Shape{}};
+        const bool is_vector = kind == Statement::Kind::Features || !item.sizes.empty() || item.columns.size() > 1;
+        Node variable{Node::Kind::Input, is_vector ? Shape::vector(input.count) : Shape{}};
+        variable.uses_classes = input.classes > 0;
         variable.offset = input.first;
         variable.span = item.name.span;
         variable.uses_rows = true;
@@ -154,18 +156,20 @@ private:
 
     /// The shape and the axes of a parameter, at the next free offset.
     ParameterBlock block_of(const Declaration& item) {
-        if (item.sizes.size() > 2) {
-            reject(item.sizes[2].span, "a parameter is a scalar, a vector or a matrix");
+        if (item.sizes.size() > Shape::most_axes) {
+            reject(item.sizes[Shape::most_axes].span, "a parameter has at most three axes",
+                   "declare several parameters, or give one axis the product of two sizes");
         }
-        ParameterBlock block{
-            item.name.text, item.name.span, {static_cast<int>(item.sizes.size())}, model_.parameter_count};
+        ParameterBlock block{item.name.text, item.name.span, {}, model_.parameter_count};
+        std::vector<Index> sizes;
         for (std::size_t axis = 0; axis < item.sizes.size(); ++axis) {
             const Index size = expressions_.whole_number(item.sizes[axis], "a size");
             if (size < 1) {
                 reject(item.sizes[axis].span, fmt::format("a size must be at least 1, and this is {}", size));
             }
-            // Cut off just above the limit, so that the product of two sizes cannot overflow.
-            (axis == 0 ? block.shape.rows : block.shape.columns) = std::min(size, max_parameters + 1);
+            // Cut off just above the limit, so that the product of the sizes cannot overflow.
+            sizes.push_back(std::min(size, max_parameters / block.shape.size() + 1));
+            block.shape = Shape::of(sizes);
             block.axes[axis] =
                 item.sizes[axis].kind == Expression::Kind::Name ? axis_names_[item.sizes[axis].word.text] : "";
         }
@@ -201,13 +205,31 @@ private:
         model_.parameters.push_back(std::move(block));
     }
 
+    void set_trimming(Statement::Kind kind, int loss, const Expression& value) {
+        if (kind != Statement::Kind::Loss || !node(loss).uses_rows) {
+            reject(value.span, "only a loss over rows of data can be trimmed",
+                   "to leave out the largest entries of a vector, write sum(v) - sum_largest(v, k)");
+        }
+        const Node& share = node(expressions_.evaluate(value));
+        if (share.kind != Node::Kind::Constant || share.shape.rank > 0 ||
+            !(share.numbers[0] >= 0 && share.numbers[0] < 1)) {
+            reject(value.span, "the share that is trimmed must be a constant from 0 to below 1",
+                   "to leave out 8 of 21 rows, write 8 / 21");
+        }
+        model_.trimmed_share = share.numbers[0];
+    }
+
     void add_objective_part(Statement::Kind kind, const Declaration& item) {
         const int id = expressions_.evaluate(*item.value);
         const Span span = item.value->span;
         const std::string& name = item.name.text;
-        if (node(id).uses_mean) {
-            reject(span, fmt::format("{} cannot use mean, which stands in constraints only", name),
-                   "the objective already averages the loss over the rows");
+        if (node(id).uses_mean && kind != Statement::Kind::Regularizer) {
+            reject(span, fmt::format("{} cannot use mean, which stands in the regularizer and in constraints", name),
+                   "the objective already averages the loss over the rows; for a function of a mean, move that part to "
+                   "the regularizer");
+        }
+        if (item.trimmed_share) {
+            set_trimming(kind, id, *item.trimmed_share);
         }
         if (node(id).shape.rank > (kind == Statement::Kind::Psi ? 1 : 0)) {
             reject(span,
@@ -220,7 +242,8 @@ private:
                    "move that part to the loss");
         }
         if (kind == Statement::Kind::Regularizer && node(id).uses_rows) {
-            reject(span, "the regularizer cannot use row data", "move that part to the loss");
+            reject(span, "the regularizer cannot use row data outside a mean",
+                   "move that part to the loss, or average it with mean(...)");
         }
         declare(item.name, id);
         if (kind == Statement::Kind::Psi) {
@@ -241,7 +264,7 @@ private:
             const Word& relation = chain.operators[k - 1];
             if (relation.text != "<=" && relation.text != ">=" && relation.text != "==") {
                 reject(relation.span,
-                       fmt::format("a constraint cannot use '{}': its set must be closed and convex", relation.text),
+                       fmt::format("a constraint cannot use '{}': its set must be closed", relation.text),
                        "write <= or >=, with a small margin if you need one");
             }
             const int right = expressions_.evaluate(chain.operands[k]);

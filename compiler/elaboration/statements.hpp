@@ -1,5 +1,5 @@
 // Elaboration: from a syntax tree to a `Model`, statement by statement. It resolves names, checks shapes, and checks
-// what psi, the loss, the regularizer and the constraints may use. Domains and convexity are checked later, in
+// what psi, the loss, the regularizer and the constraints may use. Domains and curvature are found later, in
 // lowering.
 
 #pragma once

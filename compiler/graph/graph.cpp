@@ -4,6 +4,18 @@
 
 namespace dcmc::compiler {
 
+Shape Shape::of(std::vector<Index> sizes) {
+    const auto rank = static_cast<int>(sizes.size());
+    sizes.resize(most_axes, 1);
+    return {rank, sizes[0], sizes[1], sizes[2]};
+}
+
+std::vector<Index> Shape::sizes() const {
+    std::vector<Index> all{rows, columns, depth};
+    all.resize(rank);
+    return all;
+}
+
 int Graph::add(Node node) {
     products_ += node.kind == Node::Kind::MatMul ? node.shape.size() * node.offset : 0;
     if (entries_ + node.shape.size() > max_entries || products_ > max_products) {
@@ -21,7 +33,10 @@ int Graph::add(Node node) {
         node.uses_rows |= operand.uses_rows && node.kind != Node::Kind::Mean;
         node.uses_response |= operand.uses_response;
         node.uses_mean |= operand.uses_mean;
+        node.uses_classes |= operand.uses_classes;
+        node.is_partial |= operand.is_partial;
     }
+    node.is_partial = node.is_partial && node.uses_rows;
     if (is_constant) {
         if (constant_entries_ + node.shape.size() > max_single_entries) {
             throw Fault::at_limit(

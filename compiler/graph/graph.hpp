@@ -13,16 +13,22 @@ using grammar::Span;
 using runtime::Index;
 using runtime::none;
 
-/// A scalar, a vector of `rows` entries, or a matrix stored row by row.
+/// A scalar, a vector of `rows` entries, a matrix, or an array of three axes. The last axis runs fastest.
 struct Shape {
     int rank = 0;
     Index rows = 1;
     Index columns = 1;
+    Index depth = 1;
+
+    static constexpr int most_axes = 3;
 
     static Shape vector(Index size) { return {1, size, 1}; }
     static Shape matrix(Index rows, Index columns) { return {2, rows, columns}; }
+    static Shape of(std::vector<Index> sizes);
 
-    [[nodiscard]] Index size() const { return rows * columns; }
+    /// One for each axis.
+    [[nodiscard]] std::vector<Index> sizes() const;
+    [[nodiscard]] Index size() const { return rows * columns * depth; }
     bool operator==(const Shape&) const = default;
 };
 
@@ -72,7 +78,11 @@ struct Node {
         Reduce,
         /// The entries of its operand at the places `numbers`.
         Gather,
-        /// The entries of its operands, which have one shape, in order.
+        /// The same, with its second operand added to each place. That is a whole number in each row.
+        Lookup,
+        /// Its second operand in the rows where its first is 1, and its third where that is 0.
+        Choice,
+        /// The entries of its operands, in order.
         Stack,
         /// The average over the rows.
         Mean,
@@ -92,6 +102,10 @@ struct Node {
     bool uses_rows = false;
     bool uses_response = false;
     bool uses_mean = false;
+    /// Whether it reads a variable that is declared as a class.
+    bool uses_classes = false;
+    /// Whether it may have a value in some rows only, as log(y) may. In a branch it is built for that branch's rows.
+    bool is_partial = false;
 };
 
 /// The most entries that the arrays of a graph may have: a penalty of a dozen steps on `max_parameters` coefficients.

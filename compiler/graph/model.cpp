@@ -18,7 +18,15 @@ std::string Model::describe(const Shape& shape) const {
     if (shape.rank < 2) {
         return shape.rank == 0 ? "a scalar" : "a vector of " + describe_size(shape.rows);
     }
+    if (shape.rank > 2) {
+        return fmt::format("a {} x {} x {} array", describe_size(shape.rows), describe_size(shape.columns),
+                           describe_size(shape.depth));
+    }
     return fmt::format("a {} x {} matrix", describe_size(shape.rows), describe_size(shape.columns));
+}
+
+std::string Model::label_of(Span span) const {
+    return fmt::format("{} (line {})", source.excerpt(span), source.line_of(span));
 }
 
 } // namespace dcmc::compiler

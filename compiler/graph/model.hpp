@@ -18,7 +18,7 @@ struct InputLayout {
     std::string name;
     Index first = 0;
     Index count = 1;
-    /// For a `class` response.
+    /// For a `class` variable.
     Index classes = 0;
     /// Without data: the sizes are stand-ins, which messages give by name.
     bool is_stand_in = false;
@@ -34,7 +34,7 @@ struct ParameterBlock {
     /// Empty, or a value for each entry.
     std::vector<double> start;
     /// For each axis, the variable whose columns or classes it runs over, or nothing.
-    std::array<std::string, 2> axes;
+    std::array<std::string, Shape::most_axes> axes;
 };
 
 /// excess <= 0, or excess == 0.
@@ -63,12 +63,17 @@ struct Model {
     int psi = none;
     int loss = none;
     int regularizer = none;
+    /// The share of the weight, that with the highest loss, which is left out.
+    double trimmed_share = 0;
     std::vector<Constraint> constraints;
     std::vector<std::string> warnings;
 
     /// "a scalar", "a vector of 3" or "a 2 x d matrix".
     [[nodiscard]] std::string describe(const Shape& shape) const;
     [[nodiscard]] std::string describe_size(Index size) const;
+
+    /// The text at a span, and its line.
+    [[nodiscard]] std::string label_of(Span span) const;
 };
 
 /// A program holds some hundreds of bytes for each parameter, so this keeps a mistyped size from filling the memory.

@@ -83,14 +83,10 @@ template <typename Visit> void each_row_of(const Term& term, Visit visit) {
     }
 }
 
-bool is_convex_term(const Term& term) {
-    return term.circuit.back().is_affine() || term.circuit.back().curvature == runtime::Curvature::Convex;
-}
-
 /// A summand that is not convex may cancel against another on the same parameters, or share a kink with it. So they
 /// must be in one row, which they are not if they came through different slices.
 void require_rows_of_their_own(const std::vector<Term>& terms) {
-    if (terms.size() < 2 || std::ranges::all_of(terms, is_convex_term)) {
+    if (terms.size() < 2 || std::ranges::all_of(terms, &Term::is_convex)) {
         return;
     }
     HashIndex index;
@@ -102,7 +98,7 @@ void require_rows_of_their_own(const std::vector<Term>& terms) {
                 index.find_or_add(hash, static_cast<int>(seen.size()), [&](int id) { return seen[id].first == hash; });
             if (first == std::ssize(seen)) {
                 seen.emplace_back(hash, &term);
-            } else if (!is_convex_term(term) || !is_convex_term(*seen[first].second)) {
+            } else if (!term.is_convex() || !seen[first].second->is_convex()) {
                 throw Misfit();
             }
         });

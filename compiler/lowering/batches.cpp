@@ -144,10 +144,10 @@ Batch batch_of(const Graph& graph, GenericEntry entry, std::span<const Interval>
 
 /// What is proved of a batch: the curvature of its root, and how many atoms it has of each curvature.
 auto proofs_of(const Batch& batch) {
-    std::map<std::tuple<std::string_view, double, runtime::Curvature>, int> atoms;
+    std::map<std::tuple<std::string_view, double, runtime::Curvature, bool>, int> atoms;
     for (const int id : batch.builder.dependencies_of(batch.root)) {
         if (const Gate& gate = batch.builder[id]; gate.op == runtime::Op::Atom && gate.varies()) {
-            ++atoms[{gate.atom->name(), gate.constant, gate.curvature}];
+            ++atoms[{gate.atom->name(), gate.constant, gate.curvature, gate.is_guarded()}];
         }
     }
     return std::pair(batch.builder[batch.root].curvature, atoms);

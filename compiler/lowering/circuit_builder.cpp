@@ -40,6 +40,10 @@ void CircuitBuilder::fail(std::string cause, std::string remedy) const {
     throw Fault{span_, std::move(cause), std::move(remedy)};
 }
 
+void CircuitBuilder::fail_at_limit(std::string cause, std::string remedy) const {
+    throw Fault::at_limit(span_, std::move(cause), std::move(remedy));
+}
+
 std::optional<double> CircuitBuilder::value_of(int gate) const {
     return gates_[gate].op == Op::Constant ? std::optional(gates_[gate].constant) : std::nullopt;
 }
@@ -116,6 +120,18 @@ int CircuitBuilder::apply(const runtime::Atom& atom, std::vector<int> arguments,
         std::ranges::transform(arguments, arguments.begin(), [&](int argument) { return known(argument); });
     }
     return intern(runtime::atom_gate(gates_, atom, std::move(arguments), exponent));
+}
+
+int CircuitBuilder::apply_guarded(const runtime::Atom& atom, int argument, double exponent) {
+    const int inside = in_branch_or(argument, atom.edge() + 1);
+    return intern(runtime::guarded_gate(gates_, atom, inside, exponent, origin_));
+}
+
+int CircuitBuilder::in_branch_or(int gate, double number) {
+    if (branch == none || !uses_rows(gate) || !gates_[gate].varies()) {
+        return gate;
+    }
+    return sum(number, {{1, gate, branch}, {-number, branch}});
 }
 
 /// Whether b is a negative multiple of a.

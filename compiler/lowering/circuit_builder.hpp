@@ -11,7 +11,9 @@
 #include "compiler/graph/dataset.hpp"
 #include "compiler/graph/graph.hpp"
 #include "compiler/graph/hashing.hpp"
+#include "runtime/maps/sparse_columns.hpp"
 
+#include <map>
 #include <optional>
 #include <unordered_map>
 
@@ -32,12 +34,17 @@ public:
     /// `bounds` has an entry for each parameter, or none at all. The data must outlive the builder.
     explicit CircuitBuilder(const Dataset* data = nullptr, std::vector<runtime::Interval> bounds = {});
 
-    /// Skips the proofs that log, sqrt, powers and divisors have arguments in their domains.
+    /// Leaves log, sqrt, powers and divisors unguarded, whatever their arguments.
     bool trusts_domains = false;
+
+    /// While a branch is built: the Column gate that is 1 in its rows and 0 in the others. Data need be finite only in
+    /// those, and the others take the value of one of them.
+    int branch = none;
 
     /// New gates are put down to this node, and faults to its span.
     void set_origin(int node, Span span);
     [[noreturn]] void fail(std::string cause, std::string remedy = {}) const;
+    [[noreturn]] void fail_at_limit(std::string cause, std::string remedy = {}) const;
 
     int constant(double value);
     int input(Index column);
@@ -49,6 +56,12 @@ public:
     int scaled(double scale, int gate, double constant = 0) { return sum(constant, {{scale, gate}}); }
     int product(int a, int b) { return sum(0, {{1, a, b}}); }
     int apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent = 0);
+
+    /// An atom whose argument varies, and is not proved to lie in its domain.
+    int apply_guarded(const runtime::Atom& atom, int argument, double exponent);
+
+    /// The gate in the rows of the branch, and the number in the others.
+    int in_branch_or(int gate, double number);
     /// Repeated pieces are dropped, and those that depend on no parameter become one, which comes last.
     int maximum(const std::vector<int>& arguments);
 
@@ -57,6 +70,18 @@ public:
 
     /// Returns the number of the first.
     Index add_columns(std::vector<runtime::DataColumn> columns);
+
+    /// The same for the indicators of an index. A form on them stays one form when a column multiplies it.
+    Index add_indicators(std::vector<runtime::DataColumn> columns);
+
+    /// The Constant or Column gate with these values, which must be finite in the branch.
+    int known_from(std::vector<double> values);
+
+    /// The value in each row of a gate that depends on no parameter.
+    runtime::Column values_of(int gate);
+
+    /// For each row, whether it is in the branch.
+    [[nodiscard]] std::vector<bool> rows_of_branch() const;
 
     /// The gate as a sum with every inner sum multiplied out, except under a product.
     [[nodiscard]] Linear flattened(int gate) const;
@@ -94,7 +119,13 @@ private:
     int form_gate(runtime::Form form);
     runtime::Interval range_of(const runtime::Form& form);
     runtime::Interval range_of(int column);
-    [[nodiscard]] runtime::DataColumn compute(int gate) const;
+    /// It sets `is_filled` if rows outside the branch had no value.
+    [[nodiscard]] runtime::DataColumn compute(int gate, bool& is_filled) const;
+
+    /// Fills the rows outside the branch that are not finite. Returns the first such row inside it, or `none`.
+    Index fill_outside_branch(std::vector<double>& values) const;
+    [[nodiscard]] bool is_on_indicators(int gate) const;
+    int form_times_column(int gate, int factor);
     void count_filled(const std::vector<int>& dependencies) const;
     /// `places_`, with room for every column.
     [[nodiscard]] std::span<int> column_places() const;
@@ -120,7 +151,12 @@ private:
     /// The numbers in the sparse columns that have been filled in.
     mutable Index filled_ = 0;
     HashIndex by_hash_;
-    std::unordered_map<int, int> computed_;
+    /// By the gate, and by the branch if that mattered.
+    std::map<std::pair<int, int>, int> computed_;
+    /// For each column, whether it is an indicator of an index, or a multiple of one. And those multiples.
+    std::vector<bool> is_indicator_;
+    std::map<std::pair<int, int>, int> indicator_products_;
+    runtime::NonzeroPool pool_;
     /// The span of the node that made each gate that reads data alone.
     std::unordered_map<int, Span> data_spans_;
     int origin_ = none;

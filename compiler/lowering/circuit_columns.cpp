@@ -91,17 +91,99 @@ Index CircuitBuilder::add_columns(std::vector<runtime::DataColumn> columns) {
     return first;
 }
 
+Index CircuitBuilder::add_indicators(std::vector<runtime::DataColumn> columns) {
+    const Index count = std::ssize(columns);
+    const Index first = add_columns(std::move(columns));
+    is_indicator_.resize(first);
+    is_indicator_.resize(first + count, true);
+    return first;
+}
+
+bool CircuitBuilder::is_on_indicators(int gate) const {
+    return gates_[gate].op == Op::Form && std::ranges::all_of(form(gate), [&](const runtime::FormEntry& entry) {
+               return entry.column != none && entry.column < std::ssize(is_indicator_) && is_indicator_[entry.column];
+           });
+}
+
+/// Indicators share no row, so their products with a column store one number for each row in all.
+int CircuitBuilder::form_times_column(int gate, int factor) {
+    const runtime::Column by = column(factor);
+    runtime::Form entries = form(gate);
+    for (runtime::FormEntry& entry : entries) {
+        const auto [place, is_new] = indicator_products_.try_emplace({entry.column, factor});
+        if (const runtime::DataColumn own = stored(entry.column); is_new && own.dense != nullptr) {
+            std::vector<double> values = *own.dense;
+            std::ranges::transform(values, *by, values.begin(), std::multiplies());
+            place->second =
+                static_cast<int>(add_indicators({{std::make_shared<const std::vector<double>>(std::move(values))}}));
+        } else if (is_new) {
+            const Index count = std::ssize(own.sparse.rows);
+            const auto [rows, values] = pool_.make_room(count);
+            for (Index k = 0; k < count; ++k) {
+                rows[k] = own.sparse.rows[k];
+                values[k] = own.sparse.values[k] * (*by)[rows[k]];
+            }
+            place->second = static_cast<int>(add_indicators({{.sparse = pool_.take(count, 0)}}));
+        }
+        entry.column = place->second;
+    }
+    return linear(std::move(entries));
+}
+
 int CircuitBuilder::known(int gate) {
     if (gates_[gate].varies() || gates_[gate].op == Op::Constant || gates_[gate].op == Op::Column) {
         return gate;
     }
-    if (!computed_.contains(gate)) {
-        computed_[gate] = input(add_columns({compute(gate)}));
+    for (const int rows : {none, branch}) {
+        if (const auto found = computed_.find({gate, rows}); found != computed_.end()) {
+            return found->second;
+        }
     }
-    return computed_[gate];
+    bool is_filled = false;
+    const int result = input(add_columns({compute(gate, is_filled)}));
+    return computed_[{gate, is_filled ? branch : none}] = result;
 }
 
-runtime::DataColumn CircuitBuilder::compute(int gate) const {
+int CircuitBuilder::known_from(std::vector<double> values) {
+    if (const Index row = fill_outside_branch(values); row != none) {
+        fail(fmt::format("this is not a finite number at {}", data_->place_of(row)));
+    }
+    if (std::ranges::adjacent_find(values, std::not_equal_to()) == values.end()) {
+        return constant(values[0]);
+    }
+    return input(add_columns({{std::make_shared<const std::vector<double>>(std::move(values))}}));
+}
+
+runtime::Column CircuitBuilder::values_of(int gate) {
+    const int own = known(gate);
+    const std::optional<double> value = value_of(own);
+    return value ? std::make_shared<const std::vector<double>>(data_->rows, *value) : column(own);
+}
+
+std::vector<bool> CircuitBuilder::rows_of_branch() const {
+    const runtime::Column mask = branch == none ? nullptr : column(branch);
+    return mask == nullptr ? std::vector(data_->rows, true) : std::vector<bool>(mask->begin(), mask->end());
+}
+
+/// Stand-in data need not be finite anywhere.
+Index CircuitBuilder::fill_outside_branch(std::vector<double>& values) const {
+    const std::vector<bool> is_inside = rows_of_branch();
+    const double filler = values[std::find(is_inside.begin(), is_inside.end(), true) - is_inside.begin()];
+    for (Index row = 0; row < std::ssize(values); ++row) {
+        if (!std::isfinite(values[row]) && is_inside[row]) {
+            if (!data_->is_stand_in) {
+                return row;
+            }
+            std::ranges::fill(values, 1.0);
+            return none;
+        }
+    }
+    std::ranges::replace_if(
+        values, [](double value) { return !std::isfinite(value); }, filler);
+    return none;
+}
+
+runtime::DataColumn CircuitBuilder::compute(int gate, bool& is_filled) const {
     const std::vector<int> dependencies = dependencies_of(gate);
     std::vector<const runtime::DataColumn*> arguments;
     for (const int id : dependencies) {
@@ -113,12 +195,9 @@ runtime::DataColumn CircuitBuilder::compute(int gate) const {
         return {nullptr, std::move(*sparse)};
     }
     std::vector<double> values = runtime::evaluate_rows(data_term(gate), {});
-    const auto bad = std::ranges::find_if_not(values, [](double value) { return std::isfinite(value); });
-    if (bad != values.end()) {
-        if (!data_->is_stand_in) {
-            fail_in_row(gate, bad - values.begin());
-        }
-        std::ranges::fill(values, 1.0);
+    is_filled = !std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
+    if (const Index row = is_filled ? fill_outside_branch(values) : none; row != none) {
+        fail_in_row(gate, row);
     }
     return {std::make_shared<const std::vector<double>>(std::move(values))};
 }

@@ -141,6 +141,8 @@ void CircuitBuilder::collect_product(Summand summand, Parts& parts) {
         parts.known.push_back(summand);
     } else if (first == second) {
         parts.varying.push_back({scale, apply(runtime::atoms::power(), {first}, 2)});
+    } else if (!gates_[second].varies() && is_on_indicators(first)) {
+        parts.forms.push_back({scale, form_times_column(first, known(second))});
     } else {
         second = known(second);
         const bool joins_form = gates_[first].op == Op::Form && !gates_[second].varies() &&

@@ -3,16 +3,17 @@
 #include "compiler/lowering/batched_sums.hpp"
 #include "compiler/lowering/bounds.hpp"
 #include "compiler/lowering/kinks.hpp"
+#include "compiler/lowering/means.hpp"
 #include "compiler/lowering/terms.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 
 #include <fmt/core.h>
+#include <map>
 #include <numeric>
 
 namespace dcmc::compiler {
 namespace {
 
-using runtime::Curvature;
 using runtime::Program;
 using runtime::Role;
 using runtime::Term;
@@ -63,98 +64,37 @@ struct Parts {
     }
 };
 
-void require_convex(const Constraint& constraint, const Gate& excess) {
-    if (excess.is_affine()) {
-        return;
-    }
-    if (constraint.is_equality) {
-        throw Fault{constraint.span, "this equality is not affine, so its set is not convex",
-                    "relax it to a convex inequality, or move it to the regularizer as a penalty on abs(left - right)"};
-    }
-    if (excess.curvature != Curvature::Convex) {
-        throw Fault{
-            constraint.span,
-            excess.curvature == Curvature::Concave
-                ? "this constraint is not convex: it bounds a convex function from below, or a concave one from above"
-                : "this constraint is not provably convex: its smaller side must be convex, and its larger side "
-                  "concave",
-            "move it to the regularizer, which need not be convex, as a penalty such as 100 * relu(smaller - larger)"};
-    }
-}
-
 /// For an excess that depends on no parameter.
 bool always_holds(const Constraint& constraint, const Gate& excess) {
     return excess.range.nonpositive() && (!constraint.is_equality || excess.range.nonnegative());
 }
 
-/// A new parameter m stands for mean(u), with mean(u) <= m if u is convex, >= if concave, and == if
-/// affine. The constraints are monotone in the right way, so the feasible set is unchanged.
-int parameter_for_mean(CircuitBuilder& builder, int gate, Program& program) {
-    if (!builder.uses_rows(gate)) {
-        return gate;
-    }
-    if (!builder[gate].varies()) {
-        const runtime::Column values = builder.column(builder.known(gate));
-        return builder.constant(
-            std::inner_product(values->begin(), values->end(), builder.data().weights->begin(), 0.0));
-    }
-    const Curvature curvature = builder[gate].curvature;
-    runtime::Parameter average;
-    average.average_of = static_cast<int>(program.terms.size());
-    average.average_sign = curvature == Curvature::Concave ? -1 : 1;
-    runtime::Interval range = builder[gate].range;
-    range.low = curvature == Curvature::Concave ? -runtime::infinity : range.low;
-    range.high = curvature == Curvature::Convex ? runtime::infinity : range.high;
-    const int stand_in = builder.parameter(static_cast<int>(program.parameters.size()), range);
-    Term term = builder.data_term(builder.sum(0, {{average.average_sign, gate}, {-average.average_sign, stand_in}}));
-    term.role = curvature == Curvature::Affine ? Role::Equality : Role::Inequality;
-    term.averaged = true;
-    term.label = "a mean in a constraint";
-    program.terms.push_back(std::move(term));
-    program.parameters.push_back(average);
-    return stand_in;
-}
-
-/// Expands the objective, psi and the constraints that the batcher does not take, and checks that those are convex.
-/// Returns the roots without psi.
-std::vector<int> analyse(const Graph& graph, const Parts& parts, const Batcher& batcher, CircuitBuilder& builder,
-                         Entries& entries, Index large) {
+/// The objective, psi and the constraints that the batcher does not take.
+std::vector<int> roots_of(const Parts& parts, const Batcher& batcher) {
     std::vector<int> roots = parts.objective;
     for (const Constraint& constraint : parts.constraints) {
         roots.push_back(batcher.takes(constraint.excess) ? none : constraint.excess);
     }
     roots.push_back(parts.psi == none || batcher.takes(parts.psi) ? none : parts.psi);
-    expand(graph, roots, builder, entries, large);
-    for (const Constraint& constraint : parts.constraints) {
-        for (const int gate : entries[constraint.excess]) {
-            require_convex(constraint, builder[gate]);
-        }
-    }
-    roots.pop_back();
     return roots;
 }
 
 class Lowering {
 public:
-    Lowering(const Model& model, const Dataset& data, Parts parts, Index large, Index batched)
-        : model_(model), parts_(std::move(parts)), large_(large), batcher_(model.graph, data, batched),
+    Lowering(const Model& model, const Dataset& data, Parts parts, Index large, Index batched, Means& means)
+        : model_(model), means_(means), parts_(std::move(parts)), large_(large), batcher_(model.graph, data, batched),
           builder_(&data, find_bounds(model, batcher_, large)), entries_(model.graph.size()) {}
 
     Program run() && {
         const std::vector<Summand> sums = set_aside_sums();
-        const std::vector<int> roots = analyse(model_.graph, parts_, batcher_, builder_, entries_, large_);
         add_parameters();
+        expand(model_.graph, roots_of(parts_, batcher_), builder_, entries_, large_,
+               {.mean = [&](int gate) { return means_.stand_in(builder_, gate, program_); }});
         add_objective(sums);
         if (parts_.psi != none && batcher_.takes(parts_.psi)) {
             keep(batcher_.batches({{1, parts_.psi}}, builder_.bounds()));
         }
-        for (int id = 0; id < model_.graph.size(); ++id) {
-            if (model_.graph[id].uses_mean) {
-                entries_[id].clear();
-            }
-        }
-        expand(model_.graph, roots, builder_, entries_, large_,
-               [&](int gate) { return parameter_for_mean(builder_, gate, program_); });
+        means_.add_terms(program_);
         for (const Constraint& constraint : parts_.constraints) {
             add_constraint(constraint);
         }
@@ -163,10 +103,21 @@ public:
         for (Batch& batch : batches_) {
             mark_kinks(batch, program_.parameters, next_norm);
         }
+        label_guards();
         return std::move(program_);
     }
 
 private:
+    void label_guards() {
+        for (const Term& term : program_.terms) {
+            for (const Gate& gate : term.circuit) {
+                if (gate.is_guarded() && !program_.guards.contains(gate.guard)) {
+                    program_.guards[gate.guard] = model_.label_of(model_.graph[gate.guard].span);
+                }
+            }
+        }
+    }
+
     /// The objective's sums that go into batches. For the builder they are 0.
     std::vector<Summand> set_aside_sums() {
         std::vector<int> others{parts_.psi};
@@ -216,6 +167,7 @@ private:
         if (!in_rows.empty()) {
             program_.terms.push_back(builder_.data_term(builder_.known(builder_.sum(0, in_rows))));
             program_.terms.back().label = "the loss";
+            program_.trimmed_share = model_.trimmed_share;
         }
         std::vector<Term> terms = terms_without_data(builder_, group_by_parameters(builder_, once));
         if (!sums.empty()) {
@@ -231,9 +183,8 @@ private:
         std::vector<Term> terms = batcher_.takes(constraint.excess) ? in_batches(constraint) : one_by_one(constraint);
         for (Term& term : terms) {
             term.role = constraint.is_equality ? Role::Equality : Role::Inequality;
-            term.label = fmt::format("{} (line {})", model_.source.excerpt(constraint.span),
-                                     model_.source.line_of(constraint.span));
-            program_.terms.push_back(std::move(term));
+            term.label = model_.label_of(constraint.span);
+            append_constraint(std::move(term), program_);
         }
     }
 
@@ -259,7 +210,7 @@ private:
     std::vector<Term> in_batches(const Constraint& constraint) {
         std::vector<Term> terms;
         for (Batch& batch : keep(batcher_.batches({{1, constraint.excess}}, builder_.bounds()))) {
-            require_convex(constraint, batch.builder[batch.root]);
+
             for (const int gate : conditions_of(batch, constraint)) {
                 if (batch.builder[gate].varies()) {
                     terms.push_back(term_of(batch, {gate}));
@@ -273,6 +224,7 @@ private:
     }
 
     const Model& model_;
+    Means& means_;
     Parts parts_;
     Index large_;
     Batcher batcher_;
@@ -283,8 +235,14 @@ private:
 };
 
 Program lower_parts(const Model& model, const Dataset& data, const Parts& parts, Index large) {
-    return with_batches_or_without(model, large,
-                                   [&](Index batched) { return Lowering(model, data, parts, large, batched).run(); });
+    return with_batches_or_without(model, large, [&](Index batched) {
+        Means means;
+        Program program;
+        do { // Each mean changes its tie at most twice.
+            program = Lowering(model, data, parts, large, batched, means).run();
+        } while (!means.suit(program));
+        return program;
+    });
 }
 
 /// The bounds that hold whatever the data are.
@@ -299,8 +257,13 @@ std::vector<runtime::Interval> bounds_without_data(const Model& model, Index lar
 Analysis::Analysis(const Model& model, const Dataset& data)
     : builder(&data, bounds_without_data(model, no_large_array)) {
     located(model, [&] {
-        analyse(model.graph, Parts::all(model), Batcher(model.graph, data, no_large_array), builder, entries,
-                no_large_array);
+        std::map<int, std::vector<int>> in_branches;
+        expand(model.graph, roots_of(Parts::all(model), Batcher(model.graph, data, no_large_array)), builder, entries,
+               no_large_array,
+               {.in_branch = [&](int node, const std::vector<int>& gates) { in_branches.try_emplace(node, gates); }});
+        for (auto& [node, gates] : in_branches) {
+            entries[node] = entries[node].empty() ? std::move(gates) : entries[node];
+        }
     });
 }
 

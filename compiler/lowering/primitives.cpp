@@ -1,5 +1,8 @@
 #include "compiler/lowering/primitives.hpp"
 
+#include "compiler/lowering/powers.hpp"
+#include "compiler/lowering/row_primitives.hpp"
+
 #include <cmath>
 #include <fmt/core.h>
 
@@ -8,47 +11,6 @@ namespace {
 
 namespace atoms = runtime::atoms;
 using Gates = std::vector<int>;
-using runtime::Domain;
-
-/// Applies an atom where it is provably locally Lipschitz. `role` names its argument for the error.
-int apply_checked(CircuitBuilder& b, const runtime::Atom& atom, int u, double exponent, std::string_view role) {
-    const runtime::Interval range = b[u].range;
-    const Domain domain = b[u].varies() && !b.trusts_domains ? atom.domain(exponent) : Domain::Any;
-    if (domain == Domain::Nonnegative && !range.nonnegative()) {
-        b.fail(fmt::format("{} must be provably nonnegative, and this one may be negative", role),
-               "take abs or relu of it, or bound the parameters, as in 'subject to t >= 0'");
-    }
-    if ((domain == Domain::Positive && range.low <= 0) || (domain == Domain::Nonzero && !range.excludes_zero())) {
-        b.fail(fmt::format("{} must provably stay away from 0, and this one may {}", role,
-                           range.low < 0 && domain == Domain::Positive ? "be 0 or negative" : "be 0"),
-               exponent == 0.5 ? "add a positive constant, bound the parameters, as in 'subject to t >= 0.01', or use "
-                                 "norm2 for the root of a sum of squares"
-                               : "add a positive constant, as in 1 + r^2, or bound the parameters, as in 'subject to "
-                                 "t >= 0.01'");
-    }
-    return b.apply(atom, {u}, exponent);
-}
-
-/// The gate as c0 + sum c f(u) with c0 >= 0 and every c > 0, in terms of the arguments u.
-std::optional<Linear> as_positive_sum_of(const CircuitBuilder& b, int gate, const runtime::Atom& f, double exponent) {
-    Linear sum = b.flattened(gate);
-    for (Summand& summand : sum.summands) {
-        const Gate& inner = b[summand.first];
-        if (summand.second != none || summand.scale <= 0 || inner.atom != &f || inner.constant != exponent) {
-            return std::nullopt;
-        }
-        summand.first = inner.arguments[0];
-    }
-    return sum.constant >= 0 && !sum.summands.empty() ? std::optional(sum) : std::nullopt;
-}
-
-int largest_magnitude(CircuitBuilder& b, const Gates& entries) {
-    Gates pieces;
-    for (const int u : entries) {
-        pieces.insert(pieces.end(), {u, b.scaled(-1, u)});
-    }
-    return b.maximum(pieces);
-}
 
 int minimum(CircuitBuilder& b, const Gates& entries) {
     Gates negated;
@@ -76,83 +38,6 @@ template <auto Each> int sum_of(CircuitBuilder& b, const Gates& entries) {
         summands.push_back({1, Each(b, {u})});
     }
     return b.sum(0, summands);
-}
-
-template <auto Atom> int unary(CircuitBuilder& b, const Gates& u) {
-    return b.apply(Atom(), u);
-}
-
-int logsumexp(CircuitBuilder& b, const Gates& entries) {
-    return entries.size() == 1 ? entries[0] : b.apply(atoms::logsumexp(), entries);
-}
-
-int norm2(CircuitBuilder& b, const Gates& entries) {
-    return entries.size() == 1 ? largest_magnitude(b, entries) : b.apply(atoms::norm2(), entries);
-}
-
-/// The log of a sum of exponentials is convex and cannot overflow, which its parts do not show.
-int logarithm(CircuitBuilder& b, const Gates& u) {
-    if (const std::optional<Linear> sum = as_positive_sum_of(b, u[0], atoms::exp(), 0)) {
-        const double shift = sum->constant > 0 ? std::log(sum->constant) : 0;
-        Gates exponents;
-        for (const Summand& summand : sum->summands) {
-            exponents.push_back(b.scaled(1, summand.first, std::log(summand.scale) - shift));
-        }
-        const int total = logsumexp(b, exponents);
-        return sum->constant > 0 ? b.scaled(1, b.apply(atoms::softplus(), {total}), shift) : total;
-    }
-    for (const double sign : {1.0, -1.0}) { // log sigmoid(t) = -softplus(-t), and 1 - sigmoid(t) = sigmoid(-t).
-        const Gate& inner = b[sign > 0 ? u[0] : b.scaled(-1, u[0], 1)];
-        if (inner.atom == &atoms::sigmoid()) {
-            return b.scaled(-1, b.apply(atoms::softplus(), {b.scaled(-sign, inner.arguments[0])}));
-        }
-    }
-    if (b.value_of(u[0]) == 0.0) {
-        b.fail("this is the logarithm of 0");
-    }
-    return apply_checked(b, atoms::log(), u[0], 0, "the argument of log");
-}
-
-int raise(CircuitBuilder& b, int base, double exponent, std::string_view role) {
-    if (exponent == 0 || exponent == 1) {
-        return exponent == 0 ? b.constant(1) : base;
-    }
-    if (exponent < 0 && b.value_of(base) == 0.0) {
-        b.fail("this divides by 0");
-    }
-    const std::optional<Linear> squares =
-        exponent == 0.5 ? as_positive_sum_of(b, base, atoms::power(), 2) : std::nullopt;
-    if (squares && squares->constant > 0) { // sqrt(c + u^2) is a norm, and so convex.
-        Gates entries{b.constant(std::sqrt(squares->constant))};
-        for (const Summand& summand : squares->summands) {
-            entries.push_back(b.scaled(std::sqrt(summand.scale), summand.first));
-        }
-        return norm2(b, entries);
-    }
-    const std::optional<Linear> growth = exponent == -1 ? as_positive_sum_of(b, base, atoms::exp(), 0) : std::nullopt;
-    if (growth && growth->constant > 0 && growth->summands.size() == 1) { // 1 / (1 + exp(u)) = sigmoid(-u)
-        const Summand& term = growth->summands[0];
-        const int argument = b.scaled(-1, term.first, std::log(growth->constant / term.scale));
-        return b.scaled(1 / growth->constant, b.apply(atoms::sigmoid(), {argument}));
-    }
-    return apply_checked(b, atoms::power(), base, exponent, role);
-}
-
-int power(CircuitBuilder& b, const Gates& u) {
-    const std::optional<double> exponent = b.value_of(u[1]);
-    if (!exponent || !std::isfinite(*exponent)) {
-        b.fail("an exponent must be a finite constant", "for a positive base a, write a^u as exp(u * log(a))");
-    }
-    return raise(b, u[0], *exponent, fmt::format("the base of the power {}", *exponent));
-}
-
-int quotient(CircuitBuilder& b, const Gates& u) {
-    const std::optional<double> dividend = b.value_of(u[0]);
-    const std::optional<double> divisor = b.value_of(u[1]);
-    if (dividend && divisor && *divisor != 0) {
-        return b.constant(*dividend / *divisor);
-    }
-    return b.product(u[0], raise(b, u[1], -1, "a divisor"));
 }
 
 /// huber(r, delta) = delta^2 huber(r / delta, 1) = (r^2 - relu(|r| - delta)^2) / 2.
@@ -184,28 +69,63 @@ int levelled(CircuitBuilder& b, const Gates& u) {
     return b.sum(0, {{1, b.product(u[2], t)}, {-1, huber(b, {excess, u[2]})}});
 }
 
-} // namespace
+int apply_function(CircuitBuilder& b, const runtime::Atom& atom, int u) {
+    return &atom == &atoms::log1p() && is_sum_of_exponentials(b, u) ? logarithm(b, {b.scaled(1, u, 1)})
+                                                                    : apply_in_domain(b, atom, u);
+}
 
-const std::vector<Primitive>& primitives() {
+/// The count is the last of the gates.
+int apply_with_count(CircuitBuilder& b, const runtime::Atom& atom, Gates entries) {
+    const double count = b.value_of(entries.back()).value_or(std::nan(""));
+    entries.pop_back();
+    if (!(count >= 0 && count <= static_cast<double>(entries.size()))) {
+        b.fail(fmt::format("{} needs a constant k from 0 to the number of entries, which is {}", atom.name(),
+                           entries.size()));
+    }
+    const auto with_whole = [&](double k) {
+        return k == 0 ? b.constant(0) : (entries.size() == 1 ? entries[0] : b.apply(atom, entries, k));
+    };
+    const double part = count - std::floor(count);
+    return part == 0 ? with_whole(count)
+                     : b.sum(0, {{1 - part, with_whole(std::floor(count))}, {part, with_whole(std::ceil(count))}});
+}
+
+Primitive primitive_of(const runtime::Atom* atom) {
+    const std::string name(atom->name());
+    if (atom->call() == runtime::Call::OnAllWithCount) {
+        return {name, Primitive::Use::Reduction, {"v", "k"}, [atom](CircuitBuilder& b, const Gates& u) {
+                    return apply_with_count(b, *atom, u);
+                }};
+    }
+    return {.name = name,
+            .parameters = {"u"},
+            .build = [atom](CircuitBuilder& b, const Gates& u) { return apply_function(b, *atom, u[0]); },
+            .is_total = is_total(*atom)};
+}
+
+/// Those that are no single atom.
+std::vector<Primitive> composed_primitives() {
     using enum Primitive::Use;
-    static const std::vector<Primitive> all{
+    const auto partial = [](std::string name, std::vector<std::string> parameters, decltype(Primitive::build) build,
+                            bool is_internal = false) {
+        return Primitive{std::move(name), Elementwise, std::move(parameters), std::move(build), is_internal,
+                         false,           false};
+    };
+    return {
         {"*", Elementwise, {"a", "b"}, [](CircuitBuilder& b, const Gates& u) { return b.product(u[0], u[1]); }},
-        {"/", Elementwise, {"a", "b"}, quotient},
-        {"^", Elementwise, {"a", "b"}, power},
+        partial("/", {"a", "b"}, quotient),
+        partial("^", {"a", "b"}, power),
+        {"<", Elementwise, {"a", "b"}, is_less, true},
+        {"==", Elementwise, {"a", "b"}, is_equal, true},
+        partial("place", {"index", "size"}, place_of_index, true),
+        partial("nonempty", {"count"}, require_values, true),
         {"max", Either, {"v"}, [](CircuitBuilder& b, const Gates& u) { return b.maximum(u); }},
         {"min", Either, {"v"}, minimum},
         {"abs", Elementwise, {"u"}, largest_magnitude},
         {"relu", Elementwise, {"u"}, relu},
         {"square", Elementwise, {"u"}, square},
-        {"exp", Elementwise, {"u"}, unary<atoms::exp>},
-        {"softplus", Elementwise, {"u"}, unary<atoms::softplus>},
-        {"sigmoid", Elementwise, {"u"}, unary<atoms::sigmoid>},
-        {"tanh", Elementwise, {"u"}, unary<atoms::tanh>},
-        {"log", Elementwise, {"u"}, logarithm},
-        {"sqrt",
-         Elementwise,
-         {"u"},
-         [](CircuitBuilder& b, const Gates& u) { return raise(b, u[0], 0.5, "the argument of sqrt"); }},
+        partial("log", {"u"}, logarithm),
+        partial("sqrt", {"u"}, [](CircuitBuilder& b, const Gates& u) { return raise(b, u[0], 0.5); }),
         {"huber", Elementwise, {"r", "delta"}, huber},
         {"levelled", Elementwise, {"t", "start", "width"}, levelled, true},
         {"sum", Reduction, {"v"}, sum_of<identity>, false, true},
@@ -215,6 +135,16 @@ const std::vector<Primitive>& primitives() {
         {"norm_inf", Reduction, {"v"}, largest_magnitude},
         {"logsumexp", Reduction, {"v"}, logsumexp},
     };
+}
+
+} // namespace
+
+const std::vector<Primitive>& primitives() {
+    static const std::vector<Primitive> all = [] {
+        std::vector<Primitive> table = composed_primitives();
+        std::ranges::transform(atoms::functions(), std::back_inserter(table), primitive_of);
+        return table;
+    }();
     return all;
 }
 

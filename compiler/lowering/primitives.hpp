@@ -6,6 +6,8 @@
 
 #include "compiler/lowering/circuit_builder.hpp"
 
+#include <functional>
+
 namespace dcmc::compiler {
 
 /// A function of the language that is written in terms of the runtime's atoms.
@@ -22,15 +24,18 @@ struct Primitive {
     std::string name;
     Use use = Use::Elementwise;
     std::vector<std::string> parameters;
-    /// The gate for one entry, from one gate of each argument; or the gate for all entries.
-    int (*build)(CircuitBuilder& builder, const std::vector<int>& gates) = nullptr;
+    /// The gate for one entry, from one gate of each argument; or the gate for all entries, which come
+    /// before any further argument.
+    std::function<int(CircuitBuilder& builder, const std::vector<int>& gates)> build;
     /// Whether the prelude alone may call it. Its name is then free for models.
     bool is_internal = false;
     /// Whether it is a reduction that adds up its values on the single entries.
     bool is_additive = false;
+    /// Whether it has a value for all arguments, and does not overflow.
+    bool is_total = true;
 };
 
-/// The functions, and the operators "*", "/" and "^".
+/// The functions, among them each of `runtime::atoms::functions`, and the operators, such as "*" and "<=".
 const std::vector<Primitive>& primitives();
 
 /// Null if there is none of this name.

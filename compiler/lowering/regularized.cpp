@@ -41,7 +41,8 @@ std::uint64_t hash_without_regularizer(const Model& model) {
     for (int id = 0; id < model.graph.size(); ++id) {
         const Node& node = model.graph[id];
         Hash hash;
-        hash.add(node.kind, node.shape.rows, node.shape.columns, node.primitive, node.offset).add_all(node.numbers);
+        hash.add(node.kind, node.shape.rows, node.shape.columns, node.shape.depth, node.primitive, node.offset)
+            .add_all(node.numbers);
         for (const int operand : node.operands) {
             hash.add(hashes[operand]);
         }
@@ -51,7 +52,9 @@ std::uint64_t hash_without_regularizer(const Model& model) {
     for (const Constraint& constraint : model.constraints) {
         whole.add(hashes[constraint.excess]);
     }
-    return whole.add(hashes[model.loss], model.psi == none ? 0 : hashes[model.psi], model.parameter_count).value();
+    return whole
+        .add(hashes[model.loss], model.psi == none ? 0 : hashes[model.psi], model.parameter_count, model.trimmed_share)
+        .value();
 }
 
 Program regularized(const Model& model, const Dataset& data, const Program& rest, const Program& regularizer) {
@@ -72,6 +75,8 @@ Program regularized(const Model& model, const Dataset& data, const Program& rest
     program.terms.insert(program.terms.begin(), rest.terms.begin(), others);
     program.terms.insert(program.terms.end(), others, rest.terms.end());
     program.constant += rest.constant;
+    program.trimmed_share = rest.trimmed_share;
+    program.guards.insert(rest.guards.begin(), rest.guards.end());
     return program;
 }
 

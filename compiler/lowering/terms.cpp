@@ -16,7 +16,7 @@ std::uint64_t structure_of(const runtime::Circuit& circuit) {
     Hash hash;
     for (const Gate& gate : circuit) {
         hash.add(gate.op, gate.atom, gate.curvature, gate.op == Op::Atom ? gate.constant : 0.0);
-        hash.add(gate.range.nonnegative(), gate.range.nonpositive(), gate.range.excludes_zero());
+        hash.add(gate.range.nonnegative(), gate.range.nonpositive(), gate.range.excludes_zero(), gate.is_guarded());
         hash.add_all(gate.arguments).add(gate.summands.size());
         for (const auto& [scale, first, second] : gate.summands) {
             hash.add(first, second, second == none ? std::copysign(1.0, scale) : scale);

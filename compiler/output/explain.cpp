@@ -6,6 +6,7 @@
 #include "compiler/output/text_table.hpp"
 #include "runtime/circuit/majorant.hpp"
 
+#include <cctype>
 #include <fmt/format.h>
 #include <set>
 
@@ -44,7 +45,8 @@ struct Treatment {
 class Explainer {
 public:
     Explainer(const Model& model, const Dataset& data)
-        : model_(model), analysis_(model, data), treatments_(model.graph.size()), names_(model.graph.size()) {
+        : model_(model), program_(lower(model, data)), analysis_(model, data), treatments_(model.graph.size()),
+          names_(model.graph.size()) {
         std::vector<int> roots{model.psi, model.loss, model.regularizer};
         std::ranges::transform(model.constraints, std::back_inserter(roots), &Constraint::excess);
         const std::vector<bool> reached = model.graph.reachable_from(roots);
@@ -66,7 +68,7 @@ public:
     }
 
     [[nodiscard]] std::string text() const {
-        return graph_section() + model_section() + feasible_section() + proximal_section();
+        return graph_section() + model_section() + feasible_section() + domain_section() + proximal_section();
     }
 
     [[nodiscard]] std::string dot() const {
@@ -100,7 +102,7 @@ private:
         builder.set_origin(model_.loss, node(model_.loss).span);
         const Linear flat = builder.flattened(builder.sum(0, parts));
         const int objective = builder.sum(0, flat.summands);
-        is_convex_ = builder[objective].is_affine() || builder[objective].curvature == Curvature::Convex;
+
         note_treatments(objective);
         for (const Constraint& constraint : model_.constraints) {
             std::ranges::for_each(analysis_.entries[constraint.excess], [&](int gate) { note_treatments(gate); });
@@ -168,13 +170,18 @@ private:
             return n.numbers.size() == 1 && node(n.operands[0]).shape.rank == 1
                        ? fmt::format("{}[{}]", operands[0], n.numbers[0] + 1)
                        : "part of " + operands[0];
+        case Node::Kind::Lookup:
+            return fmt::format("the part of {} at {}", operands[0], operands[1]);
+        case Node::Kind::Choice:
+            return fmt::format("{} if {} else {}", operands[1], operands[0], operands[2]);
         case Node::Kind::Stack:
             return fmt::format("[{}]", fmt::join(operands, ", "));
         case Node::Kind::Mean:
             return fmt::format("mean({})", operands[0]);
         default:
-            return n.primitive->name.size() == 1 ? fmt::format("{} {} {}", operands[0], n.primitive->name, operands[1])
-                                                 : fmt::format("{}({})", n.primitive->name, fmt::join(operands, ", "));
+            return std::isalpha(static_cast<unsigned char>(n.primitive->name[0])) == 0
+                       ? fmt::format("{} {} {}", operands[0], n.primitive->name, operands[1])
+                       : fmt::format("{}({})", n.primitive->name, fmt::join(operands, ", "));
         }
     }
 
@@ -183,11 +190,17 @@ private:
         if (s.rank == 0) {
             return "scalar";
         }
-        return fmt::format("[{}{}]", model_.describe_size(s.rows),
-                           s.rank == 2 ? ", " + model_.describe_size(s.columns) : "");
+        std::vector<std::string> sizes;
+        std::ranges::transform(s.sizes(), std::back_inserter(sizes),
+                               [&](Index size) { return model_.describe_size(size); });
+        return fmt::format("[{}]", fmt::join(sizes, ", "));
     }
 
     [[nodiscard]] std::string curvature(int id) const {
+        if (analysis_.entries[id].empty()) {
+            return "in no row";
+        }
+
         constexpr std::array words{"known", "affine", "convex", "concave", "nonconvex"};
         Curvature all = Curvature::Constant;
         runtime::Interval range{runtime::infinity, -runtime::infinity};
@@ -217,7 +230,7 @@ private:
 
     [[nodiscard]] std::string model_section() const {
         std::string text = "\nThe convex model\n\n";
-        if (is_convex_) {
+        if (program_.is_convex()) {
             return text + "  The objective is convex, so it is its own model. One start finds the global minimum.\n";
         }
         const auto any = [&](bool Treatment::*flag) { return std::ranges::any_of(treatments_, flag); };
@@ -235,6 +248,16 @@ private:
             any(&Treatment::expanded)
                 ? "  An expansion is no upper bound, so a proximal term shortens the step until the objective falls.\n"
                 : "  The model lies above the objective everywhere, so every step descends.\n";
+        if (program_.trimmed_share > 0) {
+            text +=
+                fmt::format("  The {:.4g}% of the weight with the highest loss is left out. Each round fits the rows "
+                            "that are kept,\n  and the test tries the other subsets where rows tie at the cutoff.\n",
+                            100 * program_.trimmed_share);
+        }
+        if (!program_.has_convex_constraints()) {
+            text += "  A constraint is not convex, and gets a convex model too. A step that leaves it is brought back, "
+                    "and\n  its ties count in the stationarity test.\n";
+        }
         return text + "  Other local minima may exist: the solver searches from several starts.\n";
     }
 
@@ -249,7 +272,13 @@ private:
                        analysis_.builder.form(flat.summands[0].first).size() == 1;
             };
             const std::vector<int>& gates = analysis_.entries[constraint.excess];
-            std::string kind = std::ranges::all_of(gates, is_affine) ? "linear" : "convex";
+            const auto is_convex = [&](int gate) {
+                return is_affine(gate) ||
+                       (!constraint.is_equality && analysis_.builder[gate].curvature == Curvature::Convex);
+            };
+            std::string kind = std::ranges::all_of(gates, is_affine)
+                                   ? "linear"
+                                   : (std::ranges::all_of(gates, is_convex) ? "convex" : "nonconvex");
             kind += constraint.is_equality ? " equality" : " inequality";
             kind += excess.uses_mean ? ", on a mean over the rows" : "";
             kind += excess.uses_rows ? ", in every row" : "";
@@ -258,6 +287,19 @@ private:
         }
         return "\nThe feasible set\n\n" +
                (rows.empty() ? "  There are no constraints.\n" : format_table(rows, 2, "  "));
+    }
+
+    [[nodiscard]] std::string domain_section() const {
+        std::set<std::string> labels;
+        std::string text;
+        for (const auto& [id, label] : program_.guards) {
+            text += labels.insert(label).second ? "  " + label + "\n" : "";
+        }
+        return text.empty() ? ""
+                            : "\nThe domain\n\n" + text +
+                                  "\n  These are not proved to have a value everywhere. The objective is infinite "
+                                  "where they have none, so\n  starts and steps stay inside. A fit that runs into an "
+                                  "edge claims nothing.\n";
     }
 
     [[nodiscard]] std::string proximal_section() const {
@@ -275,12 +317,13 @@ private:
     }
 
     const Model& model_;
+    /// Making it refuses whatever a solve would.
+    runtime::Program program_;
     Analysis analysis_;
     std::vector<Treatment> treatments_;
     std::vector<std::string> names_;
     std::vector<int> shown_;
     std::map<std::string, std::string> maps_;
-    bool is_convex_ = false;
 };
 
 } // namespace
@@ -292,7 +335,7 @@ namespace dcmc {
 std::string Model::explain(const Table* table, const Settings& settings, bool as_dot) const {
     Fit fit;
     const api::Instance instance = api::prepare(*parsed_, table, settings, fit);
-    compiler::lower(instance.model, instance.data); // It refuses whatever a solve would.
+
     const compiler::Explainer explainer(instance.model, instance.data);
     return as_dot ? explainer.dot() : explainer.text();
 }

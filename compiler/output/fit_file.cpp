@@ -84,6 +84,9 @@ Json json_of(const ColumnEncoding& column) {
     if (column.is_spelled) {
         json["spelled"] = true;
     }
+    if (column.is_date) {
+        json["dates"] = true;
+    }
     return json;
 }
 
@@ -113,15 +116,17 @@ bool is_consistent(const ColumnEncoding& column, const VariableEncoding& variabl
     const bool has_its_moments =
         column.means.size() == moments && column.deviations.size() == moments &&
         std::ranges::all_of(column.deviations, [](double deviation) { return deviation >= 0; });
-    const bool has_its_labels =
-        !variable.is_label() || levels == 2 || (levels > 2 && variable.coding == VariableEncoding::Coding::Class);
+    const bool has_its_labels = !variable.is_label() || levels == 2 ||
+                                (levels > (variable.role == VariableEncoding::Role::Data ? 0 : 2) &&
+                                 variable.coding == VariableEncoding::Coding::Class);
     return is_in_table && has_its_moments && has_its_labels;
 }
 
 void check_encoding(const VariableEncoding& variable, Index table_columns) {
     const Index width = variable.width();
-    const bool has_its_width =
-        variable.role == VariableEncoding::Role::Features ? width > 0 : width == 1 && variable.columns.size() == 1;
+    const bool may_be_vector = variable.role == VariableEncoding::Role::Response && !variable.is_label();
+    const bool has_its_width = width > 0 && (variable.role == VariableEncoding::Role::Features ||
+                                             (width == std::ssize(variable.columns) && (width == 1 || may_be_vector)));
     if (!has_its_width || !std::ranges::all_of(variable.columns, [&](const ColumnEncoding& column) {
             return is_consistent(column, variable, table_columns);
         })) {
@@ -140,7 +145,7 @@ Encoding encoding_from(const Json& json) {
                                         column.value("levels", std::vector<std::string>()),
                                         column.value("means", std::vector<double>()),
                                         column.value("deviations", std::vector<double>()), column.value("unit", ""),
-                                        column.value("spelled", false)});
+                                        column.value("spelled", false), column.value("dates", false)});
         }
         check_encoding(variable, encoding.table_columns);
         encoding.variables.push_back(std::move(variable));
@@ -168,9 +173,9 @@ Estimate estimate_from(const Json& json, const std::string& name) {
     const Array direction = optional_part(json.at("stationarity"), "direction");
     bool sound = original.shape == estimate.value.shape && direction.shape == estimate.value.shape;
     for (std::size_t axis = 0; axis < estimate.value.shape.size() && json.at("labels").contains(name); ++axis) {
-        estimate.labels.at(axis) = json.at("labels").at(name).at(axis).get<std::vector<std::string>>();
-        sound =
-            sound && (estimate.labels[axis].empty() || std::ssize(estimate.labels[axis]) == estimate.value.shape[axis]);
+        std::vector<std::string>& labels = estimate.labels_of(axis);
+        labels = json.at("labels").at(name).at(axis).get<std::vector<std::string>>();
+        sound = sound && (labels.empty() || std::ssize(labels) == estimate.value.shape[axis]);
     }
     if (!sound) {
         throw Error(fmt::format("the shapes given for '{}' differ", grammar::printable(name)));
@@ -182,7 +187,8 @@ Estimate estimate_from(const Json& json, const std::string& name) {
 
 /// Labels are copies of the names in the encoding, so a difference means that one of them is damaged.
 void check_labels(const Estimate& estimate, const Encoding& encoding) {
-    for (const std::vector<std::string>& labels : estimate.labels) {
+    for (std::size_t axis = 0; axis < estimate.value.shape.size(); ++axis) {
+        const std::vector<std::string>& labels = estimate.labels_of(axis);
         const auto gives_labels = [&](const VariableEncoding& variable) {
             return labels == api::axis_labels(variable);
         };
@@ -210,7 +216,8 @@ runtime::Result result_from(const Json& json) {
                           test.at("violated"),
                           {},
                           test.contains("decrease") ? number_or(test["decrease"], runtime::infinity) : 0,
-                          test.value("conflicts", std::vector<std::string>())};
+                          test.value("conflicts", std::vector<std::string>()),
+                          test.value("edge", "")};
     if (json.contains("sample")) {
         result.sample_rows = json["sample"].at("rows");
         result.starts_at_best_in_sample = json["sample"].at("starts_at_best");
@@ -240,6 +247,9 @@ Json json_of_certificate(const runtime::Certificate& test, const std::vector<Est
     }
     if (!test.conflicts.empty()) {
         json["conflicts"] = test.conflicts;
+    }
+    if (!test.edge.empty()) {
+        json["edge"] = test.edge;
     }
     return json;
 }
@@ -287,7 +297,7 @@ std::string Fit::to_json() const {
     for (const Estimate& estimate : params) {
         json["params"][estimate.name] = json_of(estimate.value.shape, estimate.value.values);
         for (std::size_t axis = 0; axis < estimate.value.shape.size(); ++axis) {
-            labels[estimate.name].push_back(estimate.labels[axis]);
+            labels[estimate.name].push_back(estimate.labels_of(axis));
         }
     }
     if (Json original = json_of(params, &Estimate::original_scale); !original.empty()) {

@@ -64,38 +64,47 @@ std::string dump(const Json& json) {
 }
 
 Json json_of(const std::vector<Index>& shape, std::span<const double> values) {
-    const auto number = [](double value) { return std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value); };
-    if (shape.empty()) {
-        return number(values[0]);
-    }
     Json array = Json::array();
-    for (std::size_t k = 0; k < values.size(); ++k) {
-        if (shape.size() == 2 && k % shape[1] == 0) {
-            array.push_back(Json::array());
-        }
-        (shape.size() == 2 ? array.back() : array).push_back(number(values[k]));
+    for (const double value : values) {
+        array.push_back(std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value));
     }
-    return array;
+    for (std::size_t axis = shape.size(); axis > 1; --axis) {
+        Json rows = Json::array();
+        for (std::size_t k = 0; k < array.size(); ++k) {
+            if (k % shape[axis - 1] == 0) {
+                rows.push_back(Json::array());
+            }
+            rows.back().push_back(std::move(array[k]));
+        }
+        array = std::move(rows);
+    }
+    return shape.empty() ? std::move(array[0]) : std::move(array);
 }
 
 Array array_from(const Json& json, const std::string& name) {
-    Array array;
-    for (const Json* inner = &json; inner->is_array() && !inner->empty(); inner = &inner->front()) {
-        array.shape.push_back(std::ssize(*inner));
-    }
-    const auto add = [&](const Json& entry) {
-        if (!entry.is_number() && entry != "inf" && entry != "-inf") {
+    constexpr std::size_t most_axes = 3;
+    const auto require = [&](bool holds) {
+        if (!holds) {
             throw Error(fmt::format("'{}' must be a number, a list of numbers, or a list of equally long rows",
                                     grammar::printable(name)));
         }
-        array.values.push_back(entry.is_number() ? entry.get<double>() : (entry == "inf" ? 1 : -1) * runtime::infinity);
     };
-    for (const Json& row : array.shape.empty() ? Json::array({json}) : json) {
-        if (array.shape.size() == 2 && row.is_array() && std::ssize(row) == array.shape[1]) {
-            std::ranges::for_each(row, add);
-        } else {
-            add(array.shape.size() == 2 ? Json() : row);
+    Array array;
+    std::vector<const Json*> entries{&json};
+    while (!entries.empty() && entries[0]->is_array()) {
+        array.shape.push_back(std::ssize(*entries[0]));
+        std::vector<const Json*> inner;
+        for (const Json* row : entries) {
+            require(row->is_array() && std::ssize(*row) == array.shape.back() && !row->empty() &&
+                    array.shape.size() <= most_axes);
+            std::ranges::transform(*row, std::back_inserter(inner), [](const Json& entry) { return &entry; });
         }
+        entries = std::move(inner);
+    }
+    for (const Json* entry : entries) {
+        require(entry->is_number() || *entry == "inf" || *entry == "-inf");
+        array.values.push_back(entry->is_number() ? entry->get<double>()
+                                                  : (*entry == "inf" ? 1 : -1) * runtime::infinity);
     }
     return array;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
+#include <fmt/format.h>
 #include <functional>
 #include <iterator>
 #include <span>
@@ -41,12 +42,13 @@ struct Block {
     std::vector<std::span<const double>> columns;
 
     void add(const Estimate& estimate, std::span<const double> values) {
-        const bool is_matrix = estimate.value.shape.size() == 2;
         for (std::size_t row = 0; row < values.size() / labels.size(); ++row) {
-            const bool is_named = is_matrix && !estimate.labels[0].empty();
-            const std::string index =
-                is_named ? grammar::printable(estimate.labels[0][row], heading_width) : std::to_string(row + 1);
-            headings.push_back(is_matrix ? fmt::format("{}[{}]", estimate.name, index) : estimate.name);
+            std::vector<std::string> indices = estimate.indices_of(row * labels.size());
+            indices.pop_back();
+            std::ranges::for_each(indices,
+                                  [](std::string& index) { index = grammar::printable(index, heading_width); });
+            headings.push_back(indices.empty() ? estimate.name
+                                               : fmt::format("{}[{}]", estimate.name, fmt::join(indices, ", ")));
             columns.push_back(values.subspan(row * labels.size(), labels.size()));
         }
     }
@@ -90,7 +92,7 @@ std::string parameter_tables(const std::vector<Estimate>& estimates, const Value
             scalars.push_back({estimate.name, number(values_of(estimate)[0])});
             continue;
         }
-        std::vector<std::string> labels = estimate.labels[estimate.value.shape.size() - 1];
+        std::vector<std::string> labels = estimate.labels_of(estimate.value.shape.size() - 1);
         while (std::ssize(labels) < estimate.value.shape.back()) {
             labels.push_back(fmt::format("[{}]", labels.size() + 1));
         }
@@ -115,9 +117,8 @@ std::string runaway_parameters(const std::vector<Estimate>& estimates) {
             if (estimate.direction[k] == 0 || ++count > most_named) {
                 continue;
             }
-            const auto width = static_cast<std::size_t>(shape.empty() ? 1 : shape.back());
-            const std::string place = shape.size() == 2 ? fmt::format("[{}, {}]", k / width + 1, k % width + 1)
-                                                        : (shape.empty() ? "" : fmt::format("[{}]", k + 1));
+            const std::string place =
+                shape.empty() ? "" : fmt::format("[{}]", fmt::join(estimate.indices_of(k, false), ", "));
             text += fmt::format("{}{}{} {}", count > 1 ? ", " : "", estimate.name, place,
                                 estimate.direction[k] > 0 ? "up" : "down");
         }
@@ -151,6 +152,9 @@ std::string verdict_of(const Fit& fit) {
     case Status::NumericalFailure:
         break;
     }
+    if (!fit.result.certificate.edge.empty()) {
+        return "the point is on or beyond the edge of a domain, so nothing is claimed of it";
+    }
     return fit.result.certificate.tested || std::isfinite(fit.result.objective)
                ? "rounding error kept the test from deciding, so nothing is claimed of this point, the lowest found"
                : "the objective overflows or has no value here; try bounds or another start";
@@ -161,7 +165,7 @@ TextRows facts_of(const Fit& fit) {
     const runtime::Certificate& test = result.certificate;
     TextRows rows{{"objective",
                    fmt::format("{:.9g}", result.objective) + (fit.rows > 0 ? " on " + count_of(fit.rows, "row") : "")}};
-    if (test.tested) {
+    if (test.tested && test.edge.empty()) {
         rows.push_back(
             {"certificate", fmt::format("residual {:.1e} against {:.1e}; {}, {} checked", test.residual, test.tolerance,
                                         count_of(test.ties, "tie"), count_of(test.choices_checked, "choice"))});
@@ -169,6 +173,9 @@ TextRows facts_of(const Fit& fit) {
     // A point that was tested, or that a ray leaves from, is feasible: its violation is rounding.
     if (test.violation > 0 && !test.tested && result.status != Status::Unbounded) {
         rows.push_back({"violation", fmt::format("{:.3g} in {}", test.violation, test.violated)});
+    }
+    if (!test.edge.empty()) {
+        rows.push_back({"edge of", test.edge});
     }
     for (const std::string& label : test.conflicts) {
         rows.push_back({&label == test.conflicts.data() ? "in conflict" : "", label});

@@ -63,6 +63,19 @@ struct AtomBlock {
 /// What an atom needs of its argument in order to be locally Lipschitz.
 enum class Domain { Any, Nonnegative, Positive, Nonzero };
 
+/// Whether every number in the range is in the domain.
+inline bool holds(Domain domain, Interval range) {
+    return domain == Domain::Any || range.low > 0 || (domain == Domain::Nonnegative && range.low == 0) ||
+           (domain == Domain::Nonzero && range.high < 0);
+}
+
+enum class Call {
+    /// f(u), on each entry.
+    OnEach,
+    /// f(v, k), on all entries of v. The whole number k, from 1 to their count, is the atom's exponent.
+    OnAllWithCount,
+};
+
 /// A primitive function. Its behaviour selects its majorant rule (see majorant.hpp).
 class Atom {
 public:
@@ -76,14 +89,25 @@ public:
     [[nodiscard]] virtual Interval range(std::span<const Interval> arguments, double exponent) const = 0;
 
     /// Behaviour in an argument with this range. It may depend on the range's sign alone. A convex
-    /// atom that is not monotone must have its minimum, of value 0, at 0.
+    /// atom that is not monotone has its minimum at `minimiser`, and with several arguments at 0.
     [[nodiscard]] virtual Behaviour behaviour(Interval argument, double exponent) const = 0;
+
+    [[nodiscard]] virtual double minimiser() const { return 0; }
 
     /// The degree k for which values are in (the arguments' unit)^k. It is 0 for an atom with a
     /// scale of its own, whose argument and value are pure numbers.
     [[nodiscard]] virtual double degree(double /*exponent*/) const { return 0; }
 
     [[nodiscard]] virtual Domain domain(double /*exponent*/) const { return Domain::Any; }
+
+    /// The domain is that of the argument less this.
+    [[nodiscard]] virtual double edge() const { return 0; }
+
+    /// How a model calls it, if it is one of `atoms::functions`.
+    [[nodiscard]] virtual Call call() const { return Call::OnEach; }
+
+    /// For a distribution function F with 1 - F(u) = F(-u): the atom log F.
+    [[nodiscard]] virtual const Atom* logarithm_of_distribution() const { return nullptr; }
 
     /// Null unless the atom has a kink.
     [[nodiscard]] virtual const Kink* kink() const { return nullptr; }
@@ -101,11 +125,17 @@ public:
 
 namespace atoms {
 
+/// The atoms that are functions of the language as they stand. The build lists them: each file functions/NAME.cpp
+/// defines `const Atom& NAME()` in this namespace.
+std::span<const Atom* const> functions();
+
 // One argument, smooth.
 const Atom& identity();
+const Atom& positive();
 const Atom& power();
 const Atom& exp();
 const Atom& log();
+const Atom& log1p();
 const Atom& softplus();
 const Atom& sigmoid();
 const Atom& tanh();

@@ -1,63 +1,26 @@
-// The smooth atoms of one argument. Each stands under its formula, in a form that neither overflows nor cancels.
+// The smooth atoms that the compiler combines into functions of the language.
 
-#include "runtime/atoms/atom.hpp"
-#include "runtime/support/lanes.hpp"
-
-#include <algorithm>
-#include <cmath>
+#include "runtime/atoms/formula.hpp"
 
 namespace dcmc::runtime {
 namespace {
 
-/// Stores `formula(u, lane)` for every lane.
-template <typename Formula> void store(const AtomBlock& block, Formula formula) {
-    const double* u = block.arguments[0];
-    double* value = block.value;
-    double* slope = block.slope[0];
-    double* curvature = block.curvature[0];
-    each_lane(block.lanes, [=](Index i) {
-        const Jet jet = formula(u[i], i);
-        value[i] = jet.value;
-        slope[i] = jet.slope;
-        curvature[i] = jet.curvature;
-    });
-}
-
-/// exp(-|u|), which cannot overflow.
-void decay(const AtomBlock& block, double* result) {
-    const double* u = block.arguments[0];
-    each_lane(block.lanes, [=](Index i) { result[i] = -std::abs(u[i]); });
-    exp_lanes(result, block.lanes);
-}
-
-/// The range of a positive function, whose ends may have underflowed to 0.
-Interval positive(double low, double high) {
-    return {std::max(low, barely_positive), std::max(high, barely_positive)};
-}
-
-/// Convex to the left of 0 and concave to the right.
-Behaviour s_shaped(Interval u) {
-    const Curvature right = u.nonnegative() ? Curvature::Concave : Curvature::General;
-    return {u.nonpositive() ? Curvature::Convex : right, Monotonicity::Increasing};
-}
-
-/// Convex, with its minimum at 0.
-Behaviour bowl(Interval u) {
-    const Monotonicity left = u.nonpositive() ? Monotonicity::Decreasing : Monotonicity::None;
-    return {Curvature::Convex, u.nonnegative() ? Monotonicity::Increasing : left};
-}
-
 /// u. It carries the paper's proximal term where the loss has no smooth outer function.
-class Identity final : public Atom {
+class Identity : public Atom {
     [[nodiscard]] std::string_view name() const override { return "identity"; }
     void evaluate(const AtomBlock& block) const override {
-        store(block, [](double u, Index) { return Jet{u, 1, 0}; });
+        store_jets(block, [](double u, Index) { return Jet{u, 1, 0}; });
     }
     [[nodiscard]] Interval range(std::span<const Interval> u, double) const override { return u[0]; }
     [[nodiscard]] Behaviour behaviour(Interval, double) const override {
         return {Curvature::Convex, Monotonicity::Increasing};
     }
     [[nodiscard]] double degree(double) const override { return 1; }
+};
+
+/// u, for u > 0.
+class PositiveIdentity final : public Identity {
+    [[nodiscard]] Domain domain(double) const override { return Domain::Positive; }
 };
 
 /// u^p for a constant p other than 0 and 1.
@@ -70,16 +33,16 @@ class Power final : public Atom {
     void evaluate(const AtomBlock& block) const override {
         const double p = block.exponent;
         if (p == 2) {
-            store(block, [](double u, Index) { return Jet{u * u, 2 * u, 2}; });
+            store_jets(block, [](double u, Index) { return Jet{u * u, 2 * u, 2}; });
         } else if (p == -1) {
-            store(block, [](double u, Index) { return Jet{1 / u, -1 / (u * u), 2 / (u * u * u)}; });
+            store_jets(block, [](double u, Index) { return Jet{1 / u, -1 / (u * u), 2 / (u * u * u)}; });
         } else if (p == 0.5) {
-            store(block, [](double u, Index) {
+            store_jets(block, [](double u, Index) {
                 const double root = std::sqrt(u);
                 return Jet{root, 0.5 / root, -0.25 / (root * u)};
             });
         } else {
-            store(block, [p](double u, Index) {
+            store_jets(block, [p](double u, Index) {
                 const double value = std::pow(u, p);
                 if (u * u == 0) {
                     return Jet{value, 0, 0}; // For 1 < p < 2 the curvature at 0 is infinite: leave it out.
@@ -98,7 +61,7 @@ class Power final : public Atom {
         if (u.high < 0) {
             return {low, std::min(high, -barely_positive)};
         }
-        return u.low > 0 ? positive(low, high) : Interval{low, high};
+        return u.low > 0 ? positive_range(low, high) : Interval{low, high};
     }
 
     [[nodiscard]] Behaviour behaviour(Interval u, double p) const override {
@@ -126,23 +89,6 @@ class Power final : public Atom {
     }
 };
 
-/// e^u.
-class Exp final : public Atom {
-    [[nodiscard]] std::string_view name() const override { return "exp"; }
-    void evaluate(const AtomBlock& block) const override {
-        LaneScratch e;
-        std::copy_n(block.arguments[0], block.lanes, e.data());
-        exp_lanes(e.data(), block.lanes);
-        store(block, [&e](double, Index i) { return Jet{e[i], e[i], e[i]}; });
-    }
-    [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
-        return positive(std::exp(u[0].low), std::exp(u[0].high));
-    }
-    [[nodiscard]] Behaviour behaviour(Interval, double) const override {
-        return {Curvature::Convex, Monotonicity::Increasing};
-    }
-};
-
 /// The natural logarithm.
 class Log final : public Atom {
     [[nodiscard]] std::string_view name() const override { return "log"; }
@@ -150,7 +96,7 @@ class Log final : public Atom {
         LaneScratch logarithm;
         std::copy_n(block.arguments[0], block.lanes, logarithm.data());
         log_lanes(logarithm.data(), block.lanes);
-        store(block, [&logarithm](double u, Index i) { return Jet{logarithm[i], 1 / u, -1 / (u * u)}; });
+        store_jets(block, [&logarithm](double u, Index i) { return Jet{logarithm[i], 1 / u, -1 / (u * u)}; });
     }
     [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
         return {u[0].low > barely_positive ? std::log(u[0].low) : -infinity,
@@ -162,76 +108,6 @@ class Log final : public Atom {
     [[nodiscard]] Domain domain(double) const override { return Domain::Positive; }
 };
 
-/// log(1 + exp(u)) = max(u, 0) + log(1 + exp(-|u|)).
-class Softplus final : public Atom {
-    [[nodiscard]] std::string_view name() const override { return "softplus"; }
-    void evaluate(const AtomBlock& block) const override {
-        LaneScratch e;
-        LaneScratch logarithm;
-        decay(block, e.data());
-        each_lane(block.lanes, [&](Index i) { logarithm[i] = 1 + e[i]; });
-        log_lanes(logarithm.data(), block.lanes);
-        store(block, [&](double u, Index i) {
-            const double sum = 1 + e[i];
-            const double share = 1 / sum;
-            const double lost_to_rounding = (e[i] - (sum - 1)) * share;
-            return Jet{(u > 0 ? u : 0) + (logarithm[i] + lost_to_rounding), (u > 0 ? 1 : e[i]) * share,
-                       e[i] * share * share};
-        });
-    }
-    [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
-        const auto at = [](double t) { return std::max(t, 0.0) + std::log1p(std::exp(-std::abs(t))); };
-        return positive(at(u[0].low), at(u[0].high));
-    }
-    [[nodiscard]] Behaviour behaviour(Interval, double) const override {
-        return {Curvature::Convex, Monotonicity::Increasing};
-    }
-};
-
-/// 1 / (1 + exp(-u)).
-class Sigmoid final : public Atom {
-    [[nodiscard]] std::string_view name() const override { return "sigmoid"; }
-    void evaluate(const AtomBlock& block) const override {
-        LaneScratch e;
-        decay(block, e.data());
-        store(block, [&e](double u, Index i) {
-            const double share = 1 / (1 + e[i]);
-            const double value = (u > 0 ? 1 : e[i]) * share;
-            const double slope = e[i] * share * share;
-            return Jet{value, slope, slope * (1 - 2 * value)};
-        });
-    }
-    [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
-        return positive(1 / (1 + std::exp(-u[0].low)), 1 / (1 + std::exp(-u[0].high)));
-    }
-    [[nodiscard]] Behaviour behaviour(Interval u, double) const override { return s_shaped(u); }
-};
-
-/// sign(u) (1 - e) / (1 + e) with e = exp(-2 |u|), and its series where that would cancel.
-class Tanh final : public Atom {
-    /// Below this u^2 the series' next term, 62 u^8 / 2835 of the value, is under its rounding error.
-    static constexpr double series_limit = 2e-4;
-
-    [[nodiscard]] std::string_view name() const override { return "tanh"; }
-    void evaluate(const AtomBlock& block) const override {
-        LaneScratch root;
-        decay(block, root.data());
-        store(block, [&root](double u, Index i) {
-            const double e = root[i] * root[i];
-            const double share = 1 / (1 + e);
-            const double s = u * u;
-            const double series = u * (1 + s * (-1.0 / 3 + s * (2.0 / 15 - s * (17.0 / 315))));
-            const double value = s < series_limit ? series : std::copysign((1 - e) * share, u);
-            const double slope = 4 * e * share * share;
-            return Jet{value, slope, -2 * value * slope};
-        });
-    }
-    [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
-        return {std::tanh(u[0].low), std::tanh(u[0].high)};
-    }
-    [[nodiscard]] Behaviour behaviour(Interval u, double) const override { return s_shaped(u); }
-};
-
 /// u^2 / 2 up to |u| = 1, then |u| - 1 / 2.
 class Huber final : public Atom {
     static Jet at(double u) {
@@ -241,7 +117,7 @@ class Huber final : public Atom {
     }
     [[nodiscard]] std::string_view name() const override { return "huber"; }
     void evaluate(const AtomBlock& block) const override {
-        store(block, [](double u, Index) { return at(u); });
+        store_jets(block, [](double u, Index) { return at(u); });
     }
     [[nodiscard]] Interval range(std::span<const Interval> u, double) const override {
         const Interval size = magnitude(u[0]);
@@ -261,7 +137,7 @@ class Levelled final : public Atom {
     }
     [[nodiscard]] std::string_view name() const override { return "levelled"; }
     void evaluate(const AtomBlock& block) const override {
-        store(block, [k = block.exponent](double u, Index) { return at(u, k); });
+        store_jets(block, [k = block.exponent](double u, Index) { return at(u, k); });
     }
     [[nodiscard]] Interval range(std::span<const Interval> u, double k) const override {
         return {at(u[0].low, k).value, at(u[0].high, k).value};
@@ -272,21 +148,13 @@ class Levelled final : public Atom {
     [[nodiscard]] double degree(double) const override { return 1; }
 };
 
-template <typename Kind> const Atom& instance() {
-    static const Kind atom;
-    return atom;
-}
-
 } // namespace
 
 // clang-format off
 const Atom& atoms::identity() { return instance<Identity>(); }
+const Atom& atoms::positive() { return instance<PositiveIdentity>(); }
 const Atom& atoms::power() { return instance<Power>(); }
-const Atom& atoms::exp() { return instance<Exp>(); }
 const Atom& atoms::log() { return instance<Log>(); }
-const Atom& atoms::softplus() { return instance<Softplus>(); }
-const Atom& atoms::sigmoid() { return instance<Sigmoid>(); }
-const Atom& atoms::tanh() { return instance<Tanh>(); }
 const Atom& atoms::huber() { return instance<Huber>(); }
 const Atom& atoms::levelled() { return instance<Levelled>(); }
 // clang-format on

@@ -3,6 +3,7 @@
 #include "runtime/mm/cancellation.hpp"
 #include "runtime/mm/curve.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/mm/restoration.hpp"
 
 #include <algorithm>
 
@@ -182,7 +183,7 @@ bool ChoiceTest::finds_fall(int round, double most_fall, double allowed) {
 void ChoiceTest::follow_descent(const Vector& step, double violation) {
     const auto is_lower = [&](double length) {
         Vector point = start_.point + length * step;
-        const Evaluation at = workspace_.try_point(point);
+        const Evaluation at = try_step(workspace_, start_, point);
         const bool improves = at.value < verdict_.lower_value && at.value > -infinity &&
                               at.violation <= std::max(violation, feasibility_target * -at.value);
         if (improves) {

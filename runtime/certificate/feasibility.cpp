@@ -182,7 +182,9 @@ private:
         if (left <= settings.stalled_share * before) {
             move(framed.problem, purpose);
         } else if (purpose == Purpose::FindFeasible && start_.point.allFinite()) {
-            conflicts_ = seek_contradiction(framed.workspace, start_);
+            if (!context_.plain.has_nonconvex_constraints) {
+                conflicts_ = seek_contradiction(framed.workspace, start_);
+            }
             move(framed.problem, purpose);
         }
     }

@@ -3,6 +3,7 @@
 #include "runtime/certificate/choice_test.hpp"
 #include "runtime/certificate/coverage.hpp"
 #include "runtime/certificate/settings.hpp"
+#include "runtime/referee/edges.hpp"
 #include "runtime/referee/referee.hpp"
 #include "runtime/support/invariant.hpp"
 
@@ -165,7 +166,12 @@ void consult_referee(const Problem& problem, const Vector& theta, Verdict& verdi
     const double tolerances =
         problem.program->is_convex() ? test_settings.referee_tolerances : test_settings.far_tolerances;
     const double allowed = verdict.tolerance * problem.objective_unit;
-    if (std::optional<Refutation> refutation = refute(*problem.program, span_of(theta), tolerances * allowed)) {
+    std::optional<Refutation> refutation = refute(*problem.program, span_of(theta), tolerances * allowed);
+    if (refutation && refutation->leaves_domain) {
+        const Vector beyond = theta + Eigen::Map<const Vector>(refutation->step.data(), theta.size());
+        verdict.finding = Finding::Unresolved;
+        verdict.certificate.edge = edge_at(*problem.program, span_of(beyond));
+    } else if (refutation) {
         verdict.finding = Finding::Descends;
         verdict.needs_other_choice = false;
         verdict.lower_point.resize(0);

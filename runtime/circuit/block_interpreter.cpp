@@ -20,6 +20,14 @@ constexpr Index most_soft_variance_pieces = 2;
 /// pieces within a unit of its top still share it.
 constexpr double most_stiff_pieces = 16;
 
+void void_outside_domain(const Gate& gate, const double* u, Index lanes, double* value) {
+    const Domain domain = gate.atom->domain(gate.constant);
+    const double edge = gate.atom->edge();
+    for (Index i = 0; i < lanes; ++i) {
+        value[i] = holds(domain, {u[i] - edge, u[i] - edge}) ? value[i] : std::nan("");
+    }
+}
+
 bool suits_variance(const Gate& gate, Smoothing smoothing) {
     const Index most = smoothing == Smoothing::Proximal ? most_proximal_variance_pieces : most_soft_variance_pieces;
     return gate.kink() != nullptr && gate.kink()->has_variance_hessian() && std::ssize(gate.arguments) <= most;
@@ -154,6 +162,9 @@ void BlockInterpreter::forward_atom(int id) {
         gate.atom->evaluate(block);
     } else {
         forward_unary(id, block);
+    }
+    if (gate.is_guarded()) {
+        void_outside_domain(gate, argument(id, 0), lanes(), slot.storage);
     }
     if (pass_.reweights && pass_.order == Order::Hessian && plan_->has_curvature[id]) {
         reweight(id);

@@ -104,4 +104,15 @@ Gate atom_gate(const Circuit& circuit, const Atom& atom, std::vector<int> argume
     return gate;
 }
 
+/// The set where the argument is positive is convex only if the argument is concave.
+Gate guarded_gate(const Circuit& circuit, const Atom& atom, int argument, double exponent, int guard) {
+    Gate gate = atom_gate(circuit, atom, {argument}, exponent);
+    gate.domain = {};
+    gate.guard = guard;
+    if (!circuit[argument].is_affine() && circuit[argument].curvature != Curvature::Concave) {
+        gate.curvature = Curvature::General;
+    }
+    return gate;
+}
+
 } // namespace dcmc::runtime

@@ -49,9 +49,13 @@ struct Gate {
     /// Outside this interval an atom of one argument continues along its tangent. That keeps it
     /// finite and convex at trial points, and cuts a convex function with a minimum into its rising and falling halves.
     Interval domain;
+    /// Set if the argument is not proved to be in the atom's own domain. The gate has no value outside that, so the
+    /// objective is infinite there. It is the key of its label in `Program::guards`.
+    int guard = none;
 
     [[nodiscard]] bool varies() const { return curvature != Curvature::Constant; }
     [[nodiscard]] bool is_affine() const { return !varies() || curvature == Curvature::Affine; }
+    [[nodiscard]] bool is_guarded() const { return guard != none; }
     [[nodiscard]] const Kink* kink() const { return op == Op::Atom ? atom->kink() : nullptr; }
     [[nodiscard]] bool is_indicator() const { return op == Op::Atom && atom->is_indicator(); }
     [[nodiscard]] bool is_nonsmooth() const { return op == Op::Atom && atom->is_nonsmooth(); }
@@ -79,6 +83,9 @@ Gate input_gate(Op op, int input, Interval range = {});
 /// These infer the range and the curvature from the operands, which are in `circuit`.
 Gate sum_gate(const Circuit& circuit, double constant, std::vector<Summand> summands);
 Gate atom_gate(const Circuit& circuit, const Atom& atom, std::vector<int> arguments, double exponent = 0);
+
+/// An atom whose argument may leave its domain.
+Gate guarded_gate(const Circuit& circuit, const Atom& atom, int argument, double exponent, int guard);
 
 /// How the atom at `gate` behaves in its argument number `k`.
 Behaviour behaviour_in(const Circuit& circuit, const Gate& gate, Index k);

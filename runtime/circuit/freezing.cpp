@@ -10,6 +10,10 @@ void freeze(const Frozen& frozen, const BlockInterpreter& interpreter, double* c
     if (frozen.source == Frozen::Source::Lift) {
         return;
     }
+    if (frozen.source == Frozen::Source::Apex) {
+        each_lane(lanes, [=](Index i) { column[i] = source[i] == 0 ? 1 : 0; });
+        return;
+    }
     if (frozen.source == Frozen::Source::Slope) {
         source = interpreter.slope(frozen.gate, frozen.argument);
     } else if (frozen.source == Frozen::Source::Curvature) {

@@ -51,4 +51,12 @@ Vector onto_landmarks(const std::vector<Parameter>& parameters, const Vector& re
     return theta;
 }
 
+std::optional<Vector> inner_point_of(const Program& program) {
+    if (program.parameters.empty() || !program.parameters[0].inner) {
+        return std::nullopt;
+    }
+    return Vector::NullaryExpr(std::ssize(program.parameters),
+                               [&](Index j) { return program.parameters[j].inner.value_or(0); });
+}
+
 } // namespace dcmc::runtime

@@ -1,5 +1,6 @@
 #include "runtime/circuit/majorant.hpp"
 
+#include "runtime/atoms/kink.hpp"
 #include "runtime/support/invariant.hpp"
 
 #include <algorithm>
@@ -53,11 +54,12 @@ void pass_down(const Circuit& circuit, const Gate& gate, Side side, std::vector<
 
 class MajorantBuilder {
 public:
-    MajorantBuilder(const Circuit& source, int columns, bool lifted)
-        : source_(source), columns_(columns), outermost_(outermost_curvature(source)), lifted_(source.size()) {
+    MajorantBuilder(const Circuit& source, int columns, MajorantKind kind)
+        : source_(source), columns_(columns), is_linearised_(kind == MajorantKind::Linearised),
+          outermost_(outermost_curvature(source)), lifted_(source.size()) {
         majorant_.upper.assign(source.size(), none);
         majorant_.lower.assign(source.size(), none);
-        if (lifted) {
+        if (kind == MajorantKind::Lifted) {
             mark_lifted();
         }
     }
@@ -86,7 +88,7 @@ private:
     /// Whether an atom that is neither convex nor concave is expanded to second order: see `add_curvature`.
     [[nodiscard]] bool gets_curvature(int id) const {
         const Gate& gate = source_[id];
-        return outermost_[id] && behaviour_in(source_, gate, 0).curvature == Curvature::General;
+        return !is_linearised_ && outermost_[id] && behaviour_in(source_, gate, 0).curvature == Curvature::General;
     }
 
     /// For each gate, which of U and L the output's U is made of.
@@ -135,8 +137,9 @@ private:
         return append(sum_gate(majorant_.circuit, constant, std::move(summands)));
     }
 
-    int apply(const Atom& atom, std::vector<int> arguments, double exponent, Interval domain) {
+    int apply(const Atom& atom, std::vector<int> arguments, double exponent, Interval domain, int guard = none) {
         Gate gate = atom_gate(majorant_.circuit, atom, std::move(arguments), exponent);
+        gate.guard = guard;
         gate.domain = domain;
         return append(std::move(gate));
     }
@@ -194,7 +197,17 @@ private:
         if (!keeps(behaviour_in(source_, gate, 0).curvature, side)) {
             return tangent(gate, side);
         }
+        if (is_linearised_ && !gate.is_indicator() && (gate.kink() == nullptr || !gate.kink()->is_polyhedral())) {
+            majorant_.has_remainder = true;
+            return gate.kink() == nullptr ? tangent(gate, side) : keep_at_apex(gate);
+        }
         return gate.arguments.size() == 1 ? keep_unary(gate, side) : keep_multivariate(gate);
+    }
+
+    /// A norm is smooth but at 0, where its tangent is 0 and it is kept.
+    int keep_at_apex(const Gate& gate) {
+        const int kept = keep_multivariate(gate);
+        return sum({{1, tangent(gate, Upper)}, {1, kept, freeze({Frozen::Source::Apex, at_, 0, positive_part})}});
     }
 
     int bound_sum(const Gate& gate, Side side) {
@@ -226,7 +239,8 @@ private:
         if (gate.kink() == nullptr) { // A kinked atom is homogeneous: its pieces pass through 0.
             summands.push_back({1, freeze({Frozen::Source::Intercept, at_})});
         }
-        majorant_.has_remainder |= behaviour_in(source_, gate, 0).curvature == Curvature::General;
+        // A tangent knows of no domain, so the objective may be infinite where it is not.
+        majorant_.has_remainder |= behaviour_in(source_, gate, 0).curvature == Curvature::General || gate.is_guarded();
         if (gets_curvature(at_)) {
             add_curvature(summands, gate.arguments[0], side);
         }
@@ -256,21 +270,23 @@ private:
         return gate;
     }
 
-    /// phi of the operand's bound. A phi that falls and then rises is cut at 0 into two monotone halves.
+    /// phi of the operand's bound. A phi that falls and then rises is cut into two monotone halves.
     int keep_unary(const Gate& gate, Side side) {
         const int operand = gate.arguments[0];
         const auto branch = [&](bool increasing, Interval domain) {
-            const int kept =
-                apply(*gate.atom, {bound_of(operand, increasing ? side : opposite(side))}, gate.constant, domain);
+            const int kept = apply(*gate.atom, {bound_of(operand, increasing ? side : opposite(side))}, gate.constant,
+                                   domain, gate.guard);
             return lifted_[at_] && side == Upper ? lift(kept, increasing) : kept;
         };
         const Monotonicity monotonicity = behaviour_in(source_, gate, 0).monotonicity;
-        if (source_[operand].is_affine() || monotonicity != Monotonicity::None) {
+        // The operand of an equality has no kinks, and is linearised.
+        if (source_[operand].is_affine() || monotonicity != Monotonicity::None || gate.is_indicator()) {
             return branch(monotonicity != Monotonicity::Decreasing, gate.domain);
         }
-        const int rising = branch(true, positive_part);
-        const int falling = branch(false, negative_part);
-        return sum({{1, rising}, {1, falling}});
+        const double lowest = gate.atom->minimiser();
+        const int rising = branch(true, {lowest, infinity});
+        const int falling = branch(false, {-infinity, lowest});
+        return sum({{1, rising}, {1, falling}}, 0 - value_of(*gate.atom, {&lowest, 1}, gate.constant));
     }
 
     /// An atom that is not monotone, such as a norm, becomes its increasing part of U(u) and -L(u).
@@ -294,6 +310,7 @@ private:
 
     const Circuit& source_;
     int columns_;
+    bool is_linearised_;
     std::vector<bool> outermost_;
     std::vector<bool> lifted_;
     std::map<std::tuple<Frozen::Source, int, int, double, double>, int> frozen_gates_;
@@ -304,9 +321,9 @@ private:
 
 } // namespace
 
-Majorant majorize(const Circuit& source, int columns, bool lifted) {
+Majorant majorize(const Circuit& source, int columns, MajorantKind kind) {
     DCMC_INVARIANT(!source.empty());
-    return MajorantBuilder(source, columns, lifted).build();
+    return MajorantBuilder(source, columns, kind).build();
 }
 
 std::vector<bool> outermost_curvature(const Circuit& circuit) {

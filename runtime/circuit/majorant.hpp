@@ -28,6 +28,8 @@ struct Frozen {
         Intercept,
         /// The second derivative of an atom of one argument.
         Curvature,
+        /// 1 where a norm is 0, and otherwise 0.
+        Apex,
         /// Set by the paper's methods: see `Lift`.
         Lift,
     };
@@ -64,9 +66,17 @@ struct Majorant {
     bool has_remainder = false;
 };
 
-/// `columns` counts the source's columns. With `lifted`, the outermost convex functions of
-/// nonaffine arguments get the paper's auxiliary variables.
-Majorant majorize(const Circuit& source, int columns, bool lifted = false);
+enum class MajorantKind {
+    Plain,
+    /// The outermost convex functions of nonaffine arguments get the paper's auxiliary variables.
+    Lifted,
+    /// Only kinks are kept, and every curved part is expanded to first order. It is positively homogeneous around
+    /// the anchor, so as a constraint it leaves out no direction along which the true set goes on.
+    Linearised,
+};
+
+/// `columns` counts the source's columns.
+Majorant majorize(const Circuit& source, int columns, MajorantKind kind = MajorantKind::Plain);
 
 /// The atoms that give the output positive curvature and lie inside no other such atom. Their curvature alone
 /// makes the Gauss-Newton matrix.

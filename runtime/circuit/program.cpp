@@ -28,25 +28,49 @@ void check_forms(const Term& term, Index parameters) {
     }
 }
 
-bool has_convex_output(const Term& term) {
-    return term.circuit.back().is_affine() || term.circuit.back().curvature == Curvature::Convex;
-}
-
 } // namespace
+
+void Term::keep_rows(std::span<const Index> kept) {
+    for (Column& column : columns) {
+        column = select_rows(column, kept);
+    }
+    weights = select_rows(weights, kept);
+    basis = basis->select_rows(kept);
+    rows = std::ssize(kept);
+}
 
 bool Term::is_other_than_bounds() const {
     return is_constraint() && (is_observed() || !circuit.back().is_affine() || forms.size() != 1 ||
                                std::ranges::adjacent_find(forms[0], {}, &FormEntry::column) != forms[0].end());
 }
 
+bool Term::is_convex() const {
+    return circuit.back().is_affine() || (role != Role::Equality && circuit.back().curvature == Curvature::Convex);
+}
+
 bool Program::is_convex() const {
-    return std::ranges::all_of(terms, [](const Term& term) { return term.is_constraint() || has_convex_output(term); });
+    return trimmed_share == 0 && std::ranges::all_of(terms, &Term::is_convex);
+}
+
+bool Program::has_convex_constraints() const {
+    return std::ranges::all_of(terms, [](const Term& term) { return !term.is_constraint() || term.is_convex(); });
+}
+
+bool Program::has_guards() const {
+    return std::ranges::any_of(terms,
+                               [](const Term& term) { return std::ranges::any_of(term.circuit, &Gate::is_guarded); });
 }
 
 bool Program::has_convex_loss() const {
     return std::ranges::all_of(terms, [](const Term& term) {
         return !term.is_observed() || term.circuit.back().curvature == Curvature::Convex;
     });
+}
+
+int Program::loss() const {
+    const auto found =
+        std::ranges::find_if(terms, [](const Term& term) { return term.is_observed() && !term.is_constraint(); });
+    return found == terms.end() ? none : static_cast<int>(found - terms.begin());
 }
 
 Index Program::observations() const {

@@ -10,6 +10,7 @@
 #include "runtime/circuit/circuit.hpp"
 #include "runtime/maps/basis.hpp"
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -50,17 +51,26 @@ struct Term {
     std::vector<Column> columns;
     /// Where it stands in the model, for reports.
     std::string label;
+    /// An equality with kinks is two inequalities, h <= 0 and -h <= 0, for no convex model keeps both of its sides.
+    bool is_half_of_equality = false;
 
     [[nodiscard]] bool is_observed() const { return kind == RowKind::Observations; }
     [[nodiscard]] bool is_constraint() const { return role != Role::Objective; }
+
+    void keep_rows(std::span<const Index> kept);
     /// Whether it is a constraint, and not only of bounds on single parameters.
     [[nodiscard]] bool is_other_than_bounds() const;
+
+    /// Whether its sum is a convex function, or its rows define a convex set.
+    [[nodiscard]] bool is_convex() const;
 };
 
 struct Parameter {
     Interval bounds;
     /// The first start, if the model gives one.
     std::optional<double> start;
+    /// Its value at a point inside the domain, once a solve has found one: see search/inner_point.hpp.
+    std::optional<double> inner;
     /// Values at which a term has a kink in this parameter alone. A fit lands on them exactly.
     std::vector<double> kinks;
     /// Parameters that share this number reach such a kink together, as the entries of a norm do.
@@ -73,20 +83,32 @@ struct Parameter {
     double average_sign = 1;
 };
 
-/// Constraints are convex, and include the parameters' bounds.
+/// The constraints include the parameters' bounds.
 struct Program {
     std::vector<Parameter> parameters;
     std::vector<Term> terms;
     double constant = 0;
 
-    /// Whether the objective is. It relies on the constraints being convex.
+    /// The share of the data's weight, that with the highest loss, which the objective leaves out: see trimming.hpp.
+    double trimmed_share = 0;
+    /// The expressions whose domains are not proved, as the model writes them.
+    std::map<int, std::string> guards;
+
+    /// Whether the objective and the feasible set both are.
     [[nodiscard]] bool is_convex() const;
+
+    [[nodiscard]] bool has_convex_constraints() const;
+
+    [[nodiscard]] bool has_guards() const;
 
     /// Whether the terms over the data are, whatever the penalties.
     [[nodiscard]] bool has_convex_loss() const;
 
     /// The rows of the data, or 0.
     [[nodiscard]] Index observations() const;
+
+    /// The place of the objective's term over the data, or `none`.
+    [[nodiscard]] int loss() const;
 
     /// Asserts what the runtime relies on: that sizes agree, and that indices are in order and in range.
     void check_invariants() const;

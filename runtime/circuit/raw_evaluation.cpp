@@ -1,6 +1,7 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 
 #include "runtime/circuit/block_interpreter.hpp"
+#include "runtime/circuit/trimming.hpp"
 
 #include <algorithm>
 
@@ -79,7 +80,15 @@ std::vector<double> evaluate_rows(const Term& term, std::span<const double> para
 double raw_objective(const Program& program, std::span<const double> parameters) {
     double total = program.constant;
     for (const Term& term : program.terms) {
-        total += term.role == Role::Objective ? weighted_total(term, parameters) : 0;
+        if (term.is_constraint()) {
+            continue;
+        }
+        if (term.is_observed() && program.trimmed_share > 0) {
+            const std::vector<double> losses = evaluate_rows(term, parameters);
+            total += total_of_kept(losses, kept_weights(losses, *term.weights, program.trimmed_share));
+        } else {
+            total += weighted_total(term, parameters);
+        }
     }
     return total;
 }

@@ -20,7 +20,7 @@ void size_of_kink(const BlockInterpreter& gates, int id, GateArrays& sizes) {
     const double* value = gates.value(id);
     double* own = sizes[id];
     if (!gate.kink()->is_largest_argument()) {
-        std::copy_n(value, gates.lanes(), own);
+        each_lane(gates.lanes(), [=](Index i) { own[i] = std::abs(value[i]); });
         return;
     }
     LaneScratch spread;

@@ -29,6 +29,7 @@ void note_violation(Evaluation& total, double violation) {
 void accumulate(Evaluation& total, const Evaluation& part) {
     total.value += part.value;
     total.movement += part.movement;
+    total.squared_violations += part.squared_violations;
     note_violation(total, part.violation);
 }
 
@@ -40,7 +41,10 @@ double rounding_of(const ScaledTerm& term, Index row) {
 void add_outputs(const ScaledTerm& term, RowBlock block, const double* output, Smoothing smoothing, Evaluation& total) {
     if (term.is_constraint() && !term.source->averaged && smoothing == Smoothing::Exact) {
         for (Index i = 0; i < block.lanes; ++i) {
-            note_violation(total, (output[i] - rounding_of(term, block.first + i)) / term.output_unit(block.first + i));
+            const Index row = block.first + i;
+            const double violation = std::max(output[i] - rounding_of(term, row), 0.0);
+            note_violation(total, violation / term.output_unit(row));
+            total.squared_violations += term.weights[row] * violation * (violation / term.output_unit(row));
         }
         return;
     }
@@ -160,6 +164,8 @@ Evaluation Evaluator::run_averaged(int index, const Vector& point, const Job& jo
     Job averaging = job;
     averaging.gradient = job.gradient == nullptr ? nullptr : &gradient;
     averaging.hessian = nullptr;
+    const bool shows_adjoints = job.visitor != nullptr && job.backward && job.pass.smoothing != Smoothing::Exact;
+    averaging.visitor = shows_adjoints ? nullptr : job.visitor;
     Vector allowance = Vector::Zero(job.allowance == nullptr ? 0 : point.size());
     averaging.allowance = job.allowance == nullptr ? nullptr : &allowance;
     const Evaluation rows = run_term(index, point, averaging);
@@ -171,7 +177,11 @@ Evaluation Evaluator::run_averaged(int index, const Vector& point, const Job& jo
         multiplier = h.slope;
     }
     if (job.pass.smoothing == Smoothing::Exact) {
-        return {.violation = h.value - rounding_of(term, 0) / unit};
+        const double violation = std::max(h.value - rounding_of(term, 0) / unit, 0.0);
+        return {.violation = violation, .squared_violations = violation * violation};
+    }
+    if (shows_adjoints) {
+        run_term(index, point, {.pass = job.pass, .backward = true, .seed = h.slope / unit, .visitor = job.visitor});
     }
     if (job.allowance != nullptr) {
         const double noise = h.curvature * (term.origin.coefficient_terms * point.cwiseAbs()).sum() / unit;

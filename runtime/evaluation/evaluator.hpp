@@ -22,6 +22,8 @@ struct Evaluation {
     double value = 0;
     /// Without smoothing: the largest violation of a constraint, in its unit.
     double violation = 0;
+    /// And the sum of their squares, weighted as a penalty weighs them.
+    double squared_violations = 0;
     /// With proximal smoothing and a gradient: see `BlockInterpreter::multiplier_movement`.
     double movement = 0;
 };

@@ -8,11 +8,17 @@
 namespace dcmc::runtime {
 namespace {
 
-std::vector<Majorant> majorants_of(const Problem& problem, bool lifted) {
+/// The convex models of an equality's two sides would meet in one point, so equalities are always linearised.
+std::vector<Majorant> majorants_of(const Problem& problem, MajorantKind kind) {
     std::vector<Majorant> majorants;
     for (const ScaledTerm& term : problem.terms) {
-        majorants.push_back(majorize(term.plan.circuit, static_cast<int>(term.source->columns.size()),
-                                     lifted && !term.is_constraint()));
+        MajorantKind own = kind == MajorantKind::Lifted ? kind : MajorantKind::Plain;
+        if (term.is_constraint()) {
+            const bool is_linearised = kind == MajorantKind::Linearised || problem.linearises_constraints ||
+                                       term.source->role == Role::Equality || term.source->is_half_of_equality;
+            own = is_linearised ? MajorantKind::Linearised : MajorantKind::Plain;
+        }
+        majorants.push_back(majorize(term.plan.circuit, static_cast<int>(term.source->columns.size()), own));
     }
     return majorants;
 }
@@ -25,9 +31,8 @@ std::vector<DerivativePlan> plans_of(const std::vector<Majorant>& majorants) {
 
 } // namespace
 
-Surrogate::Surrogate(const Problem& problem, bool lifted, int threads)
-    : problem_(&problem), majorants_(majorants_of(problem, lifted)),
-      evaluator_(problem, plans_of(majorants_), threads) {}
+Surrogate::Surrogate(const Problem& problem, MajorantKind kind, int threads)
+    : problem_(&problem), majorants_(majorants_of(problem, kind)), evaluator_(problem, plans_of(majorants_), threads) {}
 
 void Surrogate::anchor(Evaluator& objective, const Vector& point) {
     if (equals_objective()) {
@@ -97,6 +102,15 @@ Index Surrogate::frozen_index(int term, int column) const {
 
 bool Surrogate::has_remainder() const {
     return std::ranges::any_of(majorants_, &Majorant::has_remainder);
+}
+
+bool Surrogate::may_leave_feasible_set() const {
+    for (std::size_t t = 0; t < majorants_.size(); ++t) {
+        if (problem_->terms[t].is_constraint() && majorants_[t].has_remainder) {
+            return true;
+        }
+    }
+    return false;
 }
 
 bool Surrogate::equals_objective() const {

@@ -16,8 +16,8 @@ struct Multipliers {
 /// It holds the frozen numbers and the multipliers of every row.
 class Surrogate {
 public:
-    /// `lifted` adds the paper's auxiliary variables.
-    Surrogate(const Problem& problem, bool lifted, int threads);
+    /// `Lifted` applies to the objective, and `Linearised` to the constraints.
+    Surrogate(const Problem& problem, MajorantKind kind, int threads);
 
     /// Makes it touch the objective at `point`, choosing the first of the largest pieces.
     void anchor(Evaluator& objective, const Vector& point);
@@ -38,6 +38,9 @@ public:
     [[nodiscard]] const Majorant& majorant(int term) const { return majorants_[term]; }
     /// Whether the objective can rise above it, by a second-order amount.
     [[nodiscard]] bool has_remainder() const;
+
+    /// Whether a point that meets its constraints may violate the true ones.
+    [[nodiscard]] bool may_leave_feasible_set() const;
     /// Whether it is the objective itself, at any anchor.
     [[nodiscard]] bool equals_objective() const;
     Evaluator& evaluator() { return evaluator_; }

@@ -79,6 +79,7 @@ public:
         }
         origin_.has_huge_factor =
             plain_.to_internal(theta_).lpNorm<Eigen::Infinity>() > huge_factor && has_products(*plain_.program);
+        frame_.linearises_constraints = request_.is_for_test && frame_.has_nonconvex_constraints;
         frame_.origin = std::move(origin_);
         return std::move(frame_);
     }

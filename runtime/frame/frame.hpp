@@ -33,6 +33,8 @@ struct FrameRequest {
     double expected_gain = 0;
     /// Whether a loss that may interpolate is expected to. Constraints can keep it from doing so.
     bool softens_loss = true;
+    /// Whether the stationarity test is to run in it.
+    bool is_for_test = false;
 };
 
 /// `plain` must have plain maps, which the frame shares. Its guessed units serve only where the point gives none.

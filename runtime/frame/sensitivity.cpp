@@ -50,11 +50,22 @@ void Sensitivity::pass_through_kink(int id) {
     const Gate& gate = at_->circuit()[id];
     const double* from = gates_[id];
     const double* top = at_->gates().value(id);
+    LaneScratch lowest_taken;
+    if (gate.kink()->is_polyhedral() && !gate.kink()->is_largest_argument()) {
+        fill_lanes(lowest_taken.data(), block_.lanes, infinity);
+        for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
+            each_lane(block_.lanes,
+                      [&, u = at_->gates().value(gate.arguments[k]), p = at_->gates().slope(id, k)](Index i) {
+                          lowest_taken[i] = p[i] > 0 ? std::min(lowest_taken[i], u[i]) : lowest_taken[i];
+                      });
+        }
+        top = lowest_taken.data();
+    }
     for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
         double* to = gates_[gate.arguments[k]];
-        if (gate.kink()->is_largest_argument()) {
+        if (gate.kink()->is_polyhedral()) {
             each_lane(block_.lanes, [=, u = at_->gates().value(gate.arguments[k])](Index i) {
-                raise_to(to[i], from[i] / (1 + from[i] * (top[i] - u[i])));
+                raise_to(to[i], from[i] / (1 + from[i] * std::max(top[i] - u[i], 0.0)));
             });
         } else { // A norm has the curvature 1 / norm, and slopes of 1 at most.
             each_lane(block_.lanes, [=, slope = at_->gates().slope(id, k)](Index i) {
@@ -71,6 +82,7 @@ void Sensitivity::pass_through_smooth_atom(int id) {
     const Gate& gate = at_->circuit()[id];
     const double degree = gate.atom->degree(gate.constant);
     const bool is_restricted = degree < 1 && gate.atom->domain(gate.constant) != Domain::Any;
+    const double edge = gate.atom->edge();
     const double least_distance = is_restricted ? 0 : (degree == 0 ? 1 : infinity);
     const double* from = gates_[id];
     for (Index k = 0; k < std::ssize(gate.arguments); ++k) {
@@ -86,7 +98,7 @@ void Sensitivity::pass_through_smooth_atom(int id) {
             continue;
         }
         each_lane(block_.lanes, [=](Index i) {
-            const double distance = std::abs(u[i]) > least_distance ? std::abs(u[i]) : least_distance;
+            const double distance = std::max(least_distance, std::abs(u[i] - edge));
             raise_to(to[i], std::sqrt(std::abs(curvature[i]) * from[i]));
             raise_to(to[i], from[i] > 0 ? 1 / distance : 0);
         });

@@ -17,6 +17,9 @@ constexpr double numbers_per_form = 8;
 
 /// A term with kinks needs a majorant that is a true bound.
 bool can_take(const Term& term) {
+    if (std::ranges::any_of(term.circuit, &Gate::is_guarded)) {
+        return false;
+    }
     if (term.is_constraint()) {
         return !term.is_other_than_bounds();
     }

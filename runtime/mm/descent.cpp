@@ -3,6 +3,7 @@
 #include "runtime/mm/extrapolation.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
 #include "runtime/mm/newton_finish.hpp"
+#include "runtime/mm/restoration.hpp"
 #include "runtime/mm/unboundedness.hpp"
 
 #include <cmath>
@@ -129,7 +130,7 @@ private:
             return Next::Retry;
         }
         trial_ = sub.iterate;
-        const Evaluation trial = workspace_.try_point(trial_);
+        const Evaluation trial = try_step(workspace_, start_, trial_);
         const double gain = start_.value - trial.value;
         const bool feasible =
             trial.violation <= (round.index < settings.strict_rounds ? feasibility_target : feasibility_tolerance);
@@ -150,7 +151,8 @@ private:
             taken = {.was_held_back = held_back, .share_won = gain / promise, .took_one_round = round.index == 0};
             return Next::UpdateAndStop;
         }
-        return absorb_remainder(trial.value, promise) ? Next::Retry : Next::UpdateAndStiffen;
+        const bool is_stranded = trial.violation > feasibility_tolerance && surrogate_.may_leave_feasible_set();
+        return absorb_remainder(is_stranded ? infinity : trial.value, promise) ? Next::Retry : Next::UpdateAndStiffen;
     }
 
     void move(double value, double promise) {
@@ -174,6 +176,18 @@ private:
         }
     }
 
+    /// The surrogate at the trial point. If that was brought back to the constraints, it is the surrogate at the
+    /// iterate, with what the multipliers charge for its violation of the convex model.
+    double foreseen_value() {
+        Evaluator& evaluator = surrogate_.evaluator();
+        if (!surrogate_.may_leave_feasible_set()) {
+            return evaluator.evaluate(trial_, {}).value;
+        }
+        Pass charge = subproblem_.pass(Order::Value);
+        charge.constraints_only = true;
+        return subproblem_.exact().value + evaluator.evaluate(subproblem_.iterate, charge).value;
+    }
+
     /// Raises c if the step failed because the objective rose above the surrogate. Both the remainder and the proximal
     /// term are quadratic in the step, so their ratio is the factor that c lacks.
     bool absorb_remainder(double value, double promise) {
@@ -181,7 +195,7 @@ private:
         if (!surrogate_.has_remainder()) {
             return false;
         }
-        const double remainder = value - surrogate_.evaluator().evaluate(trial_, {}).value;
+        const double remainder = value - foreseen_value();
         if (remainder - sub.proximal_term() <=
             std::max(settings.share_lost_to_remainder * promise, workspace_.absolute_tolerance(0, start_.value))) {
             return false;

@@ -1,5 +1,6 @@
 #include "runtime/mm/extrapolation.hpp"
 
+#include "runtime/mm/restoration.hpp"
 #include "runtime/mm/settings.hpp"
 
 #include <Eigen/Cholesky>
@@ -9,7 +10,7 @@ namespace dcmc::runtime {
 
 void Extrapolation::improve(Workspace& workspace, Start& start, const Vector& before) {
     const auto try_point = [&](Vector point) {
-        const Evaluation at = workspace.try_point(point);
+        const Evaluation at = try_step(workspace, start, point);
         const bool better = at.value < start.value && at.violation <= feasibility_target && std::isfinite(at.value);
         if (better) {
             start.point = point;

@@ -66,9 +66,17 @@ private:
         return workspace_.system->set_shift(shift_);
     }
 
+    /// The model of a nonconvex constraint has the constraint's own value and slope only at its anchor.
+    void anchor_constraints(const Vector& point) {
+        if (workspace_.problem.has_nonconvex_constraints) {
+            surrogate_.anchor(workspace_.objective, point);
+        }
+    }
+
     double merit(const Vector& point, Vector& gradient) {
         double value = workspace_.objective.evaluate(point, {.order = Order::Gradient}, &gradient).value;
         if (workspace_.problem.has_constraints) {
+            anchor_constraints(point);
             Vector of_constraints;
             value += surrogate_.evaluator().evaluate(point, lagrangian(true), &of_constraints).value;
             gradient += of_constraints;
@@ -125,6 +133,7 @@ private:
     void move_to(Vector point) {
         point_ = std::move(point);
         if (workspace_.problem.has_constraints) {
+            anchor_constraints(point_);
             surrogate_.evaluator().store_multipliers(point_, lagrangian(true));
         }
         const Evaluation at = workspace_.exact(point_);

@@ -2,6 +2,7 @@
 
 #include "runtime/mm/auxiliaries.hpp"
 #include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/mm/restoration.hpp"
 #include "runtime/mm/ties.hpp"
 #include "runtime/mm/unboundedness.hpp"
 
@@ -151,10 +152,13 @@ private:
             return Next::UpdateAndStiffen;
         }
         workspace_.problem.confine(sub.iterate);
-        if (surrogate_.has_remainder() &&
-            surrogate_value_ - workspace_.exact(sub.iterate).value < settings.share_to_accept * promise) {
-            sub.c *= settings.tightening;
-            return Next::UpdateAndRestart;
+        if (surrogate_.has_remainder()) {
+            const Evaluation there = try_step(workspace_, start_, sub.iterate);
+            if (surrogate_value_ - there.value < settings.share_to_accept * promise ||
+                (surrogate_.may_leave_feasible_set() && there.violation > feasibility_target)) {
+                sub.c *= settings.tightening;
+                return Next::UpdateAndRestart;
+            }
         }
         candidate = {value, sub.iterate, auxiliaries_.move_to(sub.iterate)};
         return Next::UpdateAndStop;

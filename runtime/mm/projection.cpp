@@ -1,6 +1,7 @@
 #include "runtime/mm/projection.hpp"
 
 #include "runtime/mm/multiplier_loop.hpp"
+#include "runtime/mm/restoration.hpp"
 
 #include <cmath>
 
@@ -8,6 +9,9 @@ namespace dcmc::runtime {
 
 /// The penalty grows against the distance.
 double project(Workspace& workspace, Start& start, double size) {
+    if (workspace.problem.has_nonconvex_constraints) {
+        return restore(workspace, start, start.point, feasibility_target * size, restoration_settings.most_steps);
+    }
     const ProjectionSettings& settings = projection_settings;
     Subproblem projection(workspace, workspace.surrogate(), start);
     projection.constraints_only = true;
@@ -35,10 +39,12 @@ double project(Workspace& workspace, Start& start, double size) {
 }
 
 void make_feasible(Workspace& workspace, Start& start) {
+    workspace.draw_inside(start.point);
     Evaluation at = workspace.try_point(start.point);
     if (at.violation > feasibility_target) {
         project(workspace, start, 1);
         start.stop = workspace.deadline.has_passed() ? Stop::Limit : start.stop;
+        workspace.draw_inside(start.point);
         at = workspace.try_point(start.point);
     }
     start.value = at.value;

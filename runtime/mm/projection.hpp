@@ -1,4 +1,5 @@
-// The nearest feasible point: min |phi - point|^2 / 2 subject to the constraints, by the method of multipliers.
+// The nearest feasible point: min |phi - point|^2 / 2 subject to the constraints, by the method of multipliers. If
+// they are not convex, it is a point nearby: see restoration.hpp.
 
 #pragma once
 

@@ -178,6 +178,32 @@ struct ProjectionSettings {
     int most_stalls = 4;
 };
 
+/// See restoration.hpp.
+struct RestorationSettings {
+    /// Each round of multipliers is a less damped step.
+    MultiplierSchedule schedule{.most_rounds = 8, .stiffening = 30, .least_rounds = 1};
+    /// The first sigma is one over the violation, as Levenberg-Marquardt steps need to converge quadratically.
+    double least_sigma = 10;
+    double most_first_sigma = 1e8;
+    /// Of the squared violation.
+    double accuracy = 1e-10;
+    /// Rounds end once the model's violation is this share of the true one, for the rest is the remainder.
+    double solved_share = 0.03;
+    /// A step that fails is halved so often, and one that leaves this share of the squares has stalled.
+    int most_halvings = 20;
+    double stalled_share = 0.995;
+    /// From a start, and from the end of an MM step. One that needs more was too long.
+    int most_steps = 100;
+    int most_corrections = 8;
+    /// In a frame, the violation that a step may keep, over its length. It is some 25 roundings.
+    double share_of_step = 1e-14;
+};
+
+struct DomainSettings {
+    /// A start that is still outside at a thousandth of its distance becomes the inner point itself.
+    int most_halvings = 10;
+};
+
 struct RaySettings {
     /// A start is first probed when its point or its objective is this many units out, and again after each growth by
     /// the factor, so that probes cost little beside steps.
@@ -270,6 +296,8 @@ inline constexpr PolishSettings polish_settings;
 inline constexpr ExtrapolationSettings extrapolation_settings;
 inline constexpr PaperSettings paper_settings;
 inline constexpr ProjectionSettings projection_settings;
+inline constexpr RestorationSettings restoration_settings;
+inline constexpr DomainSettings domain_settings;
 inline constexpr RaySettings ray_settings;
 inline constexpr UnitSettings unit_settings;
 inline constexpr CancellationSettings cancellation_settings;

@@ -1,5 +1,6 @@
 #include "runtime/mm/workspace.hpp"
 
+#include "runtime/circuit/landmarks.hpp"
 #include "runtime/mm/settings.hpp"
 
 namespace dcmc::runtime {
@@ -33,11 +34,32 @@ Workspace::Workspace(const Problem& problem_to_solve, const Options& solve_optio
       system(newton_system_for(problem)), threads_(threads) {}
 
 Surrogate& Workspace::surrogate() {
-    return surrogate_ ? *surrogate_ : prepared(surrogate_.emplace(problem, false, threads_));
+    return surrogate_ ? *surrogate_ : prepared(surrogate_.emplace(problem, MajorantKind::Plain, threads_));
 }
 
 Surrogate& Workspace::lifted_surrogate() {
-    return lifted_surrogate_ ? *lifted_surrogate_ : prepared(lifted_surrogate_.emplace(problem, true, threads_));
+    return lifted_surrogate_ ? *lifted_surrogate_
+                             : prepared(lifted_surrogate_.emplace(problem, MajorantKind::Lifted, threads_));
+}
+
+Surrogate& Workspace::restoring_surrogate() {
+    return restoring_surrogate_ ? *restoring_surrogate_
+                                : prepared(restoring_surrogate_.emplace(problem, MajorantKind::Linearised, threads_));
+}
+
+void Workspace::draw_inside(Vector& point) {
+    const std::optional<Vector> theta = inner_point_of(*problem.program);
+    if (!theta) {
+        return;
+    }
+    const Vector inner = problem.to_internal(*theta);
+    const auto is_inside = [&] {
+        const Evaluation at = try_point(point);
+        return std::isfinite(at.value) && at.violation < infinity;
+    };
+    for (int halving = 0; !is_inside() && halving <= domain_settings.most_halvings; ++halving) {
+        point = halving < domain_settings.most_halvings ? (point + inner) / 2 : inner;
+    }
 }
 
 Surrogate& Workspace::prepared(Surrogate& surrogate) {

@@ -40,6 +40,8 @@ public:
     /// Each is made when first needed. The lifted one has the paper's auxiliary variables.
     Surrogate& surrogate();
     Surrogate& lifted_surrogate();
+    /// For steps back to nonconvex constraints, which must leave the others' anchors and multipliers alone.
+    Surrogate& restoring_surrogate();
 
     /// The objective and the violation, without smoothing.
     Evaluation exact(const Vector& point) { return objective.evaluate(point, {}); }
@@ -49,6 +51,9 @@ public:
         problem.confine(point);
         return exact(point);
     }
+
+    /// Draws a point that is outside the domain towards the program's inner point, until it is inside.
+    void draw_inside(Vector& point);
 
     /// A relative tolerance in terms of the internal objective, kept above rounding error. A share of the options'
     /// tolerance gets that share of a frame's rounding floor.
@@ -69,6 +74,7 @@ private:
     int threads_;
     std::optional<Surrogate> surrogate_;
     std::optional<Surrogate> lifted_surrogate_;
+    std::optional<Surrogate> restoring_surrogate_;
 };
 
 } // namespace dcmc::runtime

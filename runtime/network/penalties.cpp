@@ -66,7 +66,7 @@ void SignedRows::add_product(const Vector& direction, Vector& product) const {
 }
 
 Surrogate& Penalties::surrogate() {
-    return surrogate_ ? *surrogate_ : surrogate_.emplace(*problem_, false, 1);
+    return surrogate_ ? *surrogate_ : surrogate_.emplace(*problem_, MajorantKind::Plain, 1);
 }
 
 Evaluator& Penalties::evaluator_for(const Pass& pass) {

@@ -1,5 +1,6 @@
 #include "runtime/network/suitability.hpp"
 
+#include "runtime/atoms/kink.hpp"
 #include "runtime/network/settings.hpp"
 #include "runtime/search/settings.hpp"
 
@@ -11,6 +12,14 @@ namespace {
 
 bool has_kinks(const Parameter& parameter) {
     return !parameter.kinks.empty() || !parameter.fused_with.empty();
+}
+
+/// Layers know no edges, and no polyhedral kink but the maximum.
+bool is_beyond_layers(const Term& term) {
+    return std::ranges::any_of(term.circuit, [](const Gate& gate) {
+        return gate.is_guarded() ||
+               (gate.kink() != nullptr && gate.kink()->is_polyhedral() && !gate.kink()->is_largest_argument());
+    });
 }
 
 bool multiplies_parameters(const Term& term) {
@@ -48,6 +57,9 @@ bool is_network(const Program& program, const Options& options) {
     const Index size = std::ssize(program.parameters);
     if (options.method != Method::Auto || size <= network_settings.least_parameters || program.has_convex_loss() ||
         std::ranges::count_if(program.terms, &Term::is_observed) != 1) {
+        return false;
+    }
+    if (!program.has_convex_constraints() || std::ranges::any_of(program.terms, is_beyond_layers)) {
         return false;
     }
     const Term& loss = *std::ranges::find_if(program.terms, &Term::is_observed);

@@ -1,5 +1,6 @@
 #include "runtime/placement/home.hpp"
 
+#include "runtime/circuit/landmarks.hpp"
 #include "runtime/placement/aim.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/scaling/units.hpp"
@@ -23,6 +24,9 @@ const Summand* column_summand(const Circuit& circuit, const Gate& gate) {
 
 Vector home_of(const Problem& problem) {
     const Program& program = *problem.program;
+    if (std::optional<Vector> inner = inner_point_of(program)) {
+        return std::move(*inner);
+    }
     Vector theta = Vector::Zero(problem.size());
     enforce_bounds(program, span_of(theta));
     const ScaledTerm* loss = loss_of(problem);

@@ -15,7 +15,8 @@ const ScaledTerm* loss_of(const Problem& problem);
 /// The summand of a gate that is a plain column of the data, or null.
 const Summand* column_summand(const Circuit& circuit, const Gate& gate);
 
-/// In the user's parameters, and within their bounds.
+/// In the user's parameters, and within their bounds. If the program has an inner point, which was sought from here, it
+/// is that.
 Vector home_of(const Problem& problem);
 
 } // namespace dcmc::runtime

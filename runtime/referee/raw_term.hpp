@@ -30,6 +30,9 @@ public:
         const double* terms;
     };
 
+    /// Those of any gate, as the calls above left them.
+    Lanes of_gate(int gate) { return {at_.value(gate), terms_[gate]}; }
+
     /// The output's change when a step in one parameter is added to the point.
     Lanes change(std::span<const double> step);
 

@@ -29,6 +29,7 @@ struct Probe {
     Index parameter = 0;
     double step = 0;
     double change = 0;
+    bool leaves_domain = false;
 };
 
 class Referee {
@@ -91,6 +92,7 @@ public:
                 const double* changes = moved.values;
                 step_[probes[p].parameter] = 0;
                 const double total = lane_sum(block.lanes, [=](Index i) { return weights[i] * changes[i]; });
+                probes[p].leaves_domain |= std::isnan(total);
                 if (!term.is_constraint()) {
                     probes[p].change += total + feasible_share * lane_sum(block.lanes, [=](Index i) {
                                                     return weights[i] * moved.terms[i];
@@ -157,6 +159,12 @@ std::optional<Refutation> refute(const Program& program, std::span<const double>
             refutation.step[best.parameter] = best.step;
             return refutation;
         }
+    }
+    const auto outside = std::ranges::find_if(probes, &Probe::leaves_domain);
+    if (outside != probes.end() && program.has_guards()) {
+        Refutation refutation{.step = std::vector<double>(theta.size()), .leaves_domain = true};
+        refutation.step[outside->parameter] = outside->step;
+        return refutation;
     }
     return std::nullopt;
 }

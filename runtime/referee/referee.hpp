@@ -15,6 +15,8 @@ namespace dcmc::runtime {
 struct Refutation {
     std::vector<double> step;
     double decrease = 0;
+    /// The step leaves the domain before it could gain that much, so the point is pressed against an edge.
+    bool leaves_domain = false;
 };
 
 /// A step from a feasible point that raises no violation, descends from its beginning, and lowers the objective by

@@ -197,6 +197,7 @@ Problem scale(const Program& program, Maps maps) {
             .has_constraints = std::ranges::any_of(program.terms, &Term::is_constraint),
             .has_bounds = !std::ranges::all_of(program.parameters, &Interval::is_whole_line, &Parameter::bounds),
             .has_other_constraints = std::ranges::any_of(program.terms, &Term::is_other_than_bounds),
+            .has_nonconvex_constraints = !program.has_convex_constraints(),
             .has_whitened_maps = is_whitened};
 }
 

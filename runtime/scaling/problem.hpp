@@ -46,6 +46,9 @@ struct Problem {
     /// Whether it has bounds on single parameters, and whether it has constraints that are no such bounds.
     bool has_bounds = false;
     bool has_other_constraints = false;
+    bool has_nonconvex_constraints = false;
+    /// Whether its surrogate does, as the stationarity test needs where a constraint is not convex.
+    bool linearises_constraints = false;
     bool has_whitened_maps = false;
     /// Only a frame has one.
     std::optional<Origin> origin;

@@ -22,7 +22,8 @@ class Multistart {
 public:
     Multistart(const Problem& problem, const Options& options, const Deadline& deadline)
         : problem_(problem), options_(options), field_(problem, options, deadline),
-          home_(is_convex() ? Vector::Zero(problem.size()) : problem.to_internal(home_of(problem))) {
+          home_(is_convex() && !problem.program->has_guards() ? Vector::Zero(problem.size())
+                                                              : problem.to_internal(home_of(problem))) {
         if (std::optional<Anatomy> anatomy = is_convex() ? std::nullopt : anatomy_of(problem);
             anatomy && anatomy->loss->source->circuit.back().curvature != Curvature::Convex) {
             if (!suits_placed_search(problem, placement_.emplace(problem, std::move(*anatomy)))) {

@@ -1,5 +1,6 @@
 #include "runtime/search/overflow.hpp"
 
+#include "runtime/circuit/landmarks.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/mm/methods.hpp"
 #include "runtime/referee/violation.hpp"
@@ -27,7 +28,7 @@ std::optional<Vector> start_without_overflow(const Program& program, const Optio
     Vector zero = Vector::Zero(std::ssize(program.parameters));
     const bool has_exponentials = std::ranges::any_of(
         program.terms, [](const Term& term) { return std::ranges::any_of(term.circuit, may_overflow); });
-    if (!has_exponentials || given_parameters(program, options, zero)) {
+    if (!has_exponentials || inner_point_of(program) || given_parameters(program, options, zero)) {
         return std::nullopt;
     }
     enforce_bounds(program, span_of(zero));

@@ -9,15 +9,6 @@
 namespace dcmc::runtime {
 namespace {
 
-void keep_rows(Term& term, std::span<const Index> rows) {
-    for (Column& column : term.columns) {
-        column = select_rows(column, rows);
-    }
-    term.weights = select_rows(term.weights, rows);
-    term.basis = term.basis->select_rows(rows);
-    term.rows = std::ssize(rows);
-}
-
 /// The rows in which no form has an entry only add a constant.
 void drop_constant_rows(Term& term) {
     std::vector<int> columns;
@@ -28,7 +19,7 @@ void drop_constant_rows(Term& term) {
     std::vector<Index> rows(term.rows);
     std::iota(rows.begin(), rows.end(), 0);
     if (std::erase_if(rows, [&](Index row) { return term.basis->is_zero_in(row, columns); }) > 0) {
-        keep_rows(term, rows);
+        term.keep_rows(rows);
     }
 }
 
@@ -45,7 +36,7 @@ Program select_observations(const Program& program, std::span<const Index> rows,
     Program selection = program;
     for (Term& term : selection.terms) {
         if (term.is_observed()) {
-            keep_rows(term, rows);
+            term.keep_rows(rows);
             term.weights = weighting == Weighting::SumToOne ? with_sum_one(term.weights) : term.weights;
         }
     }

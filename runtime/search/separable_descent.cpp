@@ -246,6 +246,7 @@ void SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
     const SeparableSettings& settings = separable_settings;
     Local local = std::exchange(chosen_, {});
     if (local.value == infinity || local.widenings != effort.widenings || local.point != start.point) {
+        workspace_.draw_inside(start.point);
         local = expand(start.point, effort.widenings, start);
     }
     Vector scales = Vector::Zero(std::ssize(damped_));

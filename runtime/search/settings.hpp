@@ -244,7 +244,38 @@ struct WorkingSetSettings {
     double least_slope = 1e-9;
 };
 
+/// See trimmed_search.hpp. The counts are those of FAST-LTS.
+struct TrimmedSettings {
+    /// The usual 20 starts make 500 subsets, of which one is clean with 7 parameters and 45% of outliers.
+    double subsets_per_start = 25;
+    /// In rows times parameters squared. Where that allows fewer subsets, hardly any would be clean.
+    double work_per_start = 2e7;
+    Index sample_rows = 1500;
+    Index rows_per_parameter = 10;
+    /// After two steps, the starts that will lead already do.
+    int first_steps = 2;
+    std::size_t finalists = 10;
+    /// Steps mostly end within ten. This only ends a crawl.
+    int most_steps = 100;
+    /// A fit to a few rows must forget where it began, so its steps are nearly undamped.
+    double first_damping = 1e-5;
+    SmoothedEffort effort{.temperature = 0.01, .most_steps = 8, .tolerance = 1e-4};
+};
+
+/// See inner_point.hpp.
+struct InnerPointSettings {
+    /// Below these shares of its unit, in turn, an argument is penalised by a parabola. Each is stiffer than the last.
+    std::array<double, 3> margins{1e-1, 1e-4, 1e-8};
+    /// The first try begins at the home. A saddle there, as of log(a * b), needs random ones.
+    int tries = 12;
+    SmoothedEffort effort{.temperature = 0.01, .most_steps = 30, .tolerance = 1e-3};
+    /// Any point that is well inside will do.
+    double tolerance = 1e-3;
+};
+
 inline constexpr MultistartSettings multistart_settings;
+inline constexpr TrimmedSettings trimmed_settings;
+inline constexpr InnerPointSettings inner_point_settings;
 inline constexpr ProgressShares progress_shares;
 inline constexpr MoveSettings move_settings;
 /// Where parameters multiply, pieces that have merged may never part, and a pull towards home acts on each factor. So

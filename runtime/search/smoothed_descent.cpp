@@ -172,6 +172,7 @@ private:
 void descend_smoothed(Workspace& workspace, Start& start, const SmoothedEffort& effort) {
     DCMC_INVARIANT(effort.temperature > 0);
     workspace.problem.confine(start.point);
+    workspace.draw_inside(start.point);
     SmoothedDescent descent(workspace, start, effort.temperature, effort.tolerance);
     for (int step = 0; step < effort.most_steps && !workspace.deadline.has_passed(); ++step) {
         if (!descent.step()) {

@@ -194,8 +194,9 @@ private:
 bool suits_working_set(const Program& program, const Options& options, Index count) {
     const Index least = std::max(count, program.observations());
     const bool has_means = std::ranges::any_of(program.terms, &Term::averaged);
-    return options.method == Method::Auto && !has_means && program.observations() > 0 &&
-           std::ssize(program.parameters) > least && std::ranges::count(sparse_parameters(program), true) > least;
+    return options.method == Method::Auto && !has_means && !program.has_guards() && program.has_convex_constraints() &&
+           program.observations() > 0 && std::ssize(program.parameters) > least &&
+           std::ranges::count(sparse_parameters(program), true) > least;
 }
 
 } // namespace

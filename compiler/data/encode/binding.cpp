@@ -73,8 +73,10 @@ Binding bind_named_columns(const grammar::Source& source, const std::vector<Decl
             fmt::format("'{}' on line {} of {}", variable.name, source.line_of(item->name.span), source.name);
         binding.response = variable.role == Role::Response ? v : binding.response;
         std::vector<Index> columns;
+        const bool is_vector = !item->sizes.empty() || item->columns.size() > 1;
         if (variable.role == Role::Response && !choice.response.empty()) {
-            columns = {names.require(choice.response, "--response")};
+            columns = is_vector ? names.require_all({choice.response}, "--response")
+                                : std::vector{names.require(choice.response, "--response")};
         } else if (!item->columns.empty()) {
             for (const grammar::Word& column : item->columns) {
                 columns.push_back(names.require(column.text, purpose));
@@ -85,6 +87,9 @@ Binding bind_named_columns(const grammar::Source& source, const std::vector<Decl
             std::erase_if(columns, [&](Index c) { return ignored[c]; });
         } else if (variable.role != Role::Response) {
             columns = {names.require(variable.name, purpose)};
+        } else if (is_vector) {
+            source.fail(item->name.span, "a response of several columns needs their names",
+                        R"(list them, as in response y[m] = "p", "q", or give --response p,q)");
         }
         binding.take(v, std::move(columns));
     }
@@ -108,10 +113,11 @@ Encoding encoding_of(const Binding& binding, const std::vector<Declared>& declar
         {}, std::ssize(table.columns), table.has_header, {table.decimal, table.thousands, table.missing_words}};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         VariableEncoding& variable = encoding.variables.emplace_back(declared[v].variable);
-        DCMC_INVARIANT(variable.role == Role::Features || binding.positions[v].size() == 1);
+        DCMC_INVARIANT(variable.role == Role::Features || !binding.positions[v].empty());
         variable.columns.reserve(binding.positions[v].size());
         for (const Index c : binding.positions[v]) {
-            if (variable.role == Role::Features && binding.response && c == binding.positions[*binding.response][0]) {
+            if (variable.role == Role::Features && binding.response &&
+                std::ranges::count(binding.positions[*binding.response], c) > 0) {
                 fail_in(table.name, 0,
                         fmt::format("the column '{}' is both the response and a feature",
                                     grammar::printable(table.columns[c].name)));
@@ -141,10 +147,13 @@ std::vector<Index> columns_kept(const Encoding& training, Index width) {
     std::ranges::sort(layout);
     layout.erase(std::unique(layout.begin(), layout.end()), layout.end());
     const VariableEncoding* response = training.find(Role::Response);
-    if (response != nullptr && width != std::ssize(layout) && width == training.table_columns - 1) {
+    if (response != nullptr && width != std::ssize(layout) &&
+        width == training.table_columns - std::ssize(response->columns)) {
         layout.resize(training.table_columns);
         std::iota(layout.begin(), layout.end(), 0);
-        std::erase(layout, response->columns[0].position);
+        for (const ColumnEncoding& column : response->columns) {
+            std::erase(layout, column.position);
+        }
     }
     return layout;
 }

@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <cmath>
 #include <fmt/core.h>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -40,11 +41,13 @@ constexpr std::size_t dated_levels_sampled = 200;
 /// Numbers that count the rows are taken for an identifier from this many rows. Fewer may be a designed experiment.
 constexpr std::size_t least_counted_rows = 20;
 
+/// An index may have any number of levels.
 void find_labels(VariableEncoding& response, const Table& table, const Rows& rows) {
     ColumnEncoding& use = response.columns[0];
     use.levels = levels_of(table.columns[use.position], rows, use.is_spelled);
     const std::size_t count = use.levels.size();
-    if (count == 2 || (count > 2 && response.coding == Coding::Class && count <= max_classes)) {
+    if (response.role == Role::Data || count == 2 ||
+        (count > 2 && response.coding == Coding::Class && count <= max_classes)) {
         return;
     }
     const std::string found = fmt::format("the response '{}' has {} label{}: {}", grammar::printable(use.name), count,
@@ -127,7 +130,9 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
     if (const std::optional<Index> date = find_date(use, column, rows, *first)) {
         fail_at(table, *date, use.position,
                 fmt::format("'{}' looks like a date or a time", grammar::printable(text_of(column, *date))),
-                variable.role == Role::Features ? remedy : "write it as a number, such as a count of days");
+                days_of_iso_date(text_of(column, *date)) && variable.role == Role::Features
+                    ? "to read it as days, name it in the model or in --features; or " + remedy
+                    : (variable.role == Role::Features ? remedy : "write it in the form 2021-03-14, or as a number"));
     }
     if (variable.role == Role::Features) {
         if (looks_like_identifier(levels, column, rows)) {
@@ -137,9 +142,9 @@ void check_text_column(const VariableEncoding& variable, const ColumnEncoding& u
         }
     } else if (levels != 2 || (variable.role != Role::Data && !std::ranges::all_of(use.levels, is_truth_value))) {
         refuse(fmt::format("'{}' is not a number, and '{}' needs one", shown, variable.name),
-               variable.role == Role::Response
-                   ? "for labels, declare the response with ': sign' or ': class[K]'"
-                   : "only text with two levels can be a 'data' column; use a 'features' block for more");
+               variable.role == Role::Response ? "for labels, declare the response with ': sign' or ': class[K]'"
+                                               : "only text with two levels can be a plain 'data' column; for more, "
+                                                 "declare it with ': class[G]', or use a 'features' block");
     }
 }
 
@@ -193,10 +198,17 @@ bool has_spelled_numbers(const TableColumn& column, const Rows& rows) {
 
 /// Leaves `use` with its levels, or with none if it holds numbers. It comes with a level if --categorical names it.
 void classify_column(const VariableEncoding& variable, ColumnEncoding& use, const Table& table, const Rows& rows,
-                     const Notes& note) {
+                     bool is_named, const Notes& note) {
     const TableColumn& column = table.columns[use.position];
     const bool insisted = is_marked_categorical(variable, use);
     use.levels.clear();
+    if (is_named && !insisted && variable.role != Role::Weights && days_of_iso_date(text_of(column, rows[0]))) {
+        use.is_date = true;
+        note(fmt::format("'{}' holds dates, which are read as days since 1970-01-01, so that '{}' is {:.15g}",
+                         grammar::printable(use.name), grammar::printable(text_of(column, rows[0])),
+                         days_in(table, use.position, rows)[0]));
+        return;
+    }
     if (!insisted && has_only_numbers(column, rows)) {
         if (variable.role == Role::Features) {
             advise_on_numbers(use, column, rows, note);
@@ -216,10 +228,38 @@ void classify_column(const VariableEncoding& variable, ColumnEncoding& use, cons
     advise_on_levels(use, note);
 }
 
+/// Classes with one size and a level in common, as a home and an away team have, must number their levels alike.
+void share_levels(Encoding& encoding, const std::vector<Declared>& declared, const Notes& note) {
+    std::map<std::string, std::vector<VariableEncoding*>> by_size;
+    for (std::size_t v = 0; v < declared.size(); ++v) {
+        if (const auto& size = declared[v].declaration->classes;
+            size && size->kind == grammar::Expression::Kind::Name) {
+            by_size[size->word.text].push_back(&encoding.variables[v]);
+        }
+    }
+    for (const auto& [size, variables] : by_size) {
+        std::vector<std::string> all;
+        for (const VariableEncoding* variable : variables) {
+            all.insert(all.end(), variable->columns[0].levels.begin(), variable->columns[0].levels.end());
+        }
+        const std::size_t total = all.size();
+        all = distinct_in_order(std::move(all));
+        for (VariableEncoding* variable : std::span(variables).first(all.size() < total ? variables.size() : 0)) {
+            if (std::exchange(variable->columns[0].levels, all).size() < all.size()) {
+                note(fmt::format("'{}' takes all {} levels of the classes whose size is {}", variable->name, all.size(),
+                                 size));
+            }
+        }
+    }
+}
+
 } // namespace
 
-void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, const Notes& note) {
+void classify_columns(Encoding& encoding, const std::vector<Declared>& declared, const ColumnChoice& choice,
+                      const Table& table, const Rows& rows, const Notes& note) {
     for (VariableEncoding& variable : encoding.variables) {
+        const bool is_named = variable.role != Role::Features || !choice.features.empty() ||
+                              !declared[&variable - encoding.variables.data()].declaration->columns.empty();
         for (ColumnEncoding& use : variable.columns) {
             use.is_spelled =
                 is_marked_categorical(variable, use) && has_spelled_numbers(table.columns[use.position], rows);
@@ -227,14 +267,15 @@ void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, 
                 find_labels(variable, table, rows);
                 advise_on_levels(use, note);
             } else {
-                classify_column(variable, use, table, rows, note);
+                classify_column(variable, use, table, rows, is_named, note);
             }
         }
-        if (std::ranges::all_of(variable.columns, [](const ColumnEncoding& use) { return use.levels.size() == 1; })) {
+        if (variable.width() == 0) {
             fail_in(table.name, 0, fmt::format("no column is left for the features '{}'", variable.name),
                     table.columns.size() == 1 ? "the file was read as one column; see --delimiter" : "");
         }
     }
+    share_levels(encoding, declared, note);
     warn_of_totals(encoding, table, rows, note);
 }
 

@@ -9,7 +9,9 @@
 namespace dcmc::data {
 
 /// Tells numbers from text, and finds levels and labels. Refuses what is neither numbers nor categories.
-void classify_columns(Encoding& encoding, const Table& table, const Rows& rows, const Notes& note);
+/// A column of dates is read as such if the model or --features names it.
+void classify_columns(Encoding& encoding, const std::vector<Declared>& declared, const ColumnChoice& choice,
+                      const Table& table, const Rows& rows, const Notes& note);
 
 /// Keeps only those levels of text features that these rows have.
 void learn_levels(Encoding& encoding, const Table& table, const Rows& rows);

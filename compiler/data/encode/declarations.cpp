@@ -39,23 +39,33 @@ Coding coding_of(const grammar::Source& source, Role role, const grammar::Declar
     if (word == "standardized" && (role == Role::Features || role == Role::Data)) {
         return Coding::Standardized;
     }
-    if ((word == "sign" || word == "class") && role == Role::Response) {
+    if ((word == "sign" || word == "class") && role == Role::Response &&
+        (!item.sizes.empty() || item.columns.size() > 1)) {
+        source.fail(item.encoding->span, "a response of several columns holds numbers, and takes no encoding");
+    }
+    if ((word == "sign" && role == Role::Response) ||
+        (word == "class" && (role == Role::Response || role == Role::Data))) {
         return word == "sign" ? Coding::Sign : Coding::Class;
     }
     const std::vector<std::string> words{"standardized", "sign", "class"};
     const bool is_known = std::ranges::find(words, word) != words.end();
     const std::string close = is_known ? "" : grammar::suggestion(word, words);
-    source.fail(item.encoding->span, fmt::format("'{}' is no encoding for this variable", word),
-                close.empty() ? "features and data can be 'standardized'; a response can be 'sign' or 'class[K]'"
-                              : close);
+    source.fail(
+        item.encoding->span, fmt::format("'{}' is no encoding for this variable", word),
+        close.empty()
+            ? "features can be 'standardized', data 'standardized' or 'class[G]', and a response 'sign' or 'class[K]'"
+            : close);
 }
 
 void check_declared_shape(const grammar::Source& source, Role role, const grammar::Declaration& item) {
-    if (item.sizes.size() > (role == Role::Features ? 1U : 0U)) {
-        source.fail(item.sizes.back().span, role == Role::Features ? "features are a vector, with one size"
-                                                                   : "this variable is one column, and takes no size");
+    const bool may_be_vector = role == Role::Features || role == Role::Response;
+    if (item.sizes.size() > (may_be_vector ? 1U : 0U)) {
+        source.fail(item.sizes.back().span, !may_be_vector
+                                                ? "this variable is one column, and takes no size"
+                                                : (role == Role::Features ? "features are a vector, with one size"
+                                                                          : "a response has at most one size"));
     }
-    if (role != Role::Features && item.columns.size() > 1) {
+    if (!may_be_vector && item.columns.size() > 1) {
         source.fail(item.columns[1].span, "this variable is one column", "several columns make a 'features' block");
     }
 }
@@ -74,7 +84,7 @@ void check_role_is_free(const grammar::Source& source, Role role, const grammar:
                     R"(name this block's columns, as in features z[p] = "age", "mass")");
     }
     source.fail(item.name.span, "a model has at most one response and one column of weights",
-                "declare another column with 'data'");
+                R"(declare another column with 'data', or several responses as in: response y[m] = "p", "q")");
 }
 
 } // namespace

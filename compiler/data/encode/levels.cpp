@@ -145,6 +145,16 @@ std::vector<std::string> levels_of(const TableColumn& column, const Rows& rows, 
     return levels;
 }
 
+std::vector<std::string> distinct_in_order(std::vector<std::string> levels) {
+    const auto number_of = [](const std::string& level) { return parse_number(level, {'.', false}); };
+    std::ranges::sort(levels);
+    levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
+    if (std::ranges::all_of(levels, [&](const std::string& level) { return number_of(level).has_value(); })) {
+        std::ranges::stable_sort(levels, {}, [&](const std::string& level) { return number_of(level).value_or(0); });
+    }
+    return levels;
+}
+
 std::vector<std::int32_t> levels_in(const ColumnEncoding& use, const Table& table, const Rows& rows, bool allows_new) {
     std::vector<std::int32_t> levels(rows.size());
     if (use.position < 0) {

@@ -38,6 +38,9 @@ DataColumn PlainColumns::numbers(const ColumnEncoding& use) {
     if (use.position < 0) {
         return {};
     }
+    if (use.is_date) {
+        return {std::make_shared<const std::vector<double>>(days_in(table_, use.position, rows_))};
+    }
     const TableColumn& column = table_.columns[use.position];
     if (column.numbers == nullptr) {
         if (!has_all_rows_ && !selector_) {

@@ -124,7 +124,7 @@ void note_amounts(const TableColumn& column, const Rows& rows, const Notes& note
 void check_units(std::span<const VariableEncoding> variables, const Table& table, const Rows& rows, const Notes& note) {
     for (const VariableEncoding& variable : variables) {
         for (const ColumnEncoding& use : variable.columns) {
-            if (use.levels.empty() && use.position >= 0 && !rows.empty()) {
+            if (use.levels.empty() && !use.is_date && use.position >= 0 && !rows.empty()) {
                 check_unit(use, table, rows, note);
             }
         }

@@ -1,5 +1,6 @@
 #include "compiler/data/encode/rows.hpp"
 
+#include "compiler/data/read/dates.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/missing_values.hpp"
 #include "compiler/data/read/sparse_table.hpp"
@@ -38,7 +39,8 @@ std::vector<bool> missing_words_of(const TableColumn& column, const ColumnEncodi
         return is_missing;
     }
     const bool among_numbers =
-        (is_trained && std::ranges::all_of(use.levels, is_any_number)) || has_mostly_numbers(column, is_missing);
+        (is_trained && std::ranges::all_of(use.levels, is_any_number)) || has_mostly_numbers(column, is_missing) ||
+        std::ranges::any_of(column.words, [](const std::string& word) { return days_of_iso_date(word).has_value(); });
     for (std::size_t w = 0; w < is_missing.size(); ++w) {
         const std::string& word = column.words[w];
         is_missing[w] = word.empty() || (is_missing[w] && missing.has_word(word, among_numbers) &&
@@ -129,6 +131,22 @@ Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows) {
         fail_in(table.name, 0, fmt::format("all weights in the column '{}' are 0", grammar::printable(column.name)));
     }
     return rows;
+}
+
+std::vector<double> days_in(const Table& table, Index position, const Rows& rows) {
+    std::vector<double> days;
+    days.reserve(rows.size());
+    for (const Index row : rows) {
+        const std::string text = text_of(table.columns[position], row);
+        const std::optional<double> own = days_of_iso_date(text);
+        if (!own) {
+            fail_at(table, row, position,
+                    fmt::format("'{}' is not a date, and this column holds dates", grammar::printable(text)),
+                    "write it as 2021-03-14 or 2021-03-14T15:09:26, or list it in --missing-values");
+        }
+        days.push_back(*own);
+    }
+    return days;
 }
 
 } // namespace dcmc::data

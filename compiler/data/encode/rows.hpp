@@ -26,4 +26,7 @@ Rows complete_rows(std::span<const VariableEncoding> variables, const Table& tab
 /// Those of the rows whose weight is not 0.
 Rows weighted_rows(const Encoding& encoding, const Table& table, Rows rows);
 
+/// The days since 1970-01-01 in these rows of a column of dates. A cell that is no ISO date is an error.
+std::vector<double> days_in(const Table& table, Index position, const Rows& rows);
+
 } // namespace dcmc::data

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <functional>
 #include <numeric>
 
@@ -10,21 +10,16 @@ namespace dcmc::report {
 namespace {
 
 std::string entry_name(const Estimate& estimate, std::size_t entry) {
-    const std::size_t width = estimate.value.shape.empty() ? 1 : estimate.value.shape.back();
-    const auto index = [&](std::size_t axis, std::size_t k) {
-        return estimate.labels[axis].empty() ? std::to_string(k + 1) : estimate.labels[axis][k];
-    };
-    if (estimate.value.shape.size() == 2) {
-        return fmt::format("{}[{}, {}]", estimate.name, index(0, entry / width), index(1, entry % width));
-    }
-    return estimate.value.shape.empty() ? estimate.name : fmt::format("{}[{}]", estimate.name, index(0, entry));
+    return estimate.value.shape.empty()
+               ? estimate.name
+               : fmt::format("{}[{}]", estimate.name, fmt::join(estimate.indices_of(entry), ", "));
 }
 
 } // namespace
 
 Coefficients coefficients_of(const Fit& fit) {
     const auto is_labelled = [](const Estimate& e) {
-        return !e.value.shape.empty() && !e.labels[e.value.shape.size() - 1].empty();
+        return !e.value.shape.empty() && !e.labels_of(e.value.shape.size() - 1).empty();
     };
     Coefficients all;
     for (const Estimate& estimate : fit.params) {

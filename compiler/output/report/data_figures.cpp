@@ -236,6 +236,10 @@ private:
                 Numbers& values = s.inputs.emplace_back();
                 std::ranges::transform(rows_, std::back_inserter(values),
                                        [&](Index row) { return table_.columns[column.position].number(row); });
+                if (std::exchange(column.is_date, false)) {
+                    values = data::days_in(table_, column.position, rows_);
+                    column.name += ", in days since 1970";
+                }
                 const auto [low, high] = std::ranges::minmax(values);
                 s.axes.push_back(low < high ? Axis{column.name, low, high} : Axis::around(column.name, values));
                 column.position = std::ssize(s.axes) - 1;

@@ -135,7 +135,7 @@ TEST_CASE("a majorant in layers is the surrogate, and its smoothing lies below i
         const Vector anchor = 0.4 * normal_vector(random, problem.size());
         const Vector point = anchor + 0.2 * normal_vector(random, problem.size());
         Evaluator objective(problem, 1);
-        Surrogate surrogate(problem, false, 1);
+        Surrogate surrogate(problem, MajorantKind::Plain, 1);
         surrogate.anchor(objective, anchor);
         Vector expected;
         const double value = surrogate.evaluator().evaluate(point, {.order = Order::Gradient}, &expected).value;

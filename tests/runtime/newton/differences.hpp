@@ -16,7 +16,8 @@ namespace dcmc::tests {
 class SmoothedSurrogate {
 public:
     SmoothedSurrogate(runtime::Program program, Random& random, int threads = 1, bool lifted = false)
-        : program_(std::move(program)), problem_(runtime::scale(program_)), surrogate_(problem_, lifted, threads),
+        : program_(std::move(program)), problem_(runtime::scale(program_)),
+          surrogate_(problem_, lifted ? runtime::MajorantKind::Lifted : runtime::MajorantKind::Plain, threads),
           point_(nearby(random, Vector::Zero(problem_.size()))) {
         runtime::Evaluator objective(problem_, threads);
         surrogate_.anchor(objective, nearby(random, point_));

@@ -1,0 +1,116 @@
+#include "runtime/search/trimmed_search.hpp"
+
+#include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/circuit/trimming.hpp"
+#include "runtime/mm/projection.hpp"
+#include "runtime/search/field.hpp"
+#include "runtime/search/reduction.hpp"
+#include "runtime/search/smoothed_descent.hpp"
+#include "runtime/support/parallel.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace dcmc::runtime {
+namespace {
+
+class TrimmedSearch {
+public:
+    TrimmedSearch(const Options& options, const Deadline& deadline) : options_(options), deadline_(deadline) {}
+
+    [[nodiscard]] std::vector<TrimmedStart> run(const Program& program, const std::vector<double>& base) const {
+        const auto size = std::ssize(base);
+        const Index rows =
+            std::min(program.observations(), std::max(settings.sample_rows, settings.rows_per_parameter * size));
+        const Program sample = sample_observations(program, rows, options_.seed);
+        const double affordable = settings.work_per_start / static_cast<double>(rows * size * size);
+        const double subsets = start_count(program, options_) * std::min(settings.subsets_per_start, affordable);
+
+        std::vector<TrimmedStart> starts(1 + static_cast<std::size_t>(subsets), TrimmedStart{base});
+        parallel_for(std::ssize(starts), options_.threads, [&](Index s, int) {
+            if (s > 0 &&
+                !deadline_.has_passed()) { // Twice the rows steady a fit that has a scale among its parameters.
+                fit(sample, random_rows(rows, s % 4 == 0 ? 2 * size : size, s), starts[s]);
+            }
+            concentrate(sample, settings.first_steps, starts[s]);
+        });
+        keep_best(starts);
+        parallel_for(std::ssize(starts), options_.threads,
+                     [&](Index s, int) { concentrate(program, settings.most_steps, starts[s]); });
+        std::ranges::stable_sort(starts, {}, &TrimmedStart::objective);
+        return starts;
+    }
+
+private:
+    static constexpr const TrimmedSettings& settings = trimmed_settings;
+
+    [[nodiscard]] std::vector<double> random_rows(Index rows, Index count, Index stream) const {
+        Random random(options_.seed, stream);
+        count = std::min(count, rows);
+        std::vector<double> weights(rows);
+        for (Index taken = 0; taken < count;) {
+            taken += std::exchange(weights[random.below(rows)], 1 / static_cast<double>(count)) == 0 ? 1 : 0;
+        }
+        return weights;
+    }
+
+    void fit(const Program& program, std::span<const double> weights, TrimmedStart& own) const {
+        const Program kept = with_kept_rows(program, weights);
+        const Problem problem = scale(kept);
+        Workspace workspace(problem, options_, deadline_, 1);
+        Start start{.point = problem.to_internal(Eigen::Map<const Vector>(own.parameters.data(), problem.size())),
+                    .damping = settings.first_damping};
+        descend_smoothed(workspace, start, settings.effort);
+        make_feasible(workspace, start);
+        const Vector theta = problem.to_parameters(start.point);
+        own.parameters.assign(theta.begin(), theta.end());
+        own.iterations += start.iterations;
+        const double objective = raw_objective(program, own.parameters);
+        own.objective = start.stop == Stop::Converged && std::isfinite(objective) ? objective : infinity;
+    }
+
+    void concentrate(const Program& program, int steps, TrimmedStart& own) const {
+        const Term& loss = program.terms[program.loss()];
+        std::vector<double> weights;
+        for (int step = 0; step < steps && !deadline_.has_passed(); ++step) {
+            const std::vector<double> before = std::exchange(
+                weights, kept_weights(evaluate_rows(loss, own.parameters), *loss.weights, program.trimmed_share));
+            if (weights == before) {
+                return;
+            }
+            const double last = own.objective;
+            fit(program, weights, own);
+            if (step > 0 && !(own.objective < last)) {
+                return;
+            }
+        }
+    }
+
+    /// The work of those that are dropped goes to the first.
+    static void keep_best(std::vector<TrimmedStart>& starts) {
+        std::ranges::stable_sort(starts, {}, &TrimmedStart::objective);
+        std::vector<TrimmedStart> kept;
+        for (TrimmedStart& start : starts) {
+            if (kept.empty() || (kept.size() < settings.finalists &&
+                                 start.objective - kept.back().objective >
+                                     multistart_settings.ranking_tolerance * std::abs(start.objective))) {
+                kept.push_back(std::move(start));
+            } else {
+                kept[0].iterations += start.iterations;
+            }
+        }
+        starts = std::move(kept);
+    }
+
+    const Options& options_;
+    const Deadline& deadline_;
+};
+
+} // namespace
+
+std::vector<TrimmedStart> search_trimmed(const Program& program, const std::vector<double>& base,
+                                         const Options& options, const Deadline& deadline) {
+    return TrimmedSearch(options, deadline).run(program, base);
+}
+
+} // namespace dcmc::runtime
