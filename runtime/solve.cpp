@@ -163,21 +163,41 @@ Result certify_in_general(const Program& program, Result result, const Options& 
     return result;
 }
 
+/// Divisors first keep their signs. A search, or a start that has failed, is then run again with the poles open.
+Result solve_inside_domain(Program program, const Options& options, const Deadline& deadline) {
+    place_inner_point(program, options, deadline);
+    const std::optional<Program> sided = without_pole_crossings(program);
+    Result result = solve_in_general(sided ? *sided : program, options, deadline);
+    const auto is_proved = [](const Result& own) {
+        return own.status <= Status::WeaklyStationary || own.status == Status::Unbounded;
+    };
+    if (!sided || (options.starts == 1 && is_proved(result)) || deadline.has_passed()) {
+        return result;
+    }
+    Result open = solve_in_general(program, options, deadline);
+    open.iterations = result.iterations += open.iterations;
+    const double margin = multistart_settings.tie * std::abs(result.objective);
+    const bool is_lower = open.objective < result.objective - margin || result.status == Status::NoFeasiblePoint;
+    const bool is_better = is_proved(open) == is_proved(result) ? is_lower : is_proved(open);
+    return is_better || open.status == Status::Unbounded ? open : result;
+}
+
 Result solve_plain(const Program& program, const Options& options, const Deadline& deadline, SharedWork& shared) {
     const auto in_general = [&] {
         if (!linear::has_sparse_columns(program) && !program.has_guards()) {
             return solve_in_general(program, options, deadline);
         }
         Program dense = linear::with_dense_columns(program);
-        if (dense.has_guards()) {
-            place_inner_point(dense, options, deadline);
-        }
-        return solve_in_general(dense, options, deadline);
+        return dense.has_guards() ? solve_inside_domain(std::move(dense), options, deadline)
+                                  : solve_in_general(dense, options, deadline);
     };
     if (!linear::is_preferred(program, options)) {
         return in_general();
     }
     Result result = linear::solve_linear(program, options, deadline, shared.machinery);
+    if (program.has_guards()) {
+        measure_on_raw_data(program, result);
+    }
     if (!passes_on(program, result)) {
         return result;
     }

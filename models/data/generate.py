@@ -127,6 +127,51 @@ def customers(draw: random.Random) -> Row:
     }
 
 
+def ratings(draw: random.Random) -> Row:
+    """One to five stars, which fall with the price in dollars and the wait in minutes."""
+    price, wait = draw.uniform(8, 60), draw.expovariate(1 / 15)
+    liking = 4 - 0.05 * price - 0.08 * wait + math.log(1 / draw.random() - 1)
+    return {"price": price, "wait": wait, "y": 1 + sum(liking > cut for cut in (-1, 0.5, 1.5, 3))}
+
+
+def visits(draw: random.Random) -> Row:
+    """Poisson counts whose rates vary as a gamma distribution of shape 2."""
+    age, income = draw.uniform(20, 85), draw.uniform(15_000, 120_000)
+    rate = math.exp(0.3 + 0.025 * age - 6e-6 * income) * draw.gammavariate(2, 1 / 2)
+    count, waited = 0, draw.expovariate(rate)
+    while waited < 1:
+        count, waited = count + 1, waited + draw.expovariate(rate)
+    return {"age": age, "income": round(income), "y": count}
+
+
+def sales(draw: random.Random) -> Row:
+    """Twelve shops. The busy ones charge more, which hides that a higher price sells less."""
+    shop = draw.randrange(12)
+    price = 4 + 0.3 * shop + draw.gauss(0, 0.4)
+    return {
+        "group": f"shop {chr(ord('A') + shop)}",
+        "price": price,
+        "y": 300 + 40 * shop - 50 * price + draw.gauss(0, 10),
+    }
+
+
+def scores(draw: random.Random) -> Row:
+    """Entries of a table of 12 by 10, which has rank 2."""
+    row, column = draw.randrange(12), draw.randrange(10)
+    value = (1 + row / 6) * (2 - column / 9) + math.sin(row) * math.cos(2 * column)
+    return {"row": row + 1, "column": column + 1, "y": value + draw.gauss(0, 0.1)}
+
+
+def screening(draw: random.Random) -> Row:
+    """Two markers that overlap between the healthy and the ill."""
+    is_ill = draw.random() < 0.4
+    return {
+        "glucose": draw.gauss(135 if is_ill else 105, 22),
+        "mass": draw.gauss(33 if is_ill else 28, 5),
+        "y": "ill" if is_ill else "healthy",
+    }
+
+
 def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed: int = 0) -> None:
     draw = random.Random(f"{make_row.__name__} {seed}")
     rows = [make_row(draw) for _ in range(count)]
@@ -156,5 +201,10 @@ if __name__ == "__main__":
         subscribers,
         parcels,
         customers,
+        ratings,
+        visits,
+        sales,
+        scores,
+        screening,
     ):
         write(Path(__file__).parent / f"{maker.__name__}.csv", maker, COUNTS.get(maker, 200))

@@ -20,11 +20,13 @@ constexpr Index most_soft_variance_pieces = 2;
 /// pieces within a unit of its top still share it.
 constexpr double most_stiff_pieces = 16;
 
+/// The `domain` of a guarded divisor may keep it on one side of its pole.
 void void_outside_domain(const Gate& gate, const double* u, Index lanes, double* value) {
     const Domain domain = gate.atom->domain(gate.constant);
     const double edge = gate.atom->edge();
     for (Index i = 0; i < lanes; ++i) {
-        value[i] = holds(domain, {u[i] - edge, u[i] - edge}) ? value[i] : std::nan("");
+        const bool is_across_pole = domain == Domain::Nonzero && (u[i] < gate.domain.low || u[i] > gate.domain.high);
+        value[i] = holds(domain, {u[i] - edge, u[i] - edge}) && !is_across_pole ? value[i] : std::nan("");
     }
 }
 

@@ -5,6 +5,7 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/composite/settings.hpp"
 #include "runtime/interior/interior_descent.hpp"
+#include "runtime/linear/first_guess.hpp"
 #include "runtime/linear/linear_suitability.hpp"
 #include "runtime/linear/newton_descent.hpp"
 #include "runtime/support/rounding.hpp"
@@ -17,17 +18,6 @@ using End = Descent::End;
 /// Parameters this near a kink of a term with multipliers, as a share of their usual size, are tried on it.
 constexpr std::array snapping_widths{
     std::numeric_limits<double>::infinity(), 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-12};
-
-Vector first_point(const Program& program, const Options& options) {
-    Vector theta(std::ssize(program.parameters));
-    for (Index j = 0; j < theta.size(); ++j) {
-        const Parameter& parameter = program.parameters[j];
-        const bool is_given = j < std::ssize(options.first_start) && options.first_start[j];
-        theta[j] = std::clamp((is_given ? options.first_start[j] : parameter.start).value_or(0), parameter.bounds.low,
-                              parameter.bounds.high);
-    }
-    return theta;
-}
 
 /// The ties among the linearised pieces at one point, and the ways to choose among them.
 class Choices {
@@ -297,7 +287,7 @@ Result solve_linear(const Program& program, const Options& options, const Deadli
                     std::shared_ptr<Machinery>& kept) {
     const Kinks kinks = first_method(program);
     SeparablePenalties penalties(program, kinks == Kinks::Interior);
-    const Vector first = first_point(program, options);
+    const Vector first = first_guess(program, options, deadline);
     if (kept != nullptr && kinks != Kinks::Interior && kept->composite.shares_terms_with(program, penalties)) {
         kept->composite.penalties = std::move(penalties);
         kept->composite.work = 0;

@@ -4,6 +4,7 @@
 #include "runtime/circuit/majorant.hpp"
 #include "runtime/composite/affine_pieces.hpp"
 #include "runtime/composite/settings.hpp"
+#include "runtime/linear/first_guess.hpp"
 #include "runtime/network/suitability.hpp"
 #include "runtime/separable/penalties.hpp"
 
@@ -17,7 +18,8 @@ constexpr double numbers_per_form = 8;
 
 /// A term with kinks needs a majorant that is a true bound.
 bool can_take(const Term& term) {
-    if (std::ranges::any_of(term.circuit, &Gate::is_guarded)) {
+    if (std::ranges::any_of(term.circuit, &Gate::is_guarded) &&
+        (term.is_constraint() || !is_differentiable(term.circuit))) {
         return false;
     }
     if (term.is_constraint()) {
@@ -53,6 +55,11 @@ bool is_narrow(const Program& program) {
             suitability_settings.narrow_rows_per_entry * size * size < program.observations());
 }
 
+/// The general solver would fill the columns in, and a row's cost would grow with the levels of an index.
+bool is_wide_and_sparse(const Program& program) {
+    return has_sparse_columns(program) && std::ssize(program.parameters) > suitability_settings.least_parameters;
+}
+
 /// A loss in several forms needs a search to tell them apart, and a network has its own.
 bool is_beyond_search(const Program& program, const Options& options) {
     const auto size = static_cast<double>(program.parameters.size());
@@ -61,6 +68,9 @@ bool is_beyond_search(const Program& program, const Options& options) {
                             [](const Term& term) { return !term.is_observed() || term.forms.size() == 1; }) &&
         options.starts <= 1 && !is_network(program, options) && size > suitability_settings.least_parameters &&
         rows * size * std::min(rows, size) > suitability_settings.most_searched_cost) {
+        return true;
+    }
+    if (is_wide_and_sparse(program) && std::ranges::any_of(program.terms, multiplies_forms)) {
         return true;
     }
     return dense_entries(program) > suitability_settings.most_dense_entries ||
@@ -123,6 +133,10 @@ bool is_preferred(const Program& program, const Options& options) {
     if (options.method != Method::Auto || entries < suitability_settings.least_entries ||
         !std::ranges::all_of(program.terms, can_take) || !std::ranges::all_of(program.parameters, has_room)) {
         return false;
+    }
+    // The general solver finds its way into any domain, and searches there.
+    if (program.has_guards()) {
+        return is_wide_and_sparse(program) || !affords_general_solver(program);
     }
     bool is_plain = true;
     bool is_kinked = false;

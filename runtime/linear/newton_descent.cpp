@@ -196,8 +196,12 @@ void NewtonDescent::take_step(double lack, bool stays_near) {
     if (found.length < step_settings.cut_step && ++cut_steps_ == step_settings.most_cut_steps) {
         hands_over_ = hands_over_ || (has_flat_rows() && allows_interior_method(task_.program));
     }
+    // Gauss-Newton steps converge linearly, and a parameter that fits one row exactly lacks all until its residual is
+    // 0.
+    const bool contracts =
+        !task_.program.has_convex_loss() && found.gain > 0 && found.gain < proof_settings.lack_share * round_.gain;
     const bool progresses =
-        found.gain > proof_settings.progress_share * tolerance() ||
+        contracts || found.gain > proof_settings.progress_share * tolerance() ||
         lack < round_.lack_at_progress *
                    (task_.program.has_convex_loss() ? proof_settings.lack_share : proof_settings.slow_lack_share);
     round_ = {round_.steps + 1, progresses ? 0 : round_.idle_steps + 1,

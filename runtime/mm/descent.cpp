@@ -129,6 +129,10 @@ private:
             std::exchange(trusts_estimate_, false)) {
             return Next::Retry;
         }
+        if (surrogate_.may_leave_feasible_set() && promise > tolerance && round.index < settings.strict_rounds &&
+            !meets_convex_model(promise)) {
+            return Next::UpdateAndStiffen;
+        }
         trial_ = sub.iterate;
         const Evaluation trial = try_step(workspace_, start_, trial_);
         const double gain = start_.value - trial.value;
@@ -176,16 +180,15 @@ private:
         }
     }
 
-    /// The surrogate at the trial point. If that was brought back to the constraints, it is the surrogate at the
-    /// iterate, with what the multipliers charge for its violation of the convex model.
-    double foreseen_value() {
-        Evaluator& evaluator = surrogate_.evaluator();
-        if (!surrogate_.may_leave_feasible_set()) {
-            return evaluator.evaluate(trial_, {}).value;
-        }
-        Pass charge = subproblem_.pass(Order::Value);
-        charge.constraints_only = true;
-        return subproblem_.exact().value + evaluator.evaluate(subproblem_.iterate, charge).value;
+    /// Whether the iterate meets the constraints' convex model so nearly that what a step loses on its way back to the
+    /// true ones is the remainder.
+    bool meets_convex_model(double promise) {
+        Pass constraints = subproblem_.pass(Order::Value);
+        constraints.constraints_only = true;
+        const double violation = subproblem_.exact().violation;
+        const double charge = surrogate_.evaluator().evaluate(subproblem_.iterate, constraints).value;
+        return violation <= feasibility_target ||
+               std::max(violation, std::abs(charge)) <= settings.share_of_violation * promise;
     }
 
     /// Raises c if the step failed because the objective rose above the surrogate. Both the remainder and the proximal
@@ -195,7 +198,9 @@ private:
         if (!surrogate_.has_remainder()) {
             return false;
         }
-        const double remainder = value - foreseen_value();
+        const double remainder =
+            value -
+            surrogate_.evaluator().evaluate(surrogate_.may_leave_feasible_set() ? sub.iterate : trial_, {}).value;
         if (remainder - sub.proximal_term() <=
             std::max(settings.share_lost_to_remainder * promise, workspace_.absolute_tolerance(0, start_.value))) {
             return false;

@@ -53,11 +53,13 @@ private:
         projection.sigma = std::clamp(1 / at_.violation, settings.least_sigma, settings.most_first_sigma);
         projection.forget_constraint_multipliers();
 
-        const Accuracy accuracy{.negligible = settings.accuracy * at_.squared_violations, .trusts_estimate = false};
+        const double unimportant =
+            std::max(settings.accuracy * at_.squared_violations, std::pow(settings.share_of_target * target, 2));
         const double first_violation = at_.violation;
         bool has_moved = false;
         run_multiplier_loop(
-            projection, settings.schedule, [&] { return accuracy; },
+            projection, settings.schedule,
+            [&] { return Accuracy{.negligible = projection.sigma * unimportant, .trusts_estimate = false}; },
             [&](const Round& /*round*/) {
                 const bool moves = moves_to(projection.iterate);
                 has_moved = has_moved || moves;

@@ -94,6 +94,10 @@ struct DescentSettings {
     double impossible_promise = 1e-3;
     /// A step is taken once the objective has fallen by this share of what the subproblem promises.
     double share_to_accept = 0.25;
+    /// A step is brought back to nonconvex constraints once the violation of their convex model, and what the
+    /// multipliers charge for it, are this share of the promise.
+    double share_of_violation = 0.03;
+
     /// The proximal term holds a step back if it is this share of the promise, and the promise is more than noise,
     /// which is that share of the tolerance.
     double share_held_back = 0.1;
@@ -185,8 +189,9 @@ struct RestorationSettings {
     /// The first sigma is one over the violation, as Levenberg-Marquardt steps need to converge quadratically.
     double least_sigma = 10;
     double most_first_sigma = 1e8;
-    /// Of the squared violation.
+    /// A projection is solved to this share of the squared violation, or to that share of the target.
     double accuracy = 1e-10;
+    double share_of_target = 0.1;
     /// Rounds end once the model's violation is this share of the true one, for the rest is the remainder.
     double solved_share = 0.03;
     /// A step that fails is halved so often, and one that leaves this share of the squares has stalled.

@@ -1,5 +1,6 @@
 #include "runtime/search/inner_point.hpp"
 
+#include "runtime/circuit/landmarks.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/mm/methods.hpp"
 #include "runtime/mm/projection.hpp"
@@ -86,6 +87,28 @@ Term distance_term(const Term& source, const Term& tamed, const std::vector<doub
         term.weights = std::make_shared<const std::vector<double>>(term.rows, 1 / static_cast<double>(term.rows));
     }
     return term;
+}
+
+/// A divisor that is not kept on one side already, by its range or by a logarithm of it.
+bool has_open_pole(const Circuit& circuit, const Gate& gate) {
+    const auto keeps_positive = [&](const Gate& other) {
+        return other.is_guarded() && other.arguments == gate.arguments && other.atom->edge() == 0 &&
+               other.atom->domain(other.constant) != Domain::Nonzero;
+    };
+    return gate.is_guarded() && gate.atom->domain(gate.constant) == Domain::Nonzero &&
+           !circuit[gate.arguments[0]].range.nonnegative() && std::ranges::none_of(circuit, keeps_positive);
+}
+
+Interval range_in_rows(const Term& term, int gate, const Vector& theta) {
+    Interval range{infinity, -infinity};
+    RawTerm raw(term);
+    for (Index b = 0; b < block_count(term.rows); ++b) {
+        const RowBlock block = row_block(b, term.rows);
+        raw.evaluate(block, span_of(theta));
+        const auto [low, high] = std::ranges::minmax(std::span(raw.of_gate(gate).values, block.lanes));
+        range = hull(range, {low, high});
+    }
+    return range;
 }
 
 class InnerSearch {
@@ -201,6 +224,25 @@ void place_inner_point(Program& program, const Options& options, const Deadline&
             program.parameters[j].inner = (*theta)[j];
         }
     }
+}
+
+std::optional<Program> without_pole_crossings(const Program& program) {
+    const std::optional<Vector> inner = inner_point_of(program);
+    std::optional<Program> sided;
+    for (std::size_t t = 0; inner && t < program.terms.size(); ++t) {
+        const Circuit& circuit = program.terms[t].circuit;
+        for (std::size_t id = 0; id < circuit.size(); ++id) {
+            if (!has_open_pole(circuit, circuit[id])) {
+                continue;
+            }
+            const Interval range = range_in_rows(program.terms[t], circuit[id].arguments[0], *inner);
+            if (range.excludes_zero()) {
+                (sided ? *sided : sided.emplace(program)).terms[t].circuit[id].domain =
+                    range.low > 0 ? Interval{0, infinity} : Interval{-infinity, 0};
+            }
+        }
+    }
+    return sided;
 }
 
 } // namespace dcmc::runtime

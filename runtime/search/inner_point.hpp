@@ -18,4 +18,8 @@ namespace dcmc::runtime {
 /// Sets each `Parameter::inner`, unless no such point is found. The columns must be dense.
 void place_inner_point(Program& program, const Options& options, const Deadline& deadline);
 
+/// The program in which each divisor must keep the sign that it has in all rows at the inner point. A long step can
+/// jump a pole, and mostly lands among the poor minima that have one between two rows. It is empty if no divisor could.
+std::optional<Program> without_pole_crossings(const Program& program);
+
 } // namespace dcmc::runtime

@@ -14,6 +14,12 @@
 namespace dcmc::runtime {
 namespace {
 
+/// A round of hops has as many copies as there were subsets, or fewer if rows cost more than in the sample. Their
+/// factors have logarithms with a deviation of up to the last number, which exchanges about a third of the rows.
+constexpr double most_hops = 100;
+constexpr int most_hop_rounds = 10;
+constexpr double widest_hop = 4;
+
 class TrimmedSearch {
 public:
     TrimmedSearch(const Options& options, const Deadline& deadline) : options_(options), deadline_(deadline) {}
@@ -38,6 +44,12 @@ public:
         parallel_for(std::ssize(starts), options_.threads,
                      [&](Index s, int) { concentrate(program, settings.most_steps, starts[s]); });
         std::ranges::stable_sort(starts, {}, &TrimmedStart::objective);
+        const double hops =
+            std::min(most_hops, subsets * static_cast<double>(rows) / static_cast<double>(program.observations()));
+        for (int round = 0;
+             round < most_hop_rounds && hops >= 1 && hop(program, static_cast<std::size_t>(hops), round, starts[0]);) {
+            ++round;
+        }
         return starts;
     }
 
@@ -84,6 +96,33 @@ private:
                 return;
             }
         }
+    }
+
+    /// Rows near the cutoff make many shallow minima. Copies of the best start are fitted to the rows that are kept
+    /// when each loss is disturbed by a random factor. True if one of them ends lower.
+    bool hop(const Program& program, std::size_t count, int round, TrimmedStart& best) const {
+        const Term& loss = program.terms[program.loss()];
+        const std::vector<double> losses = evaluate_rows(loss, best.parameters);
+        const double lowest = std::ranges::min(losses);
+        std::vector<TrimmedStart> copies(count, TrimmedStart{best.parameters});
+        parallel_for(std::ssize(copies), options_.threads, [&](Index s, int) {
+            Random random(options_.seed + round + 1, s);
+            const double spread = widest_hop * random.uniform();
+            std::vector<double> disturbed = losses;
+            std::ranges::for_each(disturbed,
+                                  [&](double& own) { own = (own - lowest) * std::exp(spread * random.normal()); });
+            if (!deadline_.has_passed()) {
+                fit(program, kept_weights(disturbed, *loss.weights, program.trimmed_share), copies[s]);
+                concentrate(program, settings.most_steps, copies[s]);
+            }
+        });
+        const double before = best.objective;
+        copies.insert(copies.begin(), std::move(best));
+        keep_best(copies);
+        best = std::move(copies[0]);
+        std::ranges::for_each(std::span(copies).subspan(1),
+                              [&](const TrimmedStart& other) { best.iterations += other.iterations; });
+        return before - best.objective > multistart_settings.tie * std::abs(before);
     }
 
     /// The work of those that are dropped goes to the first.

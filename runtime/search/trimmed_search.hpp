@@ -3,6 +3,7 @@
 //
 //     Fit a few random rows, and concentrate twice: hundreds of times, on a sample.
 //     Concentrate the best of those on all rows, while that gains.
+//     Exchange rows near the cutoff of the best, and concentrate again.
 
 #pragma once
 

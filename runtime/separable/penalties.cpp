@@ -85,7 +85,8 @@ private:
 bool has_one_parameter_per_row(const Term& term) {
     return term.role == Role::Objective && !term.is_observed() && term.forms.size() == 1 &&
            std::ssize(term.forms[0]) == term.rows && term.basis->is_identity() &&
-           std::ranges::adjacent_find(term.forms[0], {}, &FormEntry::column) == term.forms[0].end();
+           std::ranges::adjacent_find(term.forms[0], {}, &FormEntry::column) == term.forms[0].end() &&
+           std::ranges::none_of(term.circuit, &Gate::is_guarded);
 }
 
 SeparablePenalties::SeparablePenalties(const Program& program, bool only_quadratics) {

@@ -21,5 +21,5 @@ def test_every_character_of_the_gallery_has_a_scope():
 
 def test_tokens_get_their_kinds():
     found = scopes('subject to max(w[j] for j in 1..K) <= 2e-3 # "no string"')
-    kinds = {"subject to": "keyword", "max": "entity", "w": "variable", "1": "constant", "..": "keyword"}
+    kinds = {"subject to": "keyword", "max": "support", "w": "variable", "1": "constant", "..": "keyword"}
     assert found.items() >= (kinds | {"2e-3": "constant", '# "no string"': "comment"}).items()
