@@ -91,6 +91,10 @@ std::string remedy_for(std::string_view token, Expectation expected) {
                    ? "a generator stands inside sum(...), max(...), min(...) or [...]"
                    : fmt::format("'{}' is a reserved word", token);
     }
+    if (token.starts_with('"') && expected.kind == Expectation::Kind::Other) {
+        return "text is no value: a class counts from 1 in the order of its levels, and a date is the days since "
+               "1970-01-01";
+    }
     if (token == ":") {
         return "write a range as first..last";
     }

@@ -233,7 +233,7 @@ Result solve_trimmed(const Program& program, const Options& options, const Deadl
     const bool searches = options.starts != 1 && linear::affords_general_solver(program);
     std::vector<TrimmedStart> starts;
     if (searches) {
-        starts = search_trimmed(linear::with_dense_columns(program), first.parameters, options, deadline);
+        starts = search_trimmed(linear::with_dense_columns(program), first.parameters, options, deadline, plain.solve);
     }
     Result result = concentrate(program, searches ? starts[0].parameters : given.parameters, options, plain);
     if (searches && raw_objective(program, given.parameters) < result.objective) {

@@ -1,5 +1,7 @@
 #include "tests/support.hpp"
 
+#include "tests/runtime/atoms/function_cases.hpp"
+
 #include <fmt/format.h>
 
 namespace dcmc::tests {
@@ -69,30 +71,31 @@ std::string random_expression(Random& random, int depth, bool curved, const std:
         const std::string factor = leaves.empty() ? "1" : leaves[random.below(std::ssize(leaves))];
         return fmt::format("({} * t[1] * {} + {} * t[2] + {})", c[0], factor, c[1], c[2]);
     }
-    // The first eight are piecewise affine.
-    constexpr std::array forms{"max({0}, {1})",
-                               "min({0}, {1})",
-                               "({0} + {1})",
-                               "({0} - {1})",
-                               "abs({0})",
-                               "relu({0})",
-                               "max({0}, {1}, -{0} / 2)",
-                               "({2} * {0})",
-                               "square({0})",
-                               "huber({0}, 1)",
-                               "softplus({0})",
-                               "norm2([{0}, {1}])",
-                               "logsumexp([{0}, {1}])",
-                               "log(1 + abs({0}))",
-                               "exp({0} / 9)",
-                               "({0} * {1})",
-                               "tanh({0})",
-                               "sigmoid({0})",
-                               "(1 / (1 + abs({0})))",
-                               "({0} / 3)^3"};
+    static const std::vector<std::string_view> forms = [] {
+        // The first nine are piecewise affine.
+        std::vector<std::string_view> all{"max({0}, {1})",
+                                          "min({0}, {1})",
+                                          "({0} + {1})",
+                                          "({0} - {1})",
+                                          "abs({0})",
+                                          "relu({0})",
+                                          "max({0}, {1}, -{0} / 2)",
+                                          "({2} * {0})",
+                                          "sum_largest([{0}, {1}, 0], 2)",
+                                          "square({0})",
+                                          "huber({0}, 1)",
+                                          "norm2([{0}, {1}])",
+                                          "logsumexp([{0}, {1}])",
+                                          "log(1 + abs({0}))",
+                                          "({0} * {1})",
+                                          "(1 / (1 + abs({0})))",
+                                          "({0} / 3)^3"};
+        std::ranges::transform(function_cases, std::back_inserter(all), &FunctionCase::use);
+        return all;
+    }();
     const std::string first = random_expression(random, depth - 1, curved, leaves);
     const std::string second = random_expression(random, static_cast<int>(random.below(depth)), curved, leaves);
-    return fmt::format(fmt::runtime(forms[random.below(curved ? std::ssize(forms) : 8)]), first, second,
+    return fmt::format(fmt::runtime(forms[random.below(curved ? std::ssize(forms) : 9)]), first, second,
                        leaves.empty() ? "-2" : leaves[0]);
 }
 

@@ -54,6 +54,7 @@ public:
     /// Declares that a node is a variable with this many classes.
     void set_classes(int label, Index count) { classes_[label] = count; }
     [[nodiscard]] bool is_label(int node) const { return classes_.contains(node); }
+    [[nodiscard]] Index classes_of(int label) const { return classes_.at(label); }
 
     const Node& operator[](int node) const { return model_->graph[node]; }
     [[nodiscard]] std::string describe(int node) const { return model_->describe((*this)[node].shape); }

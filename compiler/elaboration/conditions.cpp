@@ -5,6 +5,7 @@
 #include "compiler/lowering/primitives.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <fmt/core.h>
 
 namespace dcmc::compiler {
@@ -15,9 +16,33 @@ constexpr double negligible_exponent = 100;
 
 } // namespace
 
+namespace {
+
+/// The day that 2020-01-20 would stand for, if the expression is written like that.
+std::optional<long> day_of(const Expression& sum) {
+    constexpr std::size_t date_length = std::string_view("2020-01-20").size();
+    const auto is_number = [](const Expression& part) { return part.kind == Expression::Kind::Number; };
+    if (sum.kind != Expression::Kind::Sum || sum.span.end - sum.span.begin != date_length || sum.operands.size() != 3 ||
+        !std::ranges::all_of(sum.operands, is_number) ||
+        std::ranges::count(sum.operators, "-", &grammar::Word::text) != 2 ||
+        sum.operands[0].span.end - sum.operands[0].span.begin != 4) {
+        return std::nullopt;
+    }
+    constexpr double largest_part = 9999; // Four characters can also spell 1e99.
+    const auto part = [&](int k) { return static_cast<int>(std::min(sum.operands[k].number, largest_part)); };
+    const std::chrono::year_month_day date = std::chrono::year(part(0)) / part(1) / part(2);
+    return date.ok() ? std::optional(std::chrono::sys_days(date).time_since_epoch().count()) : std::nullopt;
+}
+
+} // namespace
+
 // NOLINTBEGIN(misc-no-recursion): bounded by `max_expansion_depth`
 
 int Expressions::side_of_comparison(const Expression& side) {
+    if (const std::optional<long> day = day_of(side)) {
+        at(side.span).fail("this is a subtraction, and not a date",
+                           fmt::format("dates are days since 1970-01-01, so write {}", *day));
+    }
     const int value = evaluate(side);
     if (arrays[value].uses_parameters) {
         at(side.span).fail("a condition cannot depend on parameters, for the objective would jump where it changes",
@@ -38,6 +63,17 @@ int Expressions::comparison_of(const Expression& chain) {
     for (std::size_t k = 1; k < chain.operands.size() && all != never; ++k) {
         const int right = side_of_comparison(chain.operands[k]);
         const std::string& relation = chain.operators[k - 1].text;
+        for (const auto& [label, code] :
+             {std::pair(left, &chain.operands[k]), std::pair(right, &chain.operands[k - 1])}) {
+            if (arrays.is_label(label) && code->kind == Expression::Kind::Number &&
+                (relation == "==" || relation == "!=") &&
+                (code->number < 1 || code->number > static_cast<double>(arrays.classes_of(label)))) {
+                at(code->span)
+                    .fail("no class has this number: classes count from 1 in the order of their levels, whatever those "
+                          "are called",
+                          "give the level's place in that order, or read a column of numbers without ': class'");
+            }
+        }
         const bool is_turned = relation == ">" || relation == "<=";
         int link = at(chain.span)
                        .map(relation == "==" || relation == "!=" ? "==" : "<",

@@ -76,7 +76,7 @@ int power_of_positive(CircuitBuilder& b, int base, int exponent) {
     if (b[data].varies() || b[data].range.low > 0) {
         return apply_in_domain(b, atoms::exp(), b.product(exponent, logarithm(b, {base})));
     }
-    if (b.value_of(data)) {
+    if (b.value_of(data) && !b.trusts_domains) {
         b.fail("a power whose exponent is no constant needs a positive base");
     }
     if (factor && !b[exponent].varies()) {
@@ -86,6 +86,12 @@ int power_of_positive(CircuitBuilder& b, int base, int exponent) {
     const int is_zero = is_equal(b, {data, b.constant(0)});
     int total = logarithm(b, {b.sum(0, {{1, data}, {1, is_zero}})});
     total = factor ? b.sum(0, {{1, total}, {1, logarithm(b, {factor->rest})}}) : total;
+    if (b.trusts_domains) { // New rows may have a 0 where the fit's exponent is negative, and the power is then
+                            // infinite.
+        constexpr double logarithm_of_zero = -1e30; // It is finite, so that other rows may multiply it by 0.
+        return apply_in_domain(b, atoms::exp(),
+                               b.product(exponent, b.sum(0, {{1, total}, {logarithm_of_zero, is_zero}})));
+    }
     const int positive = b.value_of(is_zero) == 0.0 || b[exponent].range.low > 0
                              ? exponent
                              : apply_in_domain(b, atoms::positive(), exponent);

@@ -156,7 +156,8 @@ std::string verdict_of(const Fit& fit) {
         return "the point is on or beyond the edge of a domain, so nothing is claimed of it";
     }
     return fit.result.certificate.tested || std::isfinite(fit.result.objective)
-               ? "rounding error kept the test from deciding, so nothing is claimed of this point, the lowest found"
+               ? "rounding error or degenerate constraints kept the test from deciding, so nothing is claimed of this "
+                 "point, the lowest found"
                : "the objective overflows or has no value here; try bounds or another start";
 }
 

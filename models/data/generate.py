@@ -172,6 +172,13 @@ def screening(draw: random.Random) -> Row:
     }
 
 
+def demand(draw: random.Random) -> Row:
+    """Megawatts by the hour: low at night, steep in the morning, and highest at 18."""
+    hour = draw.randrange(24)
+    trend = 620 + 55 * max(0, hour - 5) - 48 * max(0, hour - 9) - 62 * max(0, hour - 18)
+    return {"hour": hour, "y": round(trend + draw.gauss(0, 25))}
+
+
 def write(path: Path, make_row: Callable[[random.Random], Row], count: int, seed: int = 0) -> None:
     draw = random.Random(f"{make_row.__name__} {seed}")
     rows = [make_row(draw) for _ in range(count)]
@@ -206,5 +213,6 @@ if __name__ == "__main__":
         sales,
         scores,
         screening,
+        demand,
     ):
         write(Path(__file__).parent / f"{maker.__name__}.csv", maker, COUNTS.get(maker, 200))

@@ -16,6 +16,9 @@ namespace {
 
 using Finding = Verdict::Finding;
 
+/// Slopes are squared, so with a larger parameter those of a curved constraint can overflow and seem to cancel.
+constexpr double largest_tested_parameter = 1e150;
+
 class Test {
 public:
     Test(Workspace& workspace, Start& start, const Subproblem& subproblem, double width)
@@ -205,7 +208,9 @@ Verdict test_stationarity(Workspace& workspace, Start& start) {
     } else if (verdict.finding != Finding::Unresolved) {
         const Origin& origin = problem.frame_origin();
         consult_referee(problem, origin.parameters, verdict);
-        if ((origin.hides_rows || origin.has_huge_factor) && verdict.finding != Finding::Descends &&
+        const bool may_overflow =
+            problem.has_nonconvex_constraints && origin.parameters.lpNorm<Eigen::Infinity>() > largest_tested_parameter;
+        if ((origin.hides_rows || origin.has_huge_factor || may_overflow) && verdict.finding != Finding::Descends &&
             -problem.floor > verdict.tolerance) {
             verdict.finding = Finding::Unresolved;
         }

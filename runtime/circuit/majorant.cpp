@@ -285,7 +285,9 @@ private:
         }
         const double lowest = gate.atom->minimiser();
         const int rising = branch(true, {lowest, infinity});
-        const int falling = branch(false, {-infinity, lowest});
+        // The lower bound may leave the operand's range, beyond which an atom with a domain has no value.
+        const bool is_total = gate.atom->domain(gate.constant) == Domain::Any;
+        const int falling = branch(false, {is_total ? -infinity : std::min(gate.domain.low, lowest), lowest});
         return sum({{1, rising}, {1, falling}}, 0 - value_of(*gate.atom, {&lowest, 1}, gate.constant));
     }
 

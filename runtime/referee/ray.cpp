@@ -119,6 +119,10 @@ bool falls_without_limit(const Program& program, std::span<const double> theta, 
         speed = std::max(speed, std::abs(entry));
     }
     for (std::size_t j = 0; j < ray.size(); ++j) {
+        const Interval bounds = program.parameters[j].bounds;
+        if (ray[j] != 0 && std::isfinite(ray[j] > 0 ? bounds.high : bounds.low)) { // It may lie beyond the walk's end.
+            return false;
+        }
         length = std::abs(ray[j]) == speed ? std::max(length, std::abs(theta[j]) / speed) : length;
     }
     RayWalk walk(program, theta, ray);

@@ -19,24 +19,36 @@ namespace {
 constexpr double most_hops = 100;
 constexpr int most_hop_rounds = 10;
 constexpr double widest_hop = 4;
+/// Outliers also choose the basin of a nonconvex fit to all rows, so one subset in so many is solved afresh, with so
+/// many starts and steps.
+constexpr Index subsets_per_fresh_solve = 12;
+constexpr int fresh_starts = 3;
+constexpr int most_fresh_steps = 20;
 
 class TrimmedSearch {
 public:
-    TrimmedSearch(const Options& options, const Deadline& deadline) : options_(options), deadline_(deadline) {}
+    TrimmedSearch(const Options& options, const Deadline& deadline, const Solver& solver)
+        : options_(options), deadline_(deadline), solver_(solver) {}
 
     [[nodiscard]] std::vector<TrimmedStart> run(const Program& program, const std::vector<double>& base) const {
         const auto size = std::ssize(base);
         const Index rows =
             std::min(program.observations(), std::max(settings.sample_rows, settings.rows_per_parameter * size));
         const Program sample = sample_observations(program, rows, options_.seed);
+        const bool has_basins = !with_kept_rows(sample, *sample.terms[sample.loss()].weights).is_convex();
         const double affordable = settings.work_per_start / static_cast<double>(rows * size * size);
         const double subsets = start_count(program, options_) * std::min(settings.subsets_per_start, affordable);
 
         std::vector<TrimmedStart> starts(1 + static_cast<std::size_t>(subsets), TrimmedStart{base});
         parallel_for(std::ssize(starts), options_.threads, [&](Index s, int) {
-            if (s > 0 &&
-                !deadline_.has_passed()) { // Twice the rows steady a fit that has a scale among its parameters.
-                fit(sample, random_rows(rows, s % 4 == 0 ? 2 * size : size, s), starts[s]);
+            if (s > 0 && !deadline_.has_passed()) {
+                // Twice the rows steady a fit that has a scale among its parameters.
+                const std::vector<double> subset = random_rows(rows, s % 4 == 0 ? 2 * size : size, s);
+                if (has_basins && s % subsets_per_fresh_solve == 0) {
+                    solve_afresh(with_kept_rows(sample, subset), s, starts[s]);
+                } else {
+                    fit(sample, subset, starts[s]);
+                }
             }
             concentrate(sample, settings.first_steps, starts[s]);
         });
@@ -64,6 +76,18 @@ private:
             taken += std::exchange(weights[random.below(rows)], 1 / static_cast<double>(count)) == 0 ? 1 : 0;
         }
         return weights;
+    }
+
+    void solve_afresh(const Program& subset, Index stream, TrimmedStart& own) const {
+        Result result = solver_(subset, {.starts = fresh_starts,
+                                         .seed = options_.seed + stream,
+                                         .threads = 1,
+                                         .tolerance = settings.effort.tolerance,
+                                         .max_iterations = most_fresh_steps});
+        own.iterations += result.iterations;
+        if (std::isfinite(result.objective)) {
+            own.parameters = std::move(result.parameters);
+        }
     }
 
     void fit(const Program& program, std::span<const double> weights, TrimmedStart& own) const {
@@ -143,13 +167,14 @@ private:
 
     const Options& options_;
     const Deadline& deadline_;
+    const Solver& solver_;
 };
 
 } // namespace
 
 std::vector<TrimmedStart> search_trimmed(const Program& program, const std::vector<double>& base,
-                                         const Options& options, const Deadline& deadline) {
-    return TrimmedSearch(options, deadline).run(program, base);
+                                         const Options& options, const Deadline& deadline, const Solver& solver) {
+    return TrimmedSearch(options, deadline, solver).run(program, base);
 }
 
 } // namespace dcmc::runtime

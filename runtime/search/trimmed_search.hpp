@@ -11,6 +11,7 @@
 #include "runtime/options.hpp"
 #include "runtime/support/deadline.hpp"
 
+#include <functional>
 #include <vector>
 
 namespace dcmc::runtime {
@@ -22,8 +23,11 @@ struct TrimmedStart {
     Iterations iterations;
 };
 
-/// The ends of its best starts, the lowest first. Each fit begins at `base`. The columns must be dense.
+/// A whole solve, with its own search, of a program without trimming.
+using Solver = std::function<Result(const Program&, const Options&)>;
+
+/// The ends of its best starts, the lowest first. Most fits begin at `base`. The columns must be dense.
 std::vector<TrimmedStart> search_trimmed(const Program& program, const std::vector<double>& base,
-                                         const Options& options, const Deadline& deadline);
+                                         const Options& options, const Deadline& deadline, const Solver& solver);
 
 } // namespace dcmc::runtime

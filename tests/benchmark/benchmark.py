@@ -36,6 +36,15 @@ param w[d]
 loss = hinge(y * (w @ x))
 regularizer = lambda * sum_squares(w)
 """
+FALSE_ALARMS = """const alpha = 0.1, lambda = 1
+features x[d]
+response y : sign
+param w[d], b
+psi = w @ x + b
+loss = hinge(psi) if y > 0 else 0
+regularizer = lambda * sum_squares(w)
+subject to mean(min(hinge(-psi), 1) if y < 0 else 0) <= alpha * mean(1 if y < 0 else 0)
+"""
 SEGMENTED = """const k = 1
 data x = "x1"
 response y
@@ -88,6 +97,18 @@ def dca(find):
         for flags in ((), ("--starts", 1)):
             ours = dcmc("solve", "truncated_hinge", find("spambase"), *flags, repeats=5)
             yield versus("truncated hinge, spambase", "DCA over CVXPY, one start", ours, theirs)
+
+    print_table(HEADINGS, rows())
+
+
+def dccp(_find):
+    def rows():
+        data, constants = synthetic.two_classes(2000, 20), {"lambda_": 0.01, "alpha": 0.1}
+        scratch("false_alarms.dcm").write_text(FALSE_ALARMS)
+        theirs = peer("dccp_false_alarms", data, 3, **constants)
+        for flags in ((), ("--starts", 1)):
+            ours = dcmc("solve", scratch("false_alarms.dcm"), data, *flags, repeats=5, **constants)
+            yield versus("Neyman-Pearson, 2,000 x 20", "DCCP, one start", ours, theirs)
 
     print_table(HEADINGS, rows())
 
@@ -218,6 +239,7 @@ GROUPS = {
         networks,
         large,
         dca,
+        dccp,
         convex,
         segmented,
         scale,

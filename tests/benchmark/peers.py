@@ -70,6 +70,27 @@ def dca(x, y, lambda_, s):
     return work
 
 
+def dccp_false_alarms(x, y, lambda_, alpha):
+    """The ramp is a difference of two hinges, so DCCP gets one constraint. It starts from the convex relaxation."""
+    import cvxpy as cp
+    import dccp
+
+    positive, negative = with_ones(x[y > 0]), with_ones(x[y < 0])
+
+    def work():
+        theta = cp.Variable(positive.shape[1])
+        objective = cp.Minimize(cp.sum(cp.pos(1 - positive @ theta)) / len(y) + lambda_ * cp.sum_squares(theta[:-1]))
+        hinges, excess = (cp.sum(cp.pos(shift + negative @ theta)) / len(negative) for shift in (1, 0))
+        cp.Problem(objective, [hinges <= alpha]).solve(solver="CLARABEL")
+        # From a feasible start, a penalty above the multiplier keeps every step feasible.
+        dccp.dccp(cp.Problem(objective, [hinges <= alpha + excess]), tau_ini=10, solver="CLARABEL")
+        if hinges.value - excess.value > alpha + 1e-6:
+            raise RuntimeError("DCCP ended outside the constraint")
+        return objective.value
+
+    return work
+
+
 def svm_objective(x, y, w, lambda_):
     return np.maximum(0, 1 - y * (x @ w)).mean() + lambda_ * w @ w
 

@@ -3,7 +3,7 @@
 source "$(dirname "$0")/../../run.sh"
 # Without OpenBLAS, R would use the reference BLAS.
 need_packages time r-base-core r-cran-quantreg r-cran-glmnet libopenblas0-pthread
-need_python numpy scipy pandas jax cvxpy scikit-learn rehline skglm pwlf
+need_python numpy scipy pandas jax cvxpy dccp scikit-learn rehline skglm pwlf
 build build dcmc
 build build pass_rate
 if (($# == 1)) || [[ " ${*:2} " == *" portability "* ]]; then

@@ -42,6 +42,11 @@ const std::vector<Symmetry>& symmetries() {
         {"censored", Freedom::Scale, 1},
         {"trimmed_squares", Freedom::ShiftAndScale, 2, "cutoff"},
         {"cauchy", Freedom::ShiftAndScale, 0},
+        {"least_trimmed_squares"},
+        {"tobit", Freedom::None},
+        {"ordinal", Freedom::None},
+        {"negative_binomial", Freedom::None},
+        {"matrix_completion", Freedom::None},
     };
     return all;
 }

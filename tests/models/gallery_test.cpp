@@ -1,3 +1,4 @@
+#include "compiler/data/read/files.hpp"
 #include "tests/support.hpp"
 
 #include <filesystem>
@@ -21,6 +22,8 @@ TEST_SUITE("gallery") {
             CHECK(model.certify(data, Fit::from_json(fit.to_json()).point()).result.status == fit.result.status);
             check_contains(model.explain(data), {"The graph"});
             check_contains(fit.report(data), {"</html>"});
+            check_contains(data::read_file(path_of("models/README.md")),
+                           {"| `" + entry.path().stem().string() + "` | "});
         }
     }
 

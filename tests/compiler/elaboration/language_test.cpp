@@ -1,7 +1,10 @@
+#include "compiler/data/read/files.hpp"
+#include "compiler/elaboration/prelude.hpp"
 #include "compiler/elaboration/statements.hpp"
 #include "tests/support.hpp"
 
 #include <cmath>
+#include <set>
 
 namespace dcmc::tests {
 
@@ -28,6 +31,25 @@ TEST_SUITE("elaboration") {
             {"norm2([3, -4])", 5},
             {"norm_inf([3, -4])", 4},
             {"logsumexp([0, 0])", std::log(2)},
+            {"sum_largest([3, -1, 7, 5], 2)", 12},
+            {"sum_largest([3, -1, 7, 5], 2.5)", 13.5},
+            {"sum_largest([[1, 9], [8, 2]], 0)", 0},
+            {"concat(0, [1, 2], 3) @ [1, 10, 100, 1000]", 3210},
+            {"concat([[1, 2]], [[3, 4]])[2, 1]", 3},
+            {"cumsum([1, 2, 4])[3]", 7},
+            {"cumsum([[1, 2], [3, 4]])[2, 2]", 6},
+            {"diff([1, 4, 9, 17], 2) @ [1, 10]", 32},
+            {"diff([1, 8, 27, 64], order = 3)[1]", 6},
+            {"softmax([0, log(3)])[2] + softmax([1000, 0])[1]", 1.75},
+            {"sum([[1, 2], [3, 4]][:, 2])", 6},
+            {"[[[1, 2], [3, 4]], [[5, 6], [7, 8]]][2, :, 1] @ [1, 10]", 75},
+            {"([[[1, 2], [3, 4]], [[5, 6], [7, 8]]] @ [1, 10])[2, 1]", 65},
+            {"1 if 2 < 1 else 2 if 1 <= 1 < 3 else 3", 2},
+            {"log(0) if 1 == 2 else 5", 5},
+            {"sum(j if j > 1 else 10 for j in 1..3 if j != 2)", 13},
+            {"cos(pi) + lgamma(5)", std::log(24) - 1},
+            {"log1p(1e-20) / expm1(1e-20)", 1},
+            {"(-2)^3", -8},
             {"huber(1, 2)", 0.5},
             {"huber(-5, delta = 2)", 8},
             {"quantile(-2, 0.9)", 0.2},
@@ -54,6 +76,37 @@ TEST_SUITE("elaboration") {
                 .solve(nullptr);
         CHECK(values_of(fit, "t")[0] == near(1.5));
         CHECK(fit.result.objective == near(0));
+    }
+
+    TEST_CASE("no new word is reserved") {
+        const Fit fit = Model("const else = 2, pi = 3, trimmed = 1\ndef sin(u) = 2 * u\nparam concat\nloss = "
+                              "square(sin(concat) - (pi if else > trimmed else else))")
+                            .solve(nullptr);
+        CHECK(values_of(fit, "concat")[0] == near(1.5));
+    }
+
+    TEST_CASE("the reference and the grammar for editors list just the built-in functions") {
+        const auto names_in = [](const std::string& text, const std::string& before, const std::string& after) {
+            std::set<std::string> names;
+            for (std::size_t at = 0; (at = text.find_first_of(before, at)) != std::string::npos;) {
+                const std::size_t end = text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_", ++at);
+                if (end > at && after.find(text[end]) != std::string::npos) {
+                    names.insert(text.substr(at, end - at));
+                }
+            }
+            return std::vector(names.begin(), names.end());
+        };
+        const std::string manual = data::read_file(path_of("docs/language.md"));
+        std::string first_cells;
+        for (std::size_t at = manual.find("| function | value |");
+             (at = manual.find("\n| `", at + 1)) < manual.find("## Indexing");) {
+            first_cells += manual.substr(at, manual.find(" | ", at) - at);
+        }
+        CHECK(names_in(first_cells, "`", "`(") == compiler::builtin_functions());
+        const std::string grammar = data::read_file(path_of("docs/dcm.tmLanguage.json"));
+        const std::size_t rule = grammar.find("(?:", grammar.find("support.function"));
+        CHECK(names_in(grammar.substr(rule, grammar.find('\n', rule) - rule), ":|", "|)") ==
+              compiler::builtin_functions());
     }
 
     TEST_CASE("a long chain of calls ends at the limit") {

@@ -1,4 +1,5 @@
 #include "runtime/atoms/atom.hpp"
+#include "tests/runtime/atoms/function_cases.hpp"
 #include "tests/support.hpp"
 
 #include <algorithm>
@@ -18,19 +19,22 @@ struct AtomCase {
     std::function<double(const Numbers&)> truth;
 };
 
-const std::vector<AtomCase>& atom_cases() {
+const runtime::Atom& atom_named(std::string_view name) {
+    const auto found = std::ranges::find(atoms::functions(), name, &runtime::Atom::name);
+    REQUIRE(found != atoms::functions().end());
+    return **found;
+}
+
+/// The atoms that are no functions of the language as they stand, and further sizes of those that are.
+std::vector<AtomCase> other_cases() {
     const auto top = [](const Numbers& u) { return std::ranges::max(u); };
-    static const std::vector<AtomCase> all{
+    return {
         {atoms::power(), 1, 2, false, [](auto& u) { return u[0] * u[0]; }},
         {atoms::power(), 1, 3, false, [](auto& u) { return u[0] * u[0] * u[0]; }},
         {atoms::power(), 1, 0.5, true, [](auto& u) { return std::sqrt(u[0]); }},
         {atoms::power(), 1, -1, true, [](auto& u) { return 1 / u[0]; }},
         {atoms::power(), 1, 1.5, true, [](auto& u) { return u[0] * std::sqrt(u[0]); }},
-        {atoms::exp(), 1, 0, false, [](auto& u) { return std::exp(u[0]); }},
         {atoms::log(), 1, 0, true, [](auto& u) { return std::log(u[0]); }},
-        {atoms::softplus(), 1, 0, false, [](auto& u) { return std::log1p(std::exp(u[0])); }},
-        {atoms::sigmoid(), 1, 0, false, [](auto& u) { return 1 / (1 + std::exp(-u[0])); }},
-        {atoms::tanh(), 1, 0, false, [](auto& u) { return std::tanh(u[0]); }},
         {atoms::huber(), 1, 0, false,
          [](auto& u) { return std::abs(u[0]) < 1 ? u[0] * u[0] / 2 : std::abs(u[0]) - 0.5; }},
         {atoms::levelled(), 1, 0.4, false,
@@ -44,7 +48,26 @@ const std::vector<AtomCase>& atom_cases() {
          [](auto& u) { return std::hypot(std::max(u[0], 0.0), std::max(u[1], 0.0)); }},
         {atoms::nonpositive(), 1, 0, false, [](auto& u) { return std::max(u[0], 0.0); }},
         {atoms::zero(), 1, 0, false, [](auto& u) { return std::abs(u[0]); }},
+        {*atom_named("normal_cdf").logarithm_of_distribution(), 1, 0, false,
+         [](auto& u) { return std::log(std::erfc(-u[0] / std::sqrt(2)) / 2); }},
+        {atom_named("sum_largest"), 6, 3, false,
+         [](Numbers u) {
+             std::ranges::sort(u);
+             return u[3] + u[4] + u[5];
+         }},
+        {atom_named("sum_largest"), 2, 2, false, [](auto& u) { return u[0] + u[1]; }},
     };
+}
+
+const std::vector<AtomCase>& atom_cases() {
+    static const std::vector<AtomCase> all = [] {
+        std::vector<AtomCase> cases = other_cases();
+        for (const FunctionCase& own : function_cases) {
+            const runtime::Atom& atom = atom_named(own.name);
+            cases.push_back({atom, own.arity, own.exponent, atom.domain(0) != runtime::Domain::Any, own.formula});
+        }
+        return cases;
+    }();
     return all;
 }
 
@@ -84,6 +107,17 @@ Numbers draw_arguments(const AtomCase& test, Random& random) {
 /// A random point of the set on which the atom's conjugate is finite.
 Numbers draw_dual(const AtomCase& test, Random& random) {
     Numbers p(test.arity);
+    if (test.atom.name() == "sum_largest") { // Between two vertices.
+        const double share = random.below(2) == 0 ? 0 : random.uniform();
+        Numbers vertex(test.arity);
+        std::fill_n(vertex.begin(), static_cast<int>(test.exponent), 1.0);
+        for (const double weight : {share, 1 - share}) {
+            random.shuffle(std::span(vertex));
+            std::ranges::transform(p, vertex, p.begin(),
+                                   [=](double sum, double entry) { return sum + weight * entry; });
+        }
+        return p;
+    }
     const bool has_signs = &test.atom == &atoms::norm2() || &test.atom == &atoms::zero();
     const double sharpness = 1 + 30 * random.uniform(); // A high power comes close to a face of the simplex.
     std::ranges::generate(
@@ -140,6 +174,64 @@ TEST_SUITE("atoms") {
                     }
                 }
             }
+        }
+    }
+
+    TEST_CASE("each function of the language has a line in the table") {
+        for (const runtime::Atom* atom : atoms::functions()) {
+            CHECK_MESSAGE(std::ranges::count(function_cases, atom->name(), &FunctionCase::name) == 1,
+                          std::string(atom->name()));
+        }
+    }
+
+    TEST_CASE("a range holds the values, and a behaviour the signs of the slope and of the curvature") {
+        Random random(3);
+        for (const AtomCase& test : atom_cases()) {
+            INFO(std::string(test.atom.name()));
+            for (int trial = 0; trial < 100 && !test.atom.is_indicator(); ++trial) {
+                const Numbers u = draw_arguments(test, random);
+                std::vector<runtime::Interval> ranges;
+                for (const double entry : u) {
+                    const double below = random.uniform() * (test.needs_positive ? entry : 2);
+                    ranges.push_back(
+                        {entry - below, trial % 4 == 0 ? runtime::infinity : entry + 2 * random.uniform()});
+                }
+                const runtime::Interval range = test.atom.range(ranges, test.exponent);
+                const Derivatives at = evaluate(test, u, u, 1, Smoothing::Exact);
+                CHECK(std::clamp(at.value, range.low, range.high) == near(at.value, 1e-14));
+                const auto [curvature, monotonicity] = test.atom.behaviour(ranges[0], test.exponent);
+                CHECK((monotonicity != runtime::Monotonicity::Increasing || at.slope[0] >= 0));
+                CHECK((monotonicity != runtime::Monotonicity::Decreasing || at.slope[0] <= 0));
+                CHECK((curvature != runtime::Curvature::Convex || at.curvature[0] >= 0));
+                CHECK((curvature != runtime::Curvature::Concave || at.curvature[0] <= 0));
+            }
+        }
+    }
+
+    TEST_CASE("the logarithm of the normal distribution keeps its digits in the tail") {
+        const AtomCase test{*atom_named("normal_cdf").logarithm_of_distribution(), 1};
+        for (const double x : {5.9, 6.1, 20.0, 100.0}) {
+            const long double probability = std::erfc(x / std::numbers::sqrt2_v<long double>) / 2;
+            const long double hazard =
+                std::exp(-0.5L * x * x) / std::sqrt(2 * std::numbers::pi_v<long double>) / probability;
+            const Derivatives at = evaluate(test, {-x}, {0}, 1);
+            CHECK(at.value == near(static_cast<double>(std::log(probability)), 1e-14));
+            CHECK(at.slope[0] == near(static_cast<double>(hazard), 1e-13));
+            CHECK(at.curvature[0] == near(static_cast<double>(-hazard * (hazard - x)), 1e-10));
+        }
+        CHECK(evaluate(test, {-1e8}, {0}, 1).slope[0] == near(1e8, 1e-14));
+    }
+
+    TEST_CASE("the soft sum of the largest has the slopes and the Hessian of its value") {
+        Random random(4);
+        const AtomCase test{atom_named("sum_largest"), 5, 2};
+        for (int trial = 0; trial < 20; ++trial) {
+            Numbers u = draw_arguments(test, random);
+            const Derivatives at = evaluate(test, u, u, 3, Smoothing::Soft);
+            u[0] += 1e-6;
+            const Derivatives moved = evaluate(test, u, u, 3, Smoothing::Soft);
+            CHECK(at.slope[0] == near((moved.value - at.value) / 1e-6, 1e-5));
+            CHECK(-at.coupling[0] * at.coupling[1] == near((moved.slope[1] - at.slope[1]) / 1e-6, 1e-5));
         }
     }
 

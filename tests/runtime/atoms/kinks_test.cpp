@@ -7,12 +7,16 @@
 namespace dcmc::tests {
 namespace {
 
+/// For the atoms that take one.
+constexpr double count = 2;
+
 /// A kinked atom in one row.
 struct KinkAt {
     KinkAt(const runtime::Atom& atom, Numbers at) : u(std::move(at)), scratch(3 * u.size()) {
         std::ranges::transform(u, std::back_inserter(block.arguments), [](const double& entry) { return &entry; });
         atom.evaluate({.lanes = 1,
                        .arguments = block.arguments,
+                       .exponent = count,
                        .order = runtime::Order::Gradient,
                        .value = &value,
                        .slope = {scratch.data(), 1},
@@ -39,11 +43,13 @@ TEST_SUITE("atoms") {
 
     TEST_CASE("a kink's gap is 0 just where it has no derivative, and its face gives every directional derivative") {
         Random random(1);
-        for (const runtime::Atom* atom : {&runtime::atoms::max(), &runtime::atoms::norm2()}) {
+        std::vector kinked{&runtime::atoms::max(), &runtime::atoms::norm2()};
+        std::ranges::copy_if(runtime::atoms::functions(), std::back_inserter(kinked), &runtime::Atom::is_nonsmooth);
+        for (const runtime::Atom* atom : kinked) {
             const runtime::Kink& kink = *atom->kink();
             int ties = 0;
             for (int trial = 0; trial < 200; ++trial) {
-                Numbers u(2 + trial % 3);
+                Numbers u(2 + trial % 4);
                 Numbers d(u.size());
                 std::ranges::generate(u, [&] { return static_cast<double>(random.below(3) - 1); });
                 std::ranges::generate(d, [&] { return random.normal(); });
@@ -51,7 +57,7 @@ TEST_SUITE("atoms") {
                 const auto derivative = [&](double step) {
                     Numbers moved(u.size());
                     std::ranges::transform(u, d, moved.begin(), [&](double a, double b) { return a + step * b; });
-                    return (runtime::value_of(*atom, moved) - at.value) / step;
+                    return (runtime::value_of(*atom, moved, count) - at.value) / step;
                 };
                 CHECK((at.gap == 0) == (derivative(1e-8) - derivative(-1e-8) > 1e-5));
                 if (at.gap > 0) {

@@ -3,6 +3,9 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "tests/support.hpp"
 
+#include <numbers>
+#include <set>
+
 namespace dcmc::tests {
 namespace {
 
@@ -44,6 +47,34 @@ struct Subject {
     runtime::Program program;
 };
 
+/// The least slope of the objective towards the feasible points on a small circle around 0: those in small whole
+/// directions, and those where the excess changes its sign between two of them.
+double steepest_feasible(const Subject& objective, const Subject& excess, bool is_equality) {
+    constexpr double radius = 1e-6;
+    const auto at = [&](const Subject& subject, double angle) {
+        return (subject.at({radius * std::cos(angle), radius * std::sin(angle)}) - subject.at({0, 0})) / radius;
+    };
+    std::set<double> angles{-std::numbers::pi};
+    for (int k = 0; k < 13 * 13; ++k) {
+        angles.insert(std::atan2(k / 13 - 6, k % 13 - 6)); // NOLINT(bugprone-integer-division)
+    }
+    double least = 0;
+    for (auto next = angles.begin(), angle = next++; next != angles.end(); angle = next++) {
+        double low = *angle;
+        const double here = at(excess, low);
+        if (here == 0 || (here < -1e-8 && !is_equality)) {
+            least = std::min(least, at(objective, low));
+        }
+        if (double high = *next; here * at(excess, high) < -1e-8) {
+            for (int step = 0; step < 20; ++step) {
+                (here * at(excess, (low + high) / 2) > 0 ? low : high) = (low + high) / 2;
+            }
+            least = std::min(least, at(objective, low));
+        }
+    }
+    return least;
+}
+
 /// True if the point is certified.
 bool check_verdict(const Subject& subject, const Numbers& t) {
     const Fit fit = subject.model.certify(subject.table, point_of(t));
@@ -82,6 +113,42 @@ TEST_SUITE("certificate") {
         }
         CHECK(certified > trials / 4);
         CHECK(certified < trials * 9 / 10);
+    }
+
+    TEST_CASE("with random nonconvex constraints through the point, the verdict agrees with brute force") {
+        Random random(6);
+        Table table;
+        table.add("u", Numbers{1, 1, -1, 2}).add("v", Numbers{1, 1, 2, 0});
+        std::map<Status, int> counts;
+        constexpr int trials = 240;
+        for (int trial = 0; trial < trials; ++trial) {
+            const bool has_mean = trial % 3 == 0;
+            const bool is_equality = trial % 4 == 0;
+            const Table* data = has_mean ? &table : nullptr;
+            const std::string head = has_mean ? "data u, v\nparam t[2]\nloss = " : "param t[2]\nloss = ";
+            const std::string loss =
+                fmt::format("{} + {} * norm1(t)", random_expression(random, 1 + trial % 2, false), random.below(2));
+            const std::string side = random_expression(
+                random, 2, trial % 5 == 0, has_mean ? std::vector<std::string>{"u", "v"} : std::vector<std::string>{});
+            const Subject objective(head + loss, data);
+            const Subject excess(head + side, data);
+            const std::string text =
+                fmt::format("{}{}\nsubject to {}({}{}) {} {}", head, loss, has_mean ? "mean" : "", side,
+                            has_mean ? " + 0 * u" : "", is_equality ? "==" : "<=", excess.at({0, 0}));
+            INFO(text);
+            const Fit fit = Model(text).certify(data, point_of({0, 0}));
+            ++counts[fit.result.status];
+            if (const Numbers& d = fit.params[0].direction; !d.empty()) {
+                const double violation = excess.at(d) - excess.at({0, 0});
+                CHECK(objective.at(d) < objective.at({0, 0}));
+                CHECK((is_equality ? std::abs(violation) : violation) <= 1e-7 * (1 + std::hypot(d[0], d[1])));
+            } else if (fit.result.status <= Status::Stationary) {
+                CHECK(steepest_feasible(objective, excess, is_equality) > -1e-3);
+            }
+        }
+        CHECK(counts[Status::Stationary] > trials / 8);
+        CHECK(counts[Status::NotStationary] > trials / 8);
+        CHECK(counts[Status::NumericalFailure] < trials / 20);
     }
 
     TEST_CASE("every method ends random programs at a point that brute force cannot improve") {
