@@ -73,7 +73,7 @@ private:
             context_, reached_.parameters,
             {.expected_gain = expected_gain_, .softens_loss = softens_loss_, .is_for_test = !reached_.goes_on}, start_);
         const double objective = framed.problem.reported(0);
-        if (!std::isfinite(objective) || fell_behind(objective)) {
+        if (!std::isfinite(objective) || fell_behind(objective) || is_lost_in_rounding(framed.problem)) {
             return retreat();
         }
         note_objective(objective, framed.problem.objective_unit);
@@ -157,6 +157,16 @@ private:
     [[nodiscard]] bool fell_behind(double objective) const {
         return reached_.parameters != lowest_ &&
                objective - lowest_objective_ > behind_share * std::max(std::abs(objective), lowest_scale_);
+    }
+
+    /// Along an asymptote, a step can go so far that large terms cancel to an objective which is only rounding error.
+    [[nodiscard]] bool is_lost_in_rounding(const Problem& frame) const {
+        const double excess = frame.frame_origin().rounding * frame.objective_unit - std::abs(frame.reported(0));
+        if (!(excess > 0) || reached_.parameters == lowest_) {
+            return false;
+        }
+        const double first = std::abs(raw_objective(program_, span_of(first_feasible_)));
+        return first > 0 && excess > first;
     }
 
     /// From a point where the objective has no value, or is higher than it has been.

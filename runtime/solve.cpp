@@ -3,6 +3,7 @@
 #include "runtime/certificate/feasibility.hpp"
 #include "runtime/certificate/stationarity.hpp"
 #include "runtime/circuit/raw_evaluation.hpp"
+#include "runtime/feasible_step.hpp"
 #include "runtime/finish.hpp"
 #include "runtime/first_point.hpp"
 #include "runtime/frame/interpolation.hpp"
@@ -11,7 +12,6 @@
 #include "runtime/network/suitability.hpp"
 #include "runtime/placement/dissection.hpp"
 #include "runtime/placement/hollows.hpp"
-#include "runtime/referee/referee.hpp"
 #include "runtime/referee/violation.hpp"
 #include "runtime/result.hpp"
 #include "runtime/search/inner_point.hpp"
@@ -206,33 +206,6 @@ Result solve_plain(const Program& program, const Options& options, const Deadlin
     return linear::better_of(std::move(result), in_general());
 }
 
-/// Where the constraints' slopes are degenerate, a step can meet them to a frame's tolerance by being short, and yet
-/// break them by a fair share of their terms. It refutes nothing, and the referee may know a better one.
-void require_feasible_step(const Program& program, const Options& options, Result& result) {
-    constexpr double most_violated_share =
-        1e-6; // Steps are restored in a frame, and not to the rounding of their terms.
-    Certificate& certificate = result.certificate;
-    if (certificate.direction.empty() || result.status != Status::NotStationary || program.has_convex_constraints()) {
-        return;
-    }
-    std::vector<double> end = result.parameters;
-    std::ranges::transform(certificate.direction, end, end.begin(), std::plus());
-    enforce_bounds(program, end);
-    settle_averages(program, end);
-    if (violation_at(program, end).share <= most_violated_share && raw_objective(program, end) < result.objective) {
-        return;
-    }
-    Refutation other =
-        refute(linear::with_dense_columns(program), result.parameters, options.tolerance * std::abs(result.objective))
-            .value_or(Refutation{});
-    if (other.leaves_domain || other.step.empty()) {
-        other = {};
-        result.status = Status::NumericalFailure;
-    }
-    certificate.direction = std::move(other.step);
-    certificate.decrease = other.decrease;
-}
-
 Result certify_plain(const Program& program, std::vector<double> parameters, const Options& options,
                      const Deadline& deadline) {
     Result result{.status = Status::NotStationary, .parameters = std::move(parameters)};
@@ -253,7 +226,7 @@ Result certify_plain(const Program& program, std::vector<double> parameters, con
     result = linear::has_sparse_columns(program)
                  ? certify_in_general(linear::with_dense_columns(program), std::move(result), options, deadline)
                  : certify_in_general(program, std::move(result), options, deadline);
-    require_feasible_step(program, options, result);
+    require_feasible_step(program, options, deadline, result);
     return result;
 }
 
@@ -281,7 +254,7 @@ Result solve(const Program& program, const Options& given, SharedWork& shared) {
     Result result = program.trimmed_share > 0
                         ? solve_trimmed(program, options, deadline, plain_solver(options, deadline))
                         : solve_plain(program, options, deadline, shared);
-    require_feasible_step(program, options, result);
+    require_feasible_step(program, options, deadline, result);
     return result;
 }
 

@@ -36,6 +36,12 @@ param w[d]
 loss = hinge(y * (w @ x))
 regularizer = lambda * sum_squares(w)
 """
+SIGNS = """features x[d]
+response y
+param w[d]
+loss = square(y - w @ x)
+subject to square(w) == 1
+"""
 FALSE_ALARMS = """const alpha = 0.1, lambda = 1
 features x[d]
 response y : sign
@@ -102,15 +108,17 @@ def dca(find):
 
 
 def dccp(_find):
-    def rows():
-        data, constants = synthetic.two_classes(2000, 20), {"lambda_": 0.01, "alpha": 0.1}
-        scratch("false_alarms.dcm").write_text(FALSE_ALARMS)
-        theirs = peer("dccp_false_alarms", data, 3, **constants)
+    def rows(work, text, function, data, **constants):
+        model = scratch(f"{function}.dcm")
+        model.write_text(text)
+        theirs = peer(f"dccp_{function}", data, 3, **constants)
         for flags in ((), ("--starts", 1)):
-            ours = dcmc("solve", scratch("false_alarms.dcm"), data, *flags, repeats=5, **constants)
-            yield versus("Neyman-Pearson, 2,000 x 20", "DCCP, one start", ours, theirs)
+            yield versus(work, "DCCP, one start", dcmc("solve", model, data, *flags, repeats=5, **constants), theirs)
 
-    print_table(HEADINGS, rows())
+    signs = rows("Boolean least squares, 100 x 100", SIGNS, "signs", synthetic.binary_signal(100, 100))
+    data = synthetic.two_classes(2000, 20)
+    alarms = rows("Neyman-Pearson, 2,000 x 20", FALSE_ALARMS, "false_alarms", data, lambda_=0.01, alpha=0.1)
+    print_table(HEADINGS, itertools.chain(signs, alarms))
 
 
 def convex(_find):

@@ -70,6 +70,19 @@ def dca(x, y, lambda_, s):
     return work
 
 
+def dccp_signs(x, y):
+    import cvxpy as cp
+    import dccp
+
+    def work():
+        w = cp.Variable(x.shape[1])
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(x @ w - y) / len(y)), [cp.square(w) == 1])
+        dccp.dccp(problem, seed=0, solver="CLARABEL")
+        return np.mean((x @ np.sign(w.value) - y) ** 2)
+
+    return work
+
+
 def dccp_false_alarms(x, y, lambda_, alpha):
     """The ramp is a difference of two hinges, so DCCP gets one constraint. It starts from the convex relaxation."""
     import cvxpy as cp

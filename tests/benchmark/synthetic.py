@@ -52,6 +52,13 @@ def two_classes(draw, rows, columns):
 
 
 @table
+def binary_signal(draw, rows, columns):
+    """Coefficients of -1 and 1, with a signal 4 times the noise."""
+    x = draw.normal(size=(rows, columns))
+    return x, x @ draw.choice([-1, 1], columns) + np.sqrt(columns) / 4 * draw.normal(size=rows)
+
+
+@table
 def pieces(draw, rows, columns):
     """Four pieces less four, with noise of deviation NOISE."""
     slopes, shifts = draw.normal(size=(columns, 8)) / np.sqrt(columns), draw.normal(0, 0.3, 8)

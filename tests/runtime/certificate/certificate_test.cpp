@@ -140,7 +140,9 @@ TEST_SUITE("certificate") {
             ++counts[fit.result.status];
             if (const Numbers& d = fit.params[0].direction; !d.empty()) {
                 const double violation = excess.at(d) - excess.at({0, 0});
-                CHECK(objective.at(d) < objective.at({0, 0}));
+                const double visible =
+                    std::max(1.0, 1e-9 / std::hypot(d[0], d[1])); // A constant would round a shorter step's gain away.
+                CHECK(objective.at({visible * d[0], visible * d[1]}) < objective.at({0, 0}));
                 CHECK((is_equality ? std::abs(violation) : violation) <= 1e-7 * (1 + std::hypot(d[0], d[1])));
             } else if (fit.result.status <= Status::Stationary) {
                 CHECK(steepest_feasible(objective, excess, is_equality) > -1e-3);

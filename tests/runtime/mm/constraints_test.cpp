@@ -100,10 +100,14 @@ TEST_CASE("a minimum at degenerate constraints is never refuted by a step that b
               "x[2]\nsubject to x[1] * x[2] == 0\nsubject to x[1..2] >= 0",
               {0, 0, 0}},
              {"param x[2]\nloss = (x[1] - 2)^2 + x[2]^2\nsubject to (1 - x[1])^3 >= x[2]\nsubject to x >= 0", {1, 0}},
+             {"param x[2]\nloss = x[1]\nsubject to x[2]^2 <= (x[1] - 1)^3", {1, 0}},
+             {"param x[1]\nloss = x[1]\nsubject to x[1]^2 <= 0", {0}},
              {"param x[1]\nloss = x[1]\nsubject to x[1]^3 >= 0", {0}}}) {
         INFO(model);
         CHECK(status_at(model, x) != Status::NotStationary);
     }
+    CHECK(status_at("param x[2]\nloss = sum(x)\nsubject to max(x) >= 0", {0, 0}) == Status::NotStationary);
+    CHECK(status_at("param x[2]\nloss = 1e9 + x[1]\nsubject to sum_squares(x) == 1", {0, 1}) == Status::NotStationary);
     CHECK(status_at("param x[2]\nloss = sum_squares(x - 1)\nsubject to x[1] * x[2] == 0", {0, 0}) ==
           Status::NotStationary);
 }
