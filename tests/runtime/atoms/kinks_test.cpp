@@ -8,7 +8,7 @@ namespace dcmc::tests {
 namespace {
 
 /// For the atoms that take one.
-constexpr double count = 2;
+constexpr double largest_count = 2;
 
 /// A kinked atom in one row.
 struct KinkAt {
@@ -16,7 +16,7 @@ struct KinkAt {
         std::ranges::transform(u, std::back_inserter(block.arguments), [](const double& entry) { return &entry; });
         atom.evaluate({.lanes = 1,
                        .arguments = block.arguments,
-                       .exponent = count,
+                       .exponent = largest_count,
                        .order = runtime::Order::Gradient,
                        .value = &value,
                        .slope = {scratch.data(), 1},
@@ -57,7 +57,7 @@ TEST_SUITE("atoms") {
                 const auto derivative = [&](double step) {
                     Numbers moved(u.size());
                     std::ranges::transform(u, d, moved.begin(), [&](double a, double b) { return a + step * b; });
-                    return (runtime::value_of(*atom, moved, count) - at.value) / step;
+                    return (runtime::value_of(*atom, moved, largest_count) - at.value) / step;
                 };
                 CHECK((at.gap == 0) == (derivative(1e-8) - derivative(-1e-8) > 1e-5));
                 if (at.gap > 0) {
