@@ -109,7 +109,7 @@ struct trimmed_word : token<DCMC_WORD("trimmed")> {};
 struct share : seq<expression> {};
 struct objective_part : seq<at<sor<DCMC_WORD("psi"), DCMC_WORD("loss"), DCMC_WORD("regularizer")>>, a_name, expect<equals>, value,
                             opt<joiner<one<':'>>, expect<trimmed_word>, expect<share>>> {};
-struct statement : sor<seq<token<sor<DCMC_WORD("const"), DCMC_WORD("let")>>, several<definition>>,
+struct statement : sor<seq<token<sor<DCMC_WORD("const"), DCMC_WORD("let"), DCMC_WORD("output")>>, several<definition>>,
                        seq<token<sor<DCMC_WORD("features"), DCMC_WORD("response"), DCMC_WORD("data"),
                                      DCMC_WORD("weights")>>, several<variable>>,
                        seq<token<DCMC_WORD("param")>, several<parameter>>,

@@ -77,7 +77,21 @@ struct Declaration {
 };
 
 struct Statement {
-    enum class Kind { Const, Features, Response, Data, Weights, Param, Let, Def, Psi, Loss, Regularizer, SubjectTo };
+    enum class Kind {
+        Const,
+        Features,
+        Response,
+        Data,
+        Weights,
+        Param,
+        Let,
+        Def,
+        Psi,
+        Loss,
+        Regularizer,
+        SubjectTo,
+        Output
+    };
 
     Kind kind = Kind::Const;
     /// That of its first word.
@@ -89,7 +103,7 @@ struct Statement {
 /// The first word of each kind of statement, in the order of `Statement::Kind`.
 inline constexpr auto statement_words =
     std::to_array<std::string_view>({"const", "features", "response", "data", "weights", "param", "let", "def", "psi",
-                                     "loss", "regularizer", "subject"});
+                                     "loss", "regularizer", "subject", "output"});
 
 using Syntax = std::vector<Statement>;
 

@@ -80,8 +80,8 @@ std::string remedy_for_statement(std::string_view token, std::string_view rest) 
     if (trimmed(rest.substr(token.size())).starts_with('=')) {
         return fmt::format("to name a value, write 'let {} = ...'", printable(token));
     }
-    return "a line starts with const, features, response, data, weights, param, let, def, psi, loss, regularizer or "
-           "subject to";
+    return "a line starts with const, features, response, data, weights, param, let, def, psi, loss, regularizer, "
+           "subject to or output";
 }
 
 std::string remedy_for(std::string_view token, Expectation expected) {

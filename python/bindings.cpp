@@ -123,7 +123,12 @@ void bind_settings(nb::module_& module) {
         .def_rw("features", &ColumnChoice::features)
         .def_rw("ignore", &ColumnChoice::ignore)
         .def_rw("categorical", &ColumnChoice::categorical)
+        .def_rw("groups", &ColumnChoice::groups)
         .def_rw("drop_missing", &ColumnChoice::drop_missing);
+    nb::class_<dcmc::IntervalPlan>(module, "IntervalPlan")
+        .def_rw("method", &dcmc::IntervalPlan::method)
+        .def_rw("level", &dcmc::IntervalPlan::level)
+        .def_rw("resamples", &dcmc::IntervalPlan::resamples);
     nb::class_<Solver>(module, "Solver")
         .def("choose_method", [](Solver& solver, const std::string& name) { solver.method = dcmc::method_named(name); })
         .def_rw("starts", &Solver::starts)
@@ -141,6 +146,7 @@ void bind_settings(nb::module_& module) {
         .def_rw("constants", &Settings::constants)
         .def_rw("init", &Settings::init)
         .def_ro("columns", &Settings::columns)
+        .def_ro("intervals", &Settings::intervals)
         .def_ro("solver", &Settings::solver);
     nb::class_<CrossValidationPlan>(module, "Plan")
         .def(nb::init<>())
@@ -148,6 +154,9 @@ void bind_settings(nb::module_& module) {
                             const std::string& text) { plan.grid.push_back(CrossValidationPlan::parse_axis(text)); })
         .def_rw("folds", &CrossValidationPlan::folds)
         .def_rw("repeats", &CrossValidationPlan::repeats)
+        .def_rw("ordered", &CrossValidationPlan::is_ordered)
+        .def_rw("nested", &CrossValidationPlan::is_nested)
+        .def_rw("path", &CrossValidationPlan::has_path)
         .def_rw("metric", &CrossValidationPlan::metric);
 }
 
@@ -165,10 +174,16 @@ void bind_jobs(nb::module_& module) {
 }
 
 void bind_fits(nb::module_& module) {
+    using Output = dcmc::Prediction::Output;
+    nb::class_<Output>(module, "Output")
+        .def_ro("name", &Output::name)
+        .def_ro("is_vector", &Output::is_vector)
+        .def_ro("entries", &Output::entries);
     nb::class_<dcmc::Prediction>(module, "Prediction")
         .def_ro("psi", &dcmc::Prediction::psi)
         .def_ro("psi_is_vector", &dcmc::Prediction::psi_is_vector)
         .def_ro("labels", &dcmc::Prediction::labels)
+        .def_ro("outputs", &dcmc::Prediction::outputs)
         .def_ro("scores", &dcmc::Prediction::scores)
         .def_ro("unscored", &dcmc::Prediction::unscored)
         .def_ro("notes", &dcmc::Prediction::notes);

@@ -103,14 +103,14 @@ private:
                 t.thousands, t.doubtful_number);
     }
     void pass(Array& a) { (*this)(a.shape, a.values); }
-    void pass(ColumnChoice& c) { (*this)(c.response, c.features, c.ignore, c.categorical, c.drop_missing); }
+    void pass(ColumnChoice& c) { (*this)(c.response, c.features, c.ignore, c.categorical, c.drop_missing, c.groups); }
     void pass(runtime::Options& o) {
         (*this)(o.method, o.starts, o.seed, o.threads, o.tolerance, o.max_iterations, o.time_limit, o.epsilon,
                 o.proximal_weight, o.max_choices, o.may_end_nearly);
     }
     void pass(Settings& s) { (*this)(s.constants, s.columns, s.solver, s.init); }
     void pass(CrossValidationPlan::Axis& a) { (*this)(a.name, a.values); }
-    void pass(CrossValidationPlan& p) { (*this)(p.grid, p.folds, p.repeats, p.metric); }
+    void pass(CrossValidationPlan& p) { (*this)(p.grid, p.folds, p.repeats, p.metric, p.is_ordered); }
     void pass(PortableValidation& v) {
         std::string sender(version());
         pass(sender);

@@ -31,6 +31,7 @@ RUNTIME = [
     "runtime/interior",
     "runtime/linear",
     "runtime",
+    "runtime/inference",
 ]
 COMPILER = [
     "compiler/graph",

@@ -66,10 +66,11 @@ std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
 }
 
 CrossValidation without_scores(const Model::Parsed& parsed, const CrossValidationPlan& plan, const Settings& settings) {
-    if (plan.folds < 2 || plan.repeats < 1 ||
-        !std::set<std::string>{"loss", "mse", "mae", "error"}.contains(plan.metric)) {
-        throw Error(
-            "cross-validation needs at least 2 folds, at least 1 repeat, and the metric loss, mse, mae or error");
+    if (plan.folds < 2 || plan.repeats < 1) {
+        throw Error("cross-validation needs at least 2 folds and at least 1 repeat");
+    }
+    if (plan.is_ordered && plan.repeats > 1) {
+        throw Error("ordered folds are the same each time, so they cannot be repeated");
     }
     return {parsed.source.name, parsed.source.text, api::without_callbacks(settings), plan, cells_of(plan)};
 }
@@ -84,23 +85,39 @@ Index bytes_of(const compiler::Model& model) {
     return bytes;
 }
 
+void fit_all_rows(const Model& model, const Table& table, const Settings& settings, CrossValidation& result) {
+    const int threads = settings.solver.threads > 0 ? settings.solver.threads : runtime::available_threads();
+    runtime::parallel_for(std::ssize(result.cells), threads, [&](Index c, int) {
+        Settings own = result.settings_of(c);
+        own.solver.threads = 1;
+        own.solver.interrupt = settings.solver.interrupt;
+        own.intervals = {};
+        if (result.cells[c].failure.empty()) {
+            const Fit fit = model.solve(&table, own);
+            result.cells[c].params = is_solved(fit.result.status) ? fit.point() : Point();
+        }
+    });
+}
+
 class Validator {
 public:
-    Validator(const Model::Parsed& parsed, const Table& table, const Settings& settings, CrossValidation& result)
+    Validator(const Model::Parsed& parsed, const Table& table, const Settings& settings, CrossValidation& result,
+              api::Selection selection, int first_repeat = 0)
         : parsed_(parsed), table_(table), settings_(settings), result_(result), plan_(result.plan),
-          selection_(api::select(parsed, table, settings)), layout_(data::layout_of(selection_.encoding)),
-          sizes_(result.cells.size()), penalties_(result.cells.size()), kept_cells_(result.cells.size()),
-          splits_(plan_.folds * plan_.repeats), outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
+          selection_(std::move(selection)), layout_(data::layout_of(selection_.encoding)), sizes_(result.cells.size()),
+          penalties_(result.cells.size()), kept_cells_(result.cells.size()), splits_(plan_.folds * plan_.repeats),
+          outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
         result.rows = table.rows() - selection_.dropped;
-        const VariableEncoding* response = selection_.encoding.find(Role::Response);
-        for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
-            folds_.push_back(api::deal_folds(
-                table.rows(), response == nullptr ? nullptr : &table.columns[response->columns[0].position],
-                plan_.folds, settings.solver.seed, repeat));
-        }
         if (plan_.folds > std::ssize(selection_.rows)) {
             data::fail_in(table.name, 0,
                           fmt::format("{} rows cannot make {} folds", selection_.rows.size(), plan_.folds));
+        }
+        if (const std::size_t groups = std::set(selection_.groups.begin(), selection_.groups.end()).size();
+            groups > 0 && std::cmp_less(groups, plan_.folds)) {
+            data::fail_in(table.name, 0, fmt::format("{} groups cannot make {} folds", groups, plan_.folds));
+        }
+        for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
+            folds_.push_back(deal(first_repeat + repeat));
         }
     }
 
@@ -111,6 +128,28 @@ public:
             summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits_.size(), splits_.size()));
         }
         choose();
+        for (std::size_t split = 0; result_.best && split < splits_.size(); ++split) {
+            result_.fold_weights.push_back(outcomes_[*result_.best * splits_.size() + split].weight);
+        }
+    }
+
+    /// Each split's cell is the best in a cross-validation of its training rows. `run` has scored it on the others.
+    void score_nested_choice() {
+        std::vector<Outcome> chosen(splits_.size());
+        for (int split = 0; split < std::ssize(splits_); ++split) {
+            CrossValidationPlan plan = plan_;
+            plan.repeats = 1;
+            CrossValidation inner = without_scores(parsed_, plan, settings_);
+            inner.best = 0;
+            if (inner.cells.size() > 1) {
+                inner.best.reset();
+                Validator(parsed_, table_, settings_, inner, training_of(split), plan_.repeats + split).run(nullptr);
+            }
+            result_.nested_choices.push_back(inner.best.value_or(0));
+            chosen[split] = inner.best ? outcomes_[*inner.best * splits_.size() + split]
+                                       : Outcome{.failure = inner.cells[0].failure};
+        }
+        summarise(result_.nested.emplace(), chosen);
     }
 
     std::vector<HeldOutScore> run_task(const ValidationTask& task) {
@@ -129,6 +168,41 @@ public:
 
 private:
     using Outcome = HeldOutScore;
+
+    /// The fold of each row of the selection.
+    [[nodiscard]] std::vector<int> deal(int repeat) const {
+        std::vector<Index> groups = selection_.groups;
+        if (groups.empty() && !plan_.is_ordered) {
+            const VariableEncoding* response = selection_.encoding.find(Role::Response);
+            const std::vector<int> all = api::deal_folds(
+                table_.rows(), response == nullptr ? nullptr : &table_.columns[response->columns[0].position],
+                plan_.folds, settings_.solver.seed, repeat);
+            std::vector<int> folds;
+            std::ranges::transform(selection_.rows, std::back_inserter(folds), [&](Index row) { return all[row]; });
+            return folds;
+        }
+        if (groups.empty()) {
+            groups.resize(selection_.rows.size());
+            std::iota(groups.begin(), groups.end(), 0);
+        }
+        return plan_.is_ordered ? api::cut_in_order(groups, plan_.folds)
+                                : api::deal_groups(groups, plan_.folds, settings_.solver.seed, repeat);
+    }
+
+    [[nodiscard]] api::Selection training_of(int split) const {
+        api::Selection training{selection_.encoding};
+        const int held_out = split % plan_.folds;
+        for (std::size_t k = 0; k < selection_.rows.size(); ++k) {
+            if (const int fold = folds_[split / plan_.folds][k];
+                plan_.is_ordered ? fold < held_out : fold != held_out) {
+                training.rows.push_back(selection_.rows[k]);
+                if (!selection_.groups.empty()) {
+                    training.groups.push_back(selection_.groups[k]);
+                }
+            }
+        }
+        return training;
+    }
 
     void follow_all(const std::vector<std::vector<std::size_t>>& paths) {
         const int splits = plan_.folds * plan_.repeats;
@@ -180,6 +254,9 @@ private:
         for (std::size_t c = 0; c < hashes.size(); ++c) {
             try {
                 api::CompiledCell cell(parsed_, layout_, result_.settings_of(c).constants);
+                if (!api::is_builtin_metric(plan_.metric)) {
+                    api::output_for_metric(cell.model, plan_.metric);
+                }
                 hashes[c] = cell.hash;
                 sizes_[c] = cell.model.parameter_count;
                 if ((bytes += bytes_of(cell.model)) <= most_kept_bytes) {
@@ -288,16 +365,18 @@ private:
         if (use.weight) {
             return *use.weight;
         }
-        data::Rows training;
+        auto [encoding, training, dropped, groups] = training_of(split);
         data::Rows held_out;
-        for (const Index row : selection_.rows) {
-            (folds_[split / plan_.folds][row] == split % plan_.folds ? held_out : training).push_back(row);
+        for (std::size_t k = 0; k < selection_.rows.size(); ++k) {
+            if (folds_[split / plan_.folds][k] == split % plan_.folds) {
+                held_out.push_back(selection_.rows[k]);
+            }
         }
         if (training.empty()) {
             throw Error("a fold holds all the rows");
         }
         if (!held_out.empty()) {
-            use.encoded = std::make_unique<api::Split>(selection_.encoding, table_, training, held_out);
+            use.encoded = std::make_unique<api::Split>(std::move(encoding), table_, training, held_out);
         }
         return use.weight.emplace(total_weight(held_out));
     }
@@ -321,18 +400,11 @@ private:
             throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
         }
         state.options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
-        return metric_in(split.held_out_scores(*state.shared, fit.parameters));
-    }
-
-    [[nodiscard]] double metric_in(const std::map<std::string, double>& scores) const {
-        if (!scores.contains(plan_.metric)) {
-            throw Error(fmt::format("the metric '{}' needs {}", plan_.metric,
-                                    plan_.metric == "error" ? "a classifier" : "a numeric response and a scalar psi"));
-        }
-        if (!std::isfinite(scores.at(plan_.metric))) {
+        const double score = split.held_out_score(cell, *state.shared, plan_.metric, fit.parameters);
+        if (!std::isfinite(score)) {
             throw Error("a held-out loss is not finite");
         }
-        return scores.at(plan_.metric);
+        return score;
     }
 
     [[nodiscard]] double total_weight(const data::Rows& rows) const {
@@ -413,7 +485,14 @@ CrossValidation Model::cross_validate(const Table& table, const CrossValidationP
                                       const TaskRunner& runner) const {
     const auto start = std::chrono::steady_clock::now();
     CrossValidation result = without_scores(*parsed_, plan, settings);
-    Validator(*parsed_, table, settings, result).run(runner);
+    Validator validator(*parsed_, table, settings, result, api::select(*parsed_, table, settings));
+    validator.run(runner);
+    if (plan.is_nested && result.best) {
+        validator.score_nested_choice();
+    }
+    if (plan.has_path) {
+        fit_all_rows(*this, table, settings, result);
+    }
     result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     return result;
 }
@@ -421,7 +500,7 @@ CrossValidation Model::cross_validate(const Table& table, const CrossValidationP
 std::vector<HeldOutScore> Model::run_task(const Table& table, const CrossValidationPlan& plan, const Settings& settings,
                                           const ValidationTask& task) const {
     CrossValidation result = without_scores(*parsed_, plan, settings);
-    return Validator(*parsed_, table, settings, result).run_task(task);
+    return Validator(*parsed_, table, settings, result, api::select(*parsed_, table, settings)).run_task(task);
 }
 
 } // namespace dcmc

@@ -42,6 +42,13 @@ using Point = std::map<std::string, Array>;
 /// Reads `params` from any JSON file.
 Point read_point(const std::string& path);
 
+struct IntervalPlan {
+    /// Empty for none, or "auto", "sandwich" or "bootstrap".
+    std::string method;
+    double level = 0.95;
+    int resamples = 200;
+};
+
 struct Settings {
     /// New values for constants, as text in the language: "0.1", "[1, 2]".
     std::map<std::string, std::string> constants;
@@ -51,6 +58,7 @@ struct Settings {
     Point init;
     /// Sees each guess about the data, and each warning.
     std::function<void(const std::string&)> on_note;
+    IntervalPlan intervals;
 };
 
 /// One declared parameter of a fit.
@@ -77,6 +85,31 @@ struct Estimate {
     [[nodiscard]] std::vector<std::string> indices_of(std::size_t entry, bool uses_labels = true) const;
 };
 
+/// How sure a fit is. Each `Point` has the parameters and the outputs, and NaN where nothing can be said.
+struct Intervals {
+    /// "sandwich" or "bootstrap", and why.
+    std::string method;
+    std::string reason;
+    double level = 0;
+    int resamples = 0;
+    int failed_resamples = 0;
+    Point standard_error;
+    Point lower;
+    Point upper;
+    /// What cannot be trusted.
+    std::vector<std::string> warnings;
+    /// For a scalar psi of one column: values of that column, with the interval of psi at each.
+    std::vector<std::array<double, 3>> band;
+};
+
+/// The rows in which a piecewise affine psi is one affine function, in the columns' own units.
+struct Region {
+    std::ptrdiff_t rows = 0;
+    double intercept = 0;
+    /// One for each of `Fit::region_columns`.
+    std::vector<double> slopes;
+};
+
 struct Prediction {
     /// One vector for each entry of psi, with one number for each row of the table: NaN if dropped.
     std::vector<std::vector<double>> psi;
@@ -91,6 +124,15 @@ struct Prediction {
     std::string unscored;
     /// How cells with a unit were read, and warnings.
     std::vector<std::string> notes;
+
+    /// One for each `output` with row data whose columns the table has.
+    struct Output {
+        std::string name;
+        bool is_vector = false;
+        /// As `psi` is.
+        std::vector<std::vector<double>> entries;
+    };
+    std::vector<Output> outputs;
 
     /// No cell can become a spreadsheet formula.
     [[nodiscard]] std::string to_csv() const;
@@ -117,7 +159,15 @@ struct Fit {
     /// The status, the objective, the certificate and the work. Read the parameters from `params`.
     runtime::Result result;
     double seconds = 0;
+    /// Each `output` without row data.
+    std::vector<Estimate> outputs;
+    std::optional<Intervals> intervals;
+    /// Empty unless psi is a piecewise affine scalar with few regions.
+    std::vector<Region> regions;
+    std::vector<std::string> region_columns;
 
+    /// CSV with a row for each entry of a parameter or an output. No cell can become a spreadsheet formula.
+    [[nodiscard]] std::string to_table() const;
     [[nodiscard]] Point point() const;
     [[nodiscard]] std::string summary() const;
 
@@ -150,8 +200,13 @@ struct CrossValidationPlan {
     std::vector<Axis> grid;
     int folds = 5;
     int repeats = 1;
-    /// "loss", "mse", "mae" or "error".
+    /// "loss", "mse", "mae", "error", "auc", or the name of an output.
     std::string metric = "loss";
+    /// Each fold is predicted from the rows before it.
+    bool is_ordered = false;
+    /// These ask for `CrossValidation::nested`, and for each cell's `params`.
+    bool is_nested = false;
+    bool has_path = false;
 
     /// From "name=1,2,3", "name=1..4", or "name=0.001..1:10" for ten values evenly spaced in the log.
     static Axis parse_axis(const std::string& text);
@@ -166,6 +221,8 @@ struct CrossValidation {
         std::vector<double> fold_losses;
         /// Not empty if a fit failed.
         std::string failure;
+        /// Of a fit to all rows, if the plan has a path and that fit is solved.
+        Point params;
     };
 
     std::string model_name;
@@ -180,12 +237,34 @@ struct CrossValidation {
     std::optional<std::size_t> one_standard_error;
     std::ptrdiff_t rows = 0;
     double seconds = 0;
+    /// The weight of the rows that each fold holds out.
+    std::vector<double> fold_weights;
+    /// The score when each fold's cell is chosen by a cross-validation of its training rows, and those cells.
+    std::optional<Cell> nested;
+    std::vector<std::size_t> nested_choices;
 
     /// The settings that fit this cell.
     [[nodiscard]] Settings settings_of(std::size_t cell) const;
     [[nodiscard]] std::string summary() const;
     [[nodiscard]] std::string to_json() const;
     /// It fits all of `table`, for the path of the coefficients and the best cell's plots.
+    [[nodiscard]] std::string report(const Table& table) const;
+};
+
+/// Several models on the same folds.
+struct Comparison {
+    struct Entry {
+        CrossValidation validation;
+        /// Its best loss less the winner's, and the standard error of that from paired folds. NaN if all cells failed.
+        double difference = 0;
+        double difference_standard_error = 0;
+    };
+
+    std::vector<Entry> models;
+    std::optional<std::size_t> winner;
+
+    [[nodiscard]] std::string summary() const;
+    [[nodiscard]] std::string to_json() const;
     [[nodiscard]] std::string report(const Table& table) const;
 };
 
@@ -243,6 +322,10 @@ public:
                                                  const Settings& settings, const TaskRunner& runner) const;
     [[nodiscard]] std::vector<HeldOutScore> run_task(const Table& table, const CrossValidationPlan& plan,
                                                      const Settings& settings, const ValidationTask& task) const;
+
+    /// An axis of the grid, or a constant of the settings, applies to the models that have that constant.
+    static Comparison compare(const std::vector<Model>& models, const Table& table, const CrossValidationPlan& plan,
+                              const Settings& settings = {});
 
     struct Parsed;
 

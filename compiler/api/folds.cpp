@@ -22,6 +22,18 @@ constexpr Index rows_per_stratum = 10;
 constexpr Index least_strata_limit = 20;
 constexpr Index greatest_strata_limit = 1000;
 
+std::vector<Index> sizes_of(std::span<const Index> groups) {
+    std::vector<Index> sizes(std::ranges::max(groups) + 1);
+    std::ranges::for_each(groups, [&](Index group) { ++sizes[group]; });
+    return sizes;
+}
+
+std::vector<int> spread_to_rows(const std::vector<int>& fold_of_group, std::span<const Index> groups) {
+    std::vector<int> folds(groups.size());
+    std::ranges::transform(groups, folds.begin(), [&](Index group) { return fold_of_group[group]; });
+    return folds;
+}
+
 } // namespace
 
 std::vector<int> deal_folds(Index rows, const TableColumn* response, int folds, std::uint64_t seed, int repeat) {
@@ -47,6 +59,30 @@ std::vector<int> deal_folds(Index rows, const TableColumn* response, int folds, 
         fold_of[order[place]] = static_cast<int>(place % folds);
     }
     return fold_of;
+}
+
+std::vector<int> deal_groups(std::span<const Index> groups, int folds, std::uint64_t seed, int repeat) {
+    const std::vector<Index> sizes = sizes_of(groups);
+    std::vector<Index> order(sizes.size());
+    std::iota(order.begin(), order.end(), 0);
+    runtime::Random(seed, first_fold_stream + repeat).shuffle(std::span(order));
+    std::vector<Index> filled(folds);
+    std::vector<int> fold_of(sizes.size());
+    for (const Index group : order) {
+        fold_of[group] = static_cast<int>(std::ranges::min_element(filled) - filled.begin());
+        filled[fold_of[group]] += sizes[group];
+    }
+    return spread_to_rows(fold_of, groups);
+}
+
+std::vector<int> cut_in_order(std::span<const Index> groups, int folds) {
+    std::vector<int> fold_of;
+    Index before = 0;
+    for (const Index size : sizes_of(groups)) {
+        fold_of.push_back(static_cast<int>(before * (folds + 1) / std::ssize(groups)) - 1);
+        before += size;
+    }
+    return spread_to_rows(fold_of, groups);
 }
 
 } // namespace dcmc::api

@@ -1,7 +1,9 @@
 #include "compiler/api/instance.hpp"
 
 #include "compiler/data/encode/classify.hpp"
+#include "compiler/data/encode/column_names.hpp"
 #include "compiler/data/encode/rows.hpp"
+#include "compiler/data/read/cells.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/memory.hpp"
 #include "grammar/text.hpp"
@@ -11,6 +13,7 @@
 #include <cmath>
 #include <fmt/format.h>
 #include <iterator>
+#include <unordered_map>
 #include <utility>
 
 namespace dcmc {
@@ -52,7 +55,17 @@ Selection select(const Model::Parsed& parsed, const Table& table, const Settings
         data::fail_in(table.name, 0, "there are no rows of data");
     }
     Selection selection{data::bind_columns(parsed.source, parsed.variables, table, settings.columns, note)};
+    const std::string& groups = settings.columns.groups;
+    const Index group_column = groups.empty() ? -1 : data::ColumnNames(table).require(groups, "--groups");
     data::Rows complete = data::complete_rows(selection.encoding.variables, table, settings.columns.drop_missing);
+    if (group_column >= 0) {
+        const std::array variables{VariableEncoding{groups,
+                                                    VariableEncoding::Role::Data,
+                                                    VariableEncoding::Coding::Class,
+                                                    {{table.columns[group_column].name, group_column}}}};
+        const data::Rows grouped = data::complete_rows(variables, table, settings.columns.drop_missing);
+        std::erase_if(complete, [&](Index row) { return !std::ranges::binary_search(grouped, row); });
+    }
     selection.dropped = table.rows() - std::ssize(complete);
     if (complete.empty()) {
         data::fail_in(table.name, 0, "every row has a missing value", "leave the emptiest columns out with --ignore");
@@ -62,6 +75,14 @@ Selection select(const Model::Parsed& parsed, const Table& table, const Settings
     }
     selection.rows = data::weighted_rows(selection.encoding, table, std::move(complete));
     data::classify_columns(selection.encoding, parsed.variables, settings.columns, table, selection.rows, note);
+    std::unordered_map<std::string, Index> numbers;
+    for (const Index row : std::span(selection.rows).first(group_column >= 0 ? selection.rows.size() : 0)) {
+        selection.groups.push_back(
+            numbers.try_emplace(data::text_of(table.columns[group_column], row), numbers.size()).first->second);
+    }
+    if (numbers.size() == 1) {
+        data::fail_in(table.name, 0, fmt::format("all rows are in one group of '{}'", grammar::printable(groups)));
+    }
     return selection;
 }
 

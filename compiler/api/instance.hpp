@@ -39,6 +39,8 @@ struct Selection {
     data::Rows rows;
     /// For a missing value. Rows of weight 0 are left out too, but are not counted here.
     Index dropped = 0;
+    /// For each of `rows`, its group, from 0 in order of appearance. Without a column of groups it is empty.
+    std::vector<Index> groups;
 };
 
 Selection select(const Model::Parsed& parsed, const Table& table, const Settings& settings);
@@ -48,6 +50,8 @@ struct Instance {
     Encoding encoding;
     compiler::Model model;
     compiler::Dataset data;
+    /// As in `Selection`.
+    std::vector<Index> groups;
 };
 
 /// Learns the encoding from these rows.

@@ -1,6 +1,9 @@
 // Loads a model, and makes a `Fit` by solving it or by certifying a point. The names of statuses and methods are here
 // too.
 
+#include "compiler/api/affine_psi.hpp"
+#include "compiler/api/intervals.hpp"
+#include "compiler/api/outputs.hpp"
 #include "compiler/api/prepare.hpp"
 #include "compiler/api/warnings.hpp"
 #include "compiler/data/read/errors.hpp"
@@ -39,14 +42,31 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
     api::Instance instance = api::prepare(parsed, table, settings, fit);
     const runtime::Program program = compiler::lower(instance.model, instance.data);
     api::require_memory_for(program, settings.solver, parsed.source.name);
+    const bool wants_intervals = !settings.intervals.method.empty();
+    if (wants_intervals) {
+        api::check_plan(settings.intervals, program, parsed.source.name);
+    }
+    std::ignore = api::output_terms(instance.model); // A fault in one should not wait for the fit.
     const auto seconds = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
     runtime::Options options = settings.solver;
     options.time_limit -= seconds();
     fit.result = run(program, instance.model, std::move(options));
     fit.params = api::estimates_of(instance, fit.result);
-    fit.encoding = std::move(instance.encoding);
+    fit.outputs = api::outputs_at(instance.model, fit.result.parameters);
     fit.seconds = seconds();
     api::warn_about(fit.result, instance.model, api::notes_of(settings));
+    if (is_solved(fit.result.status)) {
+        api::find_regions(instance, fit);
+    }
+    if (wants_intervals && is_solved(fit.result.status)) {
+        for (const std::string& warning :
+             fit.intervals.emplace(api::intervals_of(fit, instance, program, settings)).warnings) {
+            api::notes_of(settings)("warning: " + warning);
+        }
+    } else if (wants_intervals) {
+        api::notes_of(settings)("warning: a fit that is not solved gets no intervals");
+    }
+    fit.encoding = std::move(instance.encoding);
     return fit;
 }
 

@@ -14,6 +14,7 @@
 #include <cmath>
 #include <fmt/core.h>
 #include <iterator>
+#include <set>
 
 namespace dcmc::api {
 namespace {
@@ -114,6 +115,37 @@ std::vector<std::string> labels_in_rows(const Encoding& encoding, const std::vec
         labels[row] = levels[predicted_label(encoding, psi, row).value_or(0)];
     }
     return labels;
+}
+
+/// An output whose columns the table lacks, or cannot supply, is left out with a note.
+void add_outputs(const Predictor& predictor, const Encoding& training, const Table& table, Prediction& prediction) {
+    const compiler::Model& model = predictor.model;
+    for (const auto& [name, node] : model.outputs) {
+        if (!model.graph[node].uses_rows) {
+            continue;
+        }
+        try {
+            const std::vector<bool> needed = variables_in(model, training, node);
+            const Rebound inputs(training, needed, table);
+            require_present(inputs.absent, training, table);
+            const data::Rows rows = data::complete_rows(inputs.encoding.variables, table, true, &training.format);
+            data::check_units(inputs.encoding.variables, table, rows, [](const std::string&) {});
+            Prediction::Output output{name, model.graph[node].shape.rank > 0, {}};
+            output.entries.assign(model.graph[node].shape.size(), std::vector(table.rows(), std::nan("")));
+            const auto values = rows.empty()
+                                    ? decltype(output.entries)()
+                                    : evaluate_node(model, data::encode(inputs.encoding, table, rows, {needed}), node,
+                                                    predictor.parameters);
+            for (std::size_t k = 0; k < values.size(); ++k) {
+                for (std::size_t r = 0; r < rows.size(); ++r) {
+                    output.entries[k][rows[r]] = values[k][r];
+                }
+            }
+            prediction.outputs.push_back(std::move(output));
+        } catch (const Error& error) {
+            prediction.notes.push_back(fmt::format("the output '{}' is left out: {}", name, error.what()));
+        }
+    }
 }
 
 /// All but the scores.
@@ -226,6 +258,41 @@ ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, c
     return terms;
 }
 
+double area_above_curve(const ScoreTerms& terms, const Encoding& encoding, const compiler::Dataset& data,
+                        std::span<const double> parameters) {
+    const VariableEncoding* response = encoding.find(Role::Response);
+    const bool has_two_scores =
+        terms.psi.size() == 2 && response->coding == Coding::Class && response->columns[0].levels.size() == 2;
+    if (terms.psi.size() != 1 && !has_two_scores) {
+        throw Error("the metric 'auc' needs a response with two values, and a psi that ranks the rows");
+    }
+    const std::vector<double>& y = response_of(encoding, data);
+    if (std::set(y.begin(), y.end()).size() != 2) {
+        throw Error("the metric 'auc' needs exactly two values of the response in each fold");
+    }
+    std::vector<double> psi = runtime::evaluate_rows(terms.psi.back(), parameters);
+    if (has_two_scores) {
+        std::ranges::transform(psi, runtime::evaluate_rows(terms.psi[0], parameters), psi.begin(), std::minus());
+    }
+    if (!std::ranges::all_of(psi, [](double value) { return std::isfinite(value); })) {
+        return std::nan("");
+    }
+    const double higher = std::ranges::max(y);
+    std::map<double, std::array<double, 2>> weights_at;
+    for (Index row = 0; row < data.rows; ++row) {
+        weights_at[psi[row]][y[row] == higher ? 1 : 0] += (*data.weights)[row];
+    }
+    double lows = 0;
+    double highs = 0;
+    double misordered = 0;
+    for (const auto& [value, weights] : weights_at) {
+        misordered += weights[0] * (highs + weights[1] / 2);
+        lows += weights[0];
+        highs += weights[1];
+    }
+    return misordered / (lows * highs);
+}
+
 std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding& encoding,
                                         const compiler::Dataset& data, std::span<const double> parameters) {
     const std::vector<double> loss = runtime::evaluate_rows(terms.loss, parameters);
@@ -276,6 +343,7 @@ Prediction Fit::predict(const Table& table, bool drop_missing) const {
                       "add a line such as 'psi = w @ x + b'");
     }
     Prediction prediction = api::predict_rows(predictor, encoding, table, drop_missing);
+    api::add_outputs(predictor, encoding, table, prediction);
     api::add_scores(*this, predictor, table, prediction);
     return prediction;
 }

@@ -46,6 +46,10 @@ ScoreTerms score_terms(const compiler::Model& model, const Encoding& encoding, c
 std::map<std::string, double> scores_of(const ScoreTerms& terms, const Encoding& encoding,
                                         const compiler::Dataset& data, std::span<const double> parameters);
 
+/// One less the area under the ROC curve: the chance that psi misorders two rows of unlike response. A tie counts half.
+double area_above_curve(const ScoreTerms& terms, const Encoding& encoding, const compiler::Dataset& data,
+                        std::span<const double> parameters);
+
 /// The index of the label that psi picks in a row, if the model is a classifier.
 std::optional<Index> predicted_label(const Encoding& encoding, const std::vector<std::vector<double>>& psi, Index row);
 

@@ -15,6 +15,7 @@ Instance prepare(const Model::Parsed& parsed, const Table* table, const Settings
     if (table != nullptr) {
         Selection selection = select(parsed, *table, settings);
         instance = instantiate(parsed, std::move(selection.encoding), *table, selection.rows, settings.constants);
+        instance.groups = std::move(selection.groups);
         fit.data_name = table->name;
         fit.rows = table->rows() - selection.dropped;
         fit.dropped_rows = selection.dropped;

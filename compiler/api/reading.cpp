@@ -1,6 +1,7 @@
 // Reads a table for a model or for a fit, by telling the reader what each will do with its columns.
 
 #include "compiler/api/instance.hpp"
+#include "compiler/data/encode/column_names.hpp"
 #include "compiler/data/read/expectations.hpp"
 #include "compiler/data/read/unicode.hpp"
 
@@ -31,7 +32,7 @@ bool reads_every_column(const Model::Parsed& parsed, const ColumnChoice& choice,
         return declared.variable.role == VariableEncoding::Role::Features && declared.declaration->columns.empty();
     };
     return !heading.has_index && choice.features.empty() && choice.ignore.empty() && choice.categorical.empty() &&
-           std::ranges::any_of(parsed.variables, takes_the_rest);
+           choice.groups.empty() && std::ranges::any_of(parsed.variables, takes_the_rest);
 }
 
 Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, const Table& heading) {
@@ -46,6 +47,10 @@ Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, c
             ColumnUse& use = uses[column.position];
             use = is_code && use != ColumnUse::Unknown ? ColumnUse::Codes : ColumnUse::Unknown;
         }
+    }
+    if (!choice.groups.empty()) {
+        ColumnUse& use = uses[data::ColumnNames(heading).require(choice.groups, "--groups")];
+        use = use == ColumnUse::Unused ? ColumnUse::Codes : use;
     }
     return uses;
 }
@@ -97,6 +102,7 @@ Table Model::read_table(const std::string& path, const ReadOptions& options, con
         }
     }
     expect_listed_names(choice.response, expected);
+    expect_listed_names(choice.groups, expected);
     for (const auto* lists : {&choice.features, &choice.ignore, &choice.categorical}) {
         for (const std::string& list : *lists) {
             expect_listed_names(list, expected);

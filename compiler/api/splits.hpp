@@ -31,6 +31,12 @@ struct CompiledCell {
     }
 };
 
+/// Whether it is one of dcmc's own, which an output of that name does not replace.
+bool is_builtin_metric(const std::string& metric);
+
+/// The output that a metric names. Throws an `Error` unless there is one, with a number in each row.
+int output_for_metric(const compiler::Model& model, const std::string& metric);
+
 /// Several threads may use one at once. It refers to the table.
 class Split {
 public:
@@ -48,8 +54,9 @@ public:
     std::shared_ptr<const Shared> shared_by(const CompiledCell& cell, bool scores_psi);
 
     [[nodiscard]] runtime::Program program_of(const CompiledCell& cell, const Shared& shared) const;
-    [[nodiscard]] std::map<std::string, double> held_out_scores(const Shared& shared,
-                                                                std::span<const double> parameters) const;
+    /// Throws an `Error` if the metric does not suit the model.
+    [[nodiscard]] double held_out_score(const CompiledCell& cell, const Shared& shared, const std::string& metric,
+                                        std::span<const double> parameters) const;
 
     [[nodiscard]] const std::vector<compiler::InputLayout>& layout() const { return layout_; }
 

@@ -167,6 +167,10 @@ CLI::App& add_model_command(CLI::App& app, const std::string& name, const std::s
         ->type_name("COLS")
         ->group(group);
     add_list(command, "--ignore", columns.ignore, "Columns that are no features")->type_name("COLS")->group(group);
+    command
+        .add_option("--groups", columns.groups, "The column that marks rows which belong together; it is no feature")
+        ->type_name("COL")
+        ->group(group);
     add_list(command, "--categorical", columns.categorical, "Features to turn into indicators, whatever they hold")
         ->type_name("COLS")
         ->group(group);
@@ -229,6 +233,27 @@ void add_solver_flags(CLI::App& command, Request& request) {
         ->group(group);
 }
 
+void add_interval_flags(CLI::App& command, Request& request) {
+    const std::string group = "After the fit";
+    IntervalPlan& plan = request.settings.intervals;
+    CLI::Option* method = command.add_option("--intervals", plan.method, "Standard errors and intervals")
+                              ->type_name("")
+                              ->check(CLI::IsMember({"auto", "sandwich", "bootstrap"}))
+                              ->group(group);
+    command.add_option("--level", plan.level, "Their level (default: 0.95)")
+        ->check(positive() & CLI::Range(0.0, 1.0).description(""))
+        ->needs(method)
+        ->group(group);
+    command.add_option("--resamples", plan.resamples, "Resamples of the bootstrap (default: 200)")
+        ->transform(in_decimal())
+        ->check(at_least(2, "2 or more"))
+        ->needs(method)
+        ->group(group);
+    command.add_option("--table", request.table, "Write the parameters and outputs as CSV")
+        ->type_name("FILE.csv")
+        ->group(group);
+}
+
 void add_validation_flags(CLI::App& command, Request& request) {
     const std::string group = "Cross-validation";
     const auto add_axes = [&request](const Words& axes) {
@@ -252,10 +277,17 @@ void add_validation_flags(CLI::App& command, Request& request) {
         ->transform(in_decimal())
         ->check(CLI::Range(1, most_repeats).description(""))
         ->group(group);
-    command.add_option("--metric", request.plan.metric, "The score on held-out rows (default: the model's loss)")
-        ->type_name("")
-        ->check(CLI::IsMember({"loss", "mse", "mae", "error"}))
+    command
+        .add_option("--metric", request.plan.metric,
+                    "The score on held-out rows: loss (the default), mse, mae, error, auc, or an output")
+        ->type_name("NAME")
         ->group(group);
+    command.add_flag("--ordered", request.plan.is_ordered, "Predict each fold from the rows before it")->group(group);
+    command
+        .add_flag("--nested", request.plan.is_nested,
+                  "Also score the choice of the cell, made inside each training fold")
+        ->group(group);
+    command.add_flag("--path", request.plan.has_path, "Also fit each cell on all rows, for --out")->group(group);
     command.add_option("--refit", request.refit, "Fit the chosen cell on all rows, and write that fit")
         ->type_name("FILE")
         ->group(group);
@@ -277,6 +309,7 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
 
     CLI::App& solve = add_model_command(app, "solve", "Fit a model", request);
     add_solver_flags(solve, request);
+    add_interval_flags(solve, request);
     solve.add_flag("-v,--verbose", request.verbose, "Trace the objective, the surrogate and the Newton residuals");
 
     CLI::App& predict = *app.add_subcommand("predict", "Print a fit's predictions as CSV");
@@ -285,8 +318,9 @@ std::variant<Request, int> parse_arguments(int count, const char* const* words) 
     predict.get_option("--data")->required();
     predict.add_option("-o,--out", request.out, "Write the CSV to a file")->type_name("FILE");
 
-    CLI::App& cv = add_model_command(app, "cv", "Cross-validate a model over a grid of constants", request);
+    CLI::App& cv = add_model_command(app, "cv", "Cross-validate models over a grid of constants", request);
     cv.get_option("--data")->required();
+    cv.add_option("OTHERS", request.rivals, "More models, to compare on the same folds")->type_name("");
     add_solver_flags(cv, request);
     add_validation_flags(cv, request);
 

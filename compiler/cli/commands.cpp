@@ -77,6 +77,9 @@ public:
             return deliver(model.certify(table, point, settings_after_reading()), table);
         }
         settings.init = point;
+        if (!request_.rivals.empty()) {
+            return compare(model, *table);
+        }
         return request_.command == "cv" ? cross_validate(model, *table)
                                         : deliver(model.solve(table, settings_after_reading()), table);
     }
@@ -112,13 +115,14 @@ private:
 
     /// Before any work: an output must be writable, and must not be an input or another output.
     void check_files() const {
-        const std::array inputs{request_.file, request_.data, request_.point};
-        if (std::ranges::count(inputs, "-") > 1) {
+        std::vector<std::string> taken = request_.rivals;
+        taken.insert(taken.end(), {request_.file, request_.data});
+        if (std::ranges::count(taken, "-") + (request_.point == "-" ? 1 : 0) > 1) {
             throw UsageError("only one file can come from standard input");
         }
-        std::vector<std::string> taken{request_.file, request_.data};
+
         const std::size_t protected_inputs = taken.size(); // The point is not one, so that --init and --out may agree.
-        for (const std::string& output : {request_.out, request_.report, request_.refit}) {
+        for (const std::string& output : {request_.out, request_.report, request_.refit, request_.table}) {
             for (std::size_t k = 0; k < taken.size() && !output.empty(); ++k) {
                 const bool same_name = taken[k] == output && (output != "-" || k >= protected_inputs);
                 if (same_name || would_overwrite(output, taken[k])) {
@@ -162,7 +166,7 @@ private:
         if (request_.quiet) {
             return;
         }
-        if (request_.out == "-" || request_.report == "-" || request_.refit == "-") {
+        if (request_.out == "-" || request_.report == "-" || request_.refit == "-" || request_.table == "-") {
             print_message("{}", summary);
         } else {
             write_file("-", summary);
@@ -181,6 +185,9 @@ private:
         if (!request_.out.empty()) {
             fit.save(request_.out);
         }
+        if (!request_.table.empty()) {
+            write_file(request_.table, fit.to_table());
+        }
         show(fit.summary());
         if (request_.quiet && !is_solved(fit.result.status)) {
             print_message("{}\n", name_of(fit.result.status));
@@ -191,26 +198,49 @@ private:
         return exit_code(is_solved(fit.result.status));
     }
 
+    /// Fits the chosen cell on all rows, if that is asked for. False if there is no such cell, or its fit is not
+    /// solved.
+    bool refit(const Model& model, const CrossValidation& validation, const Table& table) {
+        const std::optional<std::size_t> chosen =
+            request_.refit_simplest ? validation.one_standard_error : validation.best;
+        if (!chosen) {
+            print_message("every cell failed: {}\n", validation.cells[0].failure);
+        }
+        if (!chosen || request_.refit.empty() || StopSignals::stop_requested()) {
+            return chosen.has_value();
+        }
+        Settings settings = validation.settings_of(*chosen);
+        settings.solver.interrupt = &StopSignals::stop_requested();
+        const Fit fit = model.solve(&table, settings);
+        fit.save(request_.refit);
+        show("\nThe chosen cell on all rows:\n" + fit.summary());
+        return is_solved(fit.result.status);
+    }
+
+    int compare(const Model& first, const Table& table) {
+        std::vector<Model> models{first};
+        std::ranges::transform(request_.rivals, std::back_inserter(models), Model::load);
+        const Comparison comparison = Model::compare(models, table, request_.plan, request_.settings);
+        if (!request_.out.empty()) {
+            write_file(request_.out, comparison.to_json());
+        }
+        show(comparison.summary());
+        const std::size_t winner = comparison.winner.value_or(0);
+        const bool solved = refit(models[winner], comparison.models[winner].validation, table);
+        if (!request_.report.empty() && !StopSignals::stop_requested()) {
+            signals_.reset();
+            write_file(request_.report, comparison.report(table));
+        }
+        return exit_code(solved);
+    }
+
     int cross_validate(const Model& model, const Table& table) {
         const CrossValidation validation = model.cross_validate(table, request_.plan, request_.settings);
         if (!request_.out.empty()) {
             write_file(request_.out, validation.to_json());
         }
         show(validation.summary());
-        const std::optional<std::size_t> chosen =
-            request_.refit_simplest ? validation.one_standard_error : validation.best;
-        if (!chosen) {
-            print_message("every cell failed: {}\n", validation.cells[0].failure);
-        }
-        bool solved = chosen.has_value();
-        if (chosen && !request_.refit.empty() && !StopSignals::stop_requested()) {
-            Settings settings = validation.settings_of(*chosen);
-            settings.solver.interrupt = &StopSignals::stop_requested();
-            const Fit fit = model.solve(&table, settings);
-            fit.save(request_.refit);
-            show("\nThe chosen cell on all rows:\n" + fit.summary());
-            solved = is_solved(fit.result.status);
-        }
+        const bool solved = refit(model, validation, table);
         if (!request_.report.empty() && !StopSignals::stop_requested()) {
             signals_.reset(); // The report's own fits cannot be stopped, and all else is saved.
             write_file(request_.report, validation.report(table));

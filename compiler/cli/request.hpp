@@ -17,9 +17,12 @@ struct Request {
     std::string command;
     /// The model, or for `predict` the fit, or for `gallery` a name.
     std::string file;
+    /// The models that `cv` compares with it.
+    std::vector<std::string> rivals;
     std::string data;
     std::string out;
     std::string report;
+    std::string table;
     /// From --init or --at.
     std::string point;
     ReadOptions read;

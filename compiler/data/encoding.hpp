@@ -22,6 +22,8 @@ struct ColumnChoice {
     std::vector<std::string> categorical;
     /// Whether a row with a missing value is dropped, or is an error.
     bool drop_missing = false;
+    /// The column whose equal cells mark rows that belong together. It is no feature.
+    std::string groups;
 };
 
 /// How a column of the table becomes columns of the model.

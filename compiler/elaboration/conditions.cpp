@@ -197,6 +197,7 @@ int Expressions::reduce_generator(const Expression& call, const Primitive& primi
         filler = is_exponent ? arrays.add({filler, arrays.constant(negligible_exponent)}, {1, -1}) : filler;
     }
     std::vector<int> values;
+    values.reserve(elements.size());
     for (const auto& [value, condition] : elements) {
         values.push_back(condition == none ? value : arrays.choice(condition, value, filler));
     }

@@ -93,6 +93,8 @@ private:
             add_parameter(item);
         } else if (kind == Statement::Kind::SubjectTo) {
             add_constraint(*item.value);
+        } else if (kind == Statement::Kind::Output) {
+            add_output(item);
         } else if (kind == Statement::Kind::Let) {
             declare(item.name, expressions_.evaluate(*item.value));
         } else if (kind >= Statement::Kind::Psi) {
@@ -251,6 +253,22 @@ private:
         } else {
             (kind == Statement::Kind::Loss ? model_.loss : model_.regularizer) = id;
         }
+    }
+
+    void add_output(const Declaration& item) {
+        const int id = expressions_.evaluate(*item.value);
+        if (node(id).uses_mean) {
+            reject(item.value->span, "an output cannot use mean",
+                   "without it, the output is a column of predict, and cv --metric averages it");
+        }
+        if (node(id).uses_rows && node(id).shape.rank > 1) {
+            reject(item.value->span,
+                   fmt::format("an output with row data is a scalar or a vector, and this is {}",
+                               model_.describe(node(id).shape)),
+                   "give each of its rows an output of its own");
+        }
+        declare(item.name, id);
+        model_.outputs.push_back({item.name.text, id});
     }
 
     /// a <= b <= c gives the excesses a - b and b - c.

@@ -66,6 +66,8 @@ struct Model {
     /// The share of the weight, that with the highest loss, which is left out.
     double trimmed_share = 0;
     std::vector<Constraint> constraints;
+    /// What is reported besides the parameters.
+    std::vector<NamedNode> outputs;
     std::vector<std::string> warnings;
 
     /// "a scalar", "a vector of 3" or "a 2 x d matrix".

@@ -53,6 +53,7 @@ public:
     /// `range` is for a parameter that the bounds do not list.
     int parameter(int index, runtime::Interval range = {});
     int sum(double constant, const std::vector<Summand>& summands);
+    // NOLINTNEXTLINE(misc-no-recursion): see `collect`
     int scaled(double scale, int gate, double constant = 0) { return sum(constant, {{scale, gate}}); }
     int product(int a, int b) { return sum(0, {{1, a, b}}); }
     int apply(const runtime::Atom& atom, std::vector<int> arguments, double exponent = 0);

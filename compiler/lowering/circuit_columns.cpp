@@ -106,6 +106,7 @@ bool CircuitBuilder::is_on_indicators(int gate) const {
 }
 
 /// Indicators share no row, so their products with a column store one number for each row in all.
+// NOLINTNEXTLINE(misc-no-recursion): the sum that `linear` makes has no products
 int CircuitBuilder::form_times_column(int gate, int factor) {
     const runtime::Column by = column(factor);
     runtime::Form entries = form(gate);

@@ -96,6 +96,7 @@ Linear CircuitBuilder::flattened(int gate) const {
     return flat;
 }
 
+// NOLINTBEGIN(misc-no-recursion): a product with indicators becomes a form, whose own sum has no products
 void CircuitBuilder::collect(Summand summand, Parts& parts) {
     for (int turn = 0; turn < 2 && summand.second != none; ++turn) {
         if (const std::optional<double> factor = value_of(summand.second)) {
@@ -232,5 +233,6 @@ int CircuitBuilder::sum(double constant, const std::vector<Summand>& summands) {
     }
     return plain_sum(parts.constant, std::move(parts.varying));
 }
+// NOLINTEND(misc-no-recursion)
 
 } // namespace dcmc::compiler

@@ -24,6 +24,7 @@ Lookups::Levels& Lookups::levels_of(int offset) {
     if (is_new) {
         const runtime::Column offsets = builder_->values_of(offset);
         std::vector<std::pair<Index, std::int32_t>> sorted;
+        sorted.reserve(offsets->size());
         for (std::int32_t row = 0; row < std::ssize(*offsets); ++row) {
             sorted.emplace_back(static_cast<Index>((*offsets)[row]), row);
         }

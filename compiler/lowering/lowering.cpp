@@ -281,7 +281,7 @@ Program lower_regularizer(const Model& model) {
     return lower_parts(model, {}, parts, least_large_array);
 }
 
-std::vector<Term> lower_rows(const Model& model, const Dataset& data, int node) {
+std::vector<Term> lower_rows(const Model& model, const Dataset& data, int node, std::vector<int>* kinks) {
     return located(model, [&] {
         CircuitBuilder builder(&data, bounds_without_data(model, least_large_array));
         builder.trusts_domains = true;
@@ -290,6 +290,11 @@ std::vector<Term> lower_rows(const Model& model, const Dataset& data, int node) 
         std::vector<Term> terms;
         for (const int gate : entries[node]) {
             terms.push_back(builder.data_term(builder.known(gate)));
+        }
+        if (kinks != nullptr) {
+            for (const int gate : builder.dependencies_of(builder.known(entries[node][0]))) {
+                kinks->insert(kinks->end(), builder[gate].kink() != nullptr ? 1 : 0, builder.origin(gate));
+            }
         }
         return terms;
     });

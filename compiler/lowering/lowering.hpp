@@ -32,7 +32,9 @@ runtime::Program lower_without_regularizer(const Model& model, const Dataset& da
 /// their terms.
 runtime::Program lower_regularizer(const Model& model);
 
-/// For each entry of a node such as psi or the loss, the term that evaluates it in each row.
-std::vector<runtime::Term> lower_rows(const Model& model, const Dataset& data, int node);
+/// For each entry of a node such as psi or the loss, the term that evaluates it in each row. `kinks` gets the node of
+/// each kinked gate of the first term.
+std::vector<runtime::Term> lower_rows(const Model& model, const Dataset& data, int node,
+                                      std::vector<int>* kinks = nullptr);
 
 } // namespace dcmc::compiler

@@ -32,6 +32,39 @@ Json json_of_cell(const CrossValidation::Cell& cell, const CrossValidationPlan& 
         cell.failure.empty()
             ? Json{{"loss", cell.loss}, {"standard_error", cell.standard_error}, {"fold_losses", cell.fold_losses}}
             : Json{{"loss", nullptr}, {"standard_error", nullptr}, {"failure", cell.failure}});
+    if (plan.has_path) {
+        json["params"] = cell.params.empty() ? Json() : json_of(cell.params);
+    }
+    return json;
+}
+
+Json json_of_validation(const CrossValidation& validation) {
+    const CrossValidationPlan& plan = validation.plan;
+    Json results = Json::array();
+    for (const CrossValidation::Cell& cell : validation.cells) {
+        results.push_back(json_of_cell(cell, plan));
+    }
+    Json json{{"format_version", format_version},
+              {"dcmc_version", version()},
+              {"metric", plan.metric},
+              {"folds", plan.folds},
+              {"repeats", plan.repeats},
+              {"ordered", plan.is_ordered},
+              {"rows", validation.rows},
+              {"best", validation.best ? results[*validation.best] : Json()},
+              {"one_standard_error", validation.one_standard_error ? results[*validation.one_standard_error] : Json()},
+              {"results", results},
+              {"seconds", validation.seconds},
+              {"model", {{"name", validation.model_name}, {"text", validation.model_text}}},
+              {"options", json_of(validation.settings)}};
+    if (validation.nested) {
+        Json nested = json_of_cell(*validation.nested, {});
+        nested.erase("set");
+        for (const std::size_t cell : validation.nested_choices) {
+            nested["chosen"].push_back(results[cell]["set"]);
+        }
+        json["nested"] = std::move(nested);
+    }
     return json;
 }
 
@@ -41,23 +74,17 @@ Json json_of_cell(const CrossValidation::Cell& cell, const CrossValidationPlan& 
 namespace dcmc {
 
 std::string CrossValidation::to_json() const {
+    return output::dump(output::json_of_validation(*this));
+}
+
+std::string Comparison::to_json() const {
     using namespace output;
-    Json results = Json::array();
-    for (const Cell& cell : cells) {
-        results.push_back(json_of_cell(cell, plan));
+    Json json{{"format_version", format_version}, {"dcmc_version", version()}, {"models", Json::array()}};
+    for (const auto& [validation, difference, error] : models) {
+        json["models"].push_back(json_of_validation(validation));
+        json["models"].back().update({{"difference", difference}, {"difference_standard_error", error}});
     }
-    return dump({{"format_version", format_version},
-                 {"dcmc_version", version()},
-                 {"metric", plan.metric},
-                 {"folds", plan.folds},
-                 {"repeats", plan.repeats},
-                 {"rows", rows},
-                 {"best", best ? results[*best] : Json()},
-                 {"one_standard_error", one_standard_error ? results[*one_standard_error] : Json()},
-                 {"results", results},
-                 {"seconds", seconds},
-                 {"model", {{"name", model_name}, {"text", model_text}}},
-                 {"options", json_of(settings)}});
+    return dump(json);
 }
 
 } // namespace dcmc

@@ -1,6 +1,7 @@
 // Writes and reads a fit. docs/fit-file.md describes the format. A file may have been edited, so reading checks its
 // parts against each other and against its model before anything uses them.
 
+#include "compiler/api/outputs.hpp"
 #include "compiler/api/prediction.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/data/read/files.hpp"
@@ -254,6 +255,73 @@ Json json_of_certificate(const runtime::Certificate& test, const std::vector<Est
     return json;
 }
 
+Json json_of(const Intervals& intervals) {
+    Json json{{"method", intervals.method},
+              {"reason", intervals.reason},
+              {"level", intervals.level},
+              {"resamples", intervals.resamples},
+              {"failed_resamples", intervals.failed_resamples},
+              {"standard_error", json_of(intervals.standard_error)},
+              {"lower", json_of(intervals.lower)},
+              {"upper", json_of(intervals.upper)},
+              {"warnings", intervals.warnings}};
+    if (!intervals.band.empty()) {
+        json["band"] = intervals.band;
+    }
+    return json;
+}
+
+Intervals intervals_from(const Json& json, const Fit& fit) {
+    const auto part = [&](const char* key) {
+        Point point;
+        for (const auto* list : {&fit.params, &fit.outputs}) {
+            for (const Estimate& estimate : *list) {
+                point[estimate.name] = array_from(json.at(key).at(estimate.name), estimate.name, true);
+                if (point[estimate.name].shape != estimate.value.shape) {
+                    throw Error(fmt::format("the intervals of '{}' have another shape", estimate.name));
+                }
+            }
+        }
+        return point;
+    };
+    return {json.at("method"),
+            json.at("reason"),
+            json.at("level"),
+            json.at("resamples"),
+            json.at("failed_resamples"),
+            part("standard_error"),
+            part("lower"),
+            part("upper"),
+            json.at("warnings"),
+            json.value("band", std::vector<std::array<double, 3>>())};
+}
+
+void read_regions(const Json& json, Fit& fit) {
+    fit.region_columns = json.at("columns").get<std::vector<std::string>>();
+    for (const Json& piece : json.at("pieces")) {
+        fit.regions.push_back({piece.at("rows"), piece.at("intercept"), piece.at("slopes")});
+        if (fit.regions.back().slopes.size() != fit.region_columns.size()) {
+            throw Error("a region lacks a slope for each column");
+        }
+    }
+}
+
+/// What a fit has only for some models, or if it is asked for.
+void add_answers(const Fit& fit, Json& json) {
+    for (const Estimate& output : fit.outputs) {
+        json["outputs"][output.name] = json_of(output.value.shape, output.value.values);
+    }
+    if (fit.intervals) {
+        json["intervals"] = json_of(*fit.intervals);
+    }
+    if (!fit.regions.empty()) {
+        json["regions"]["columns"] = fit.region_columns;
+    }
+    for (const auto& [rows, intercept, slopes] : fit.regions) {
+        json["regions"]["pieces"].push_back({{"rows", rows}, {"intercept", intercept}, {"slopes", slopes}});
+    }
+}
+
 Fit fit_from(const Json& json) {
     if (json["format_version"] != format_version) {
         throw Error("its format_version is not one that dcmc has written");
@@ -273,7 +341,15 @@ Fit fit_from(const Json& json) {
         fit.params.push_back(estimate_from(json, parameter));
         check_labels(fit.params.back(), fit.encoding);
     }
-    fit.result.parameters = api::Predictor(fit).parameters;
+    const api::Predictor predictor(fit);
+    fit.result.parameters = predictor.parameters;
+    fit.outputs = api::outputs_at(predictor.model, predictor.parameters);
+    if (json.contains("intervals")) {
+        fit.intervals = intervals_from(json["intervals"], fit);
+    }
+    if (json.contains("regions")) {
+        read_regions(json["regions"], fit);
+    }
     return fit;
 }
 
@@ -284,7 +360,7 @@ namespace dcmc {
 
 std::string Fit::to_json() const {
     using namespace output;
-    constexpr std::size_t most_members = 24;
+    constexpr std::size_t most_members = 28;
     Json json = object_with_room(most_members);
     json.update({{"format_version", format_version},
                  {"dcmc_version", version()},
@@ -303,6 +379,7 @@ std::string Fit::to_json() const {
     if (Json original = json_of(params, &Estimate::original_scale); !original.empty()) {
         json["params_original_scale"] = std::move(original);
     }
+    add_answers(*this, json);
     json["stationarity"] = json_of_certificate(result.certificate, params);
     json.update(
         {{"recedes", result.recedes},
@@ -333,7 +410,7 @@ std::string Fit::to_json() const {
 Fit Fit::from_json(std::string_view text, const std::string& name) {
     using namespace output;
     const Json json = parse_json(text, name);
-    if (!json.contains("format_version") || json.contains("results")) {
+    if (!json.contains("format_version") || json.contains("results") || json.contains("models")) {
         data::fail_in(name, 0, "this is not a fit file",
                       "write one with 'dcmc solve --out FILE' or 'dcmc cv --refit FILE'");
     }

@@ -81,7 +81,7 @@ Json json_of(const std::vector<Index>& shape, std::span<const double> values) {
     return shape.empty() ? std::move(array[0]) : std::move(array);
 }
 
-Array array_from(const Json& json, const std::string& name) {
+Array array_from(const Json& json, const std::string& name, bool allows_null) {
     constexpr std::size_t most_axes = 3;
     const auto require = [&](bool holds) {
         if (!holds) {
@@ -102,6 +102,10 @@ Array array_from(const Json& json, const std::string& name) {
         entries = std::move(inner);
     }
     for (const Json* entry : entries) {
+        if (allows_null && entry->is_null()) {
+            array.values.push_back(std::nan(""));
+            continue;
+        }
         require(entry->is_number() || *entry == "inf" || *entry == "-inf");
         array.values.push_back(entry->is_number() ? entry->get<double>()
                                                   : (*entry == "inf" ? 1 : -1) * runtime::infinity);
@@ -132,22 +136,29 @@ double number_or(const Json& json, double if_null) {
 Json json_of(const Settings& settings) {
     const runtime::Options& solver = settings.solver;
     const ColumnChoice& columns = settings.columns;
-    return {{"set", settings.constants},
-            {"method", name_of(solver.method)},
-            {"starts", solver.starts},
-            {"seed", solver.seed},
-            {"tol", solver.tolerance},
-            {"max_iterations", solver.max_iterations},
-            {"time_limit", solver.time_limit},
-            {"epsilon", solver.epsilon},
-            {"proximal", solver.proximal_weight},
-            {"max_choices", solver.max_choices},
-            {"init", json_of(settings.init)},
-            {"response", columns.response},
-            {"features", columns.features},
-            {"ignore", columns.ignore},
-            {"categorical", columns.categorical},
-            {"missing", columns.drop_missing ? "drop" : "error"}};
+    Json json{{"set", settings.constants},
+              {"method", name_of(solver.method)},
+              {"starts", solver.starts},
+              {"seed", solver.seed},
+              {"tol", solver.tolerance},
+              {"max_iterations", solver.max_iterations},
+              {"time_limit", solver.time_limit},
+              {"epsilon", solver.epsilon},
+              {"proximal", solver.proximal_weight},
+              {"max_choices", solver.max_choices},
+              {"init", json_of(settings.init)},
+              {"response", columns.response},
+              {"features", columns.features},
+              {"ignore", columns.ignore},
+              {"categorical", columns.categorical},
+              {"missing", columns.drop_missing ? "drop" : "error"}};
+    if (!columns.groups.empty()) {
+        json["groups"] = columns.groups;
+    }
+    if (const auto& [method, level, resamples] = settings.intervals; !method.empty()) {
+        json.update({{"intervals", method}, {"level", level}, {"resamples", resamples}});
+    }
+    return json;
 }
 
 Settings settings_from(const Json& json) {
@@ -164,6 +175,10 @@ Settings settings_from(const Json& json) {
                        .proximal_weight = json.at("proximal"),
                        .max_choices = json.at("max_choices")};
     settings.init = point_from(json.at("init"));
+    settings.columns.groups = json.value("groups", "");
+    if (json.contains("intervals")) {
+        settings.intervals = {json["intervals"], json.at("level"), json.at("resamples")};
+    }
     return settings;
 }
 

@@ -29,7 +29,8 @@ std::string dump(const Json& json);
 /// JSON has no infinity: it is written as null, and in an array as a string.
 double number_or(const Json& json, double if_null);
 Json json_of(const std::vector<Index>& shape, std::span<const double> values);
-Array array_from(const Json& json, const std::string& name);
+/// With `allows_null`, a null is NaN.
+Array array_from(const Json& json, const std::string& name, bool allows_null = false);
 
 Json json_of(const Point& point);
 Point point_from(const Json& json);

@@ -1,5 +1,6 @@
 #include "compiler/output/summary.hpp"
 
+#include "compiler/api/outputs.hpp"
 #include "grammar/text.hpp"
 
 #include <algorithm>
@@ -8,6 +9,7 @@
 #include <fmt/format.h>
 #include <functional>
 #include <iterator>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -199,11 +201,95 @@ TextRows facts_of(const Fit& fit) {
              fmt::format("{} of {} reached it", result.starts_at_best, result.starts.size()) +
                  (more > 0 ? fmt::format(", and {} more came within {:g}%", more, 100 * near_best_share) : "")});
     }
+    if (const std::optional<Intervals>& intervals = fit.intervals) {
+        const std::string resamples =
+            intervals->resamples > 0 ? fmt::format(" of {} resamples", intervals->resamples) : "";
+        rows.push_back({"intervals", fmt::format("{}{}: {}", intervals->method, resamples, intervals->reason)});
+    }
     const auto [mm, newton, search] = result.iterations;
     rows.push_back(
         {"work", fmt::format("{}{} MM and {} Newton steps in {:.3g} s",
                              search > 0 ? fmt::format("{} search, ", search) : "", mm, newton, fit.seconds)});
     return rows;
+}
+
+TextRows intervals_table(const Fit& fit, const Intervals& intervals) {
+    const std::string level = fmt::format("{:g}%", 100 * intervals.level);
+    TextRows rows{{"", "estimate", "std. error", level + " from", "to"}};
+    const std::size_t outputs =
+        std::accumulate(fit.outputs.begin(), fit.outputs.end(), std::size_t{0},
+                        [](std::size_t sum, const Estimate& e) { return sum + e.value.values.size(); });
+    for (const auto* list : {&fit.params, &fit.outputs}) {
+        // Outputs were asked for by name, so the parameters give way to them.
+        const std::size_t end = list == &fit.params ? most_rows - std::min(outputs, most_rows / 2) : most_rows;
+        for (const Estimate& estimate : *list) {
+            for (std::size_t k = 0; k < estimate.value.values.size() && rows.size() <= end; ++k) {
+                rows.push_back({grammar::printable(api::entry_name(estimate, k), row_label_width),
+                                number(estimate.value.values[k])});
+                for (const Point* part : {&intervals.standard_error, &intervals.lower, &intervals.upper}) {
+                    const double value = part->at(estimate.name).values[k];
+                    rows.back().push_back(std::isnan(value) ? "-" : number(value));
+                }
+            }
+        }
+    }
+    if (rows.size() > most_rows - std::min(outputs, most_rows / 2)) {
+        rows.push_back({"(--table writes them all)", "", "", "", ""});
+    }
+    return rows;
+}
+
+TextRows regions_table(const Fit& fit) {
+    const std::size_t shown = std::min(fit.region_columns.size(), columns_side_by_side);
+    TextRows rows{{"region", "rows", "intercept"}};
+    for (const std::string& name : std::span(fit.region_columns).first(shown)) {
+        rows[0].push_back(grammar::printable(name, heading_width));
+    }
+    for (const Region& region : fit.regions) {
+        rows.push_back({std::to_string(rows.size()), std::to_string(region.rows), number(region.intercept)});
+        std::ranges::transform(std::span(region.slopes).first(shown), std::back_inserter(rows.back()), number);
+    }
+    if (shown < fit.region_columns.size()) {
+        std::ranges::for_each(rows,
+                              [&](auto& row) { row.push_back(&row == rows.data() ? "(--out has the rest)" : ""); });
+    }
+    return rows;
+}
+
+TextRows models_of(const Comparison& comparison) {
+    const CrossValidationPlan& plan = comparison.models[0].validation.plan;
+    TextRows rows{{"model", "best cell", plan.metric, "std. error", "difference", "paired error"}};
+    rows[0].insert(rows[0].end(), plan.is_nested ? 1 : 0, "nested");
+    for (const auto& [validation, difference, error] : comparison.models) {
+        std::vector<std::string>& row =
+            rows.emplace_back(std::vector{grammar::printable(validation.model_name, failure_width)});
+        if (validation.best) {
+            const CrossValidation::Cell& best = validation.cells[*validation.best];
+            row.emplace_back();
+            for (std::size_t axis = 0; axis < best.values.size(); ++axis) {
+                row.back() +=
+                    fmt::format("{}{}={}", axis > 0 ? " " : "", validation.plan.grid[axis].name, best.values[axis]);
+            }
+            row.insert(row.end(), {number(best.loss), fmt::format("{:.3g}", best.standard_error),
+                                   fmt::format("{:.3g}", difference), fmt::format("{:.3g}", error)});
+        }
+        if (validation.best && validation.nested) {
+            row.push_back(validation.nested->failure.empty() ? number(validation.nested->loss) : "failed");
+        }
+        row.resize(rows[0].size(), "failed");
+    }
+    return rows;
+}
+
+std::string nested_line(const CrossValidation& validation) {
+    if (!validation.nested) {
+        return "";
+    }
+    const CrossValidation::Cell& nested = *validation.nested;
+    return nested.failure.empty()
+               ? fmt::format("With the cell chosen inside each training fold: {} {}, with a standard error of {:.3g}\n",
+                             validation.plan.metric, number(nested.loss), nested.standard_error)
+               : fmt::format("The nested choice failed: {}\n", grammar::printable(nested.failure, failure_width));
 }
 
 TextRows cells_of(const CrossValidation& validation) {
@@ -234,12 +320,23 @@ namespace dcmc {
 std::string Fit::summary() const {
     std::string text = fmt::format("{}: {}\n", name_of(result.status), output::verdict_of(*this));
     text += output::format_table(output::facts_of(*this), 2);
-    text += output::parameter_tables(
-        params, [](const Estimate& e) -> const auto& { return e.value.values; });
+    const auto values = [](const Estimate& e) -> const auto& {
+        return e.value.values;
+    };
+    if (intervals) {
+        text += "\n" + output::format_table(output::intervals_table(*this, *intervals), 1);
+    } else {
+        text += output::parameter_tables(params, values);
+        text += outputs.empty() ? "" : "\nOutputs:\n" + output::parameter_tables(outputs, values);
+    }
     if (!params.empty() && !params[0].original_scale.empty()) {
         text += "\nOn the scale of the original columns:\n";
         text += output::parameter_tables(
             params, [](const Estimate& e) -> const auto& { return e.original_scale; });
+    }
+    if (!regions.empty()) {
+        text += "\npsi in each region, with slopes in the columns' own units:\n\n" +
+                output::format_table(output::regions_table(*this), 1);
     }
     if (!params.empty() && !params[0].direction.empty()) {
         text +=
@@ -255,8 +352,22 @@ std::string Fit::summary() const {
 std::string CrossValidation::summary() const {
     const output::TextRows table = output::cells_of(*this);
     const std::string repeats = plan.repeats > 1 ? fmt::format(", repeated {} times,", plan.repeats) : "";
-    return fmt::format("{}-fold cross-validation{} on {} rows, in {:.3g} s\n\n{}", plan.folds, repeats, rows, seconds,
-                       output::format_table(table, table[0].size()));
+    return fmt::format("{}-fold cross-validation{} on {} rows, in {:.3g} s\n\n{}{}{}", plan.folds, repeats, rows,
+                       seconds, output::format_table(table, table[0].size()), nested ? "\n" : "",
+                       output::nested_line(*this));
+}
+
+std::string Comparison::summary() const {
+    std::string text;
+    for (const Entry& entry : models) {
+        text += entry.validation.cells.size() > 1 || !entry.validation.best
+                    ? fmt::format("{}: {}\n", grammar::printable(entry.validation.model_name, output::failure_width),
+                                  entry.validation.summary())
+                    : "";
+    }
+    const CrossValidation& first = models[0].validation;
+    return text + fmt::format("On the same {} folds of {} rows:\n\n{}", first.plan.folds, first.rows,
+                              output::format_table(output::models_of(*this), 2));
 }
 
 } // namespace dcmc

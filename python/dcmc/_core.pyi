@@ -69,7 +69,13 @@ class ColumnChoice:
     features: list[str]
     ignore: list[str]
     categorical: list[str]
+    groups: str
     drop_missing: bool
+
+class IntervalPlan:
+    method: str
+    level: float
+    resamples: int
 
 class Solver:
     starts: int
@@ -89,11 +95,15 @@ class Settings:
     init: dict[str, Array]
     columns: ColumnChoice
     solver: Solver
+    intervals: IntervalPlan
 
 class Plan:
     folds: int
     repeats: int
     metric: str
+    ordered: bool
+    nested: bool
+    path: bool
     def add_axis(self, text: str, /) -> None: ...
 
 class Interests:
@@ -110,7 +120,13 @@ class Job:
     def take_news(self) -> News: ...
     def take_result(self) -> Any: ...
 
+class Output:
+    name: str
+    is_vector: bool
+    entries: list[list[float]]
+
 class Prediction:
+    outputs: list[Output]
     psi: list[list[float]]
     psi_is_vector: bool
     labels: list[str]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Path = str | os.PathLike[str]
+INTERVAL_PARTS = ("standard_error", "lower", "upper")
 
 
 def _arrays(values: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
@@ -46,6 +47,10 @@ class Fit:
         self._core = core
         self.record: dict[str, Any] = json.loads(core.to_json())
         self.params = _arrays(self.record["params"])
+        self.outputs = _arrays(self.record.get("outputs", {}))
+        self.intervals: dict[str, Any] | None = None
+        if found := self.record.get("intervals"):
+            self.intervals = found | {part: _arrays(found[part]) for part in INTERVAL_PARTS}
         self.status: str = self.record["status"]
         self.objective = float("nan" if self.record["objective"] is None else self.record["objective"])
         self.certificate: dict[str, Any] = dict(self.record["stationarity"])
@@ -58,14 +63,15 @@ class Fit:
 
     def _entries(self) -> Iterator[tuple[str, str]]:
         """The name and the label of each entry. An axis without labels counts from 1."""
-        for name, array in self.params.items():
-            axes = zip(self.record["labels"].get(name, ()), array.shape, strict=True)
+        for name, array in (self.params | self.outputs).items():
+            axes = zip(self.record["labels"].get(name, [()] * array.ndim), array.shape, strict=True)
             for labels in itertools.product(*(given or map(str, range(1, size + 1)) for given, size in axes)):
                 yield name, ", ".join(labels)
 
     def coefficients(self, original_scale: bool = False) -> dict[str, Any]:
-        """The columns `name`, `label` and `estimate`, with a row for each entry of each parameter.
+        """The columns `name`, `label` and `estimate`, with a row for each entry of each parameter and output.
 
+        With intervals it has `standard_error`, `lower` and `upper` too, unless the scale is changed.
         The estimates are those of `params`. With `original_scale` they are for columns that are not standardized.
         """
         values = self.record["params"]
@@ -74,7 +80,14 @@ class Fit:
                 raise _core.Error("no values of the parameters give this psi from columns that are not standardized")
             values = self.record["params_original_scale"]
         names, labels = zip(*self._entries(), strict=True)
-        return {"name": list(names), "label": list(labels), "estimate": _flat(values)}
+        table = {"name": list(names), "label": list(labels), "estimate": _flat(values | self.outputs)}
+        return table | (self._interval_columns() if values is self.record["params"] else {})
+
+    def _interval_columns(self) -> dict[str, NDArray[np.float64]]:
+        if (intervals := self.intervals) is None:
+            return {}
+        names = self.params | self.outputs
+        return {part: _flat({name: intervals[part][name] for name in names}) for part in INTERVAL_PARTS}
 
     def _table(self, data: Any, y: ArrayLike | None, options: ReadOptions) -> _core.Table:
         columns = self.record["columns"]
@@ -93,6 +106,13 @@ class Fit:
         """psi in each row. With missing="drop", a row with a missing value gets NaN."""
         prediction = self._predict(data, None, missing, options)
         return np.array(prediction.psi).T if prediction.psi_is_vector else np.array(prediction.psi[0])
+
+    def predict_outputs(
+        self, data: Any, y: ArrayLike | None = None, missing: str = "error", **options: Unpack[ReadOptions]
+    ) -> dict[str, NDArray[np.float64]]:
+        """Each output with row data, in each row. One whose columns the data lack is left out."""
+        outputs = self._predict(data, y, missing, options).outputs
+        return {own.name: np.array(own.entries).T if own.is_vector else np.array(own.entries[0]) for own in outputs}
 
     def predict_labels(self, data: Any, missing: str = "error", **options: Unpack[ReadOptions]) -> NDArray[np.str_]:
         """A classifier's label in each row, as text."""
@@ -138,7 +158,9 @@ class Fit:
             "on the original scale": self.record.get("params_original_scale"),
             "descent direction": self.record["stationarity"].get("direction"),
         }
-        columns = {heading: _flat(values) for heading, values in parts.items() if values}
+        blanks = {name: np.full(array.shape, np.nan) for name, array in self.outputs.items()}
+        columns = {heading: _flat(values | blanks) for heading, values in parts.items() if values}
+        columns |= {"estimate": _flat(self.params | self.outputs), **self._interval_columns()}
         entries = itertools.islice(self._entries(), _display.MOST_ROWS)
         rows = [[*entry, *(column[k] for column in columns.values())] for k, entry in enumerate(entries)]
         return _display.view(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import ArrayLike
@@ -45,6 +46,8 @@ class Model:
 
     def _inputs(self, data: Any, y: ArrayLike | None, options: Options) -> tuple[_core.Table | None, _core.Settings]:
         settings = settings_of(options)
+        if not isinstance(options.get("groups", ""), str | Integral):
+            raise TypeError("groups is the name or the position of a column of the data")
         choice = settings.columns
         if isinstance(y, str):
             choice.response, y = y, None
@@ -85,6 +88,9 @@ class Model:
         *,
         repeats: int = 1,
         metric: str = "loss",
+        ordered: bool = False,
+        nested: bool = False,
+        path: bool = False,
         executor: Executor | None = None,
         **options: Unpack[Options],
     ) -> CrossValidation:
@@ -94,6 +100,7 @@ class Model:
         """
         options = checked(options, Options)
         plan = plan_of(grid or {}, folds, repeats, metric)
+        plan.ordered, plan.nested, plan.path = ordered, nested, path
         table, settings = self._inputs(data, y, options)
         if table is None:
             raise _core.Error("cross-validation needs data")

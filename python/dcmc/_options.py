@@ -40,6 +40,10 @@ class Options(ReadOptions, total=False):
     features: Sequence[str | int]
     ignore: Sequence[str | int]
     categorical: Sequence[str | int]
+    groups: str | int
+    intervals: Literal["auto", "sandwich", "bootstrap"]
+    level: float
+    resamples: int
     missing: Literal["error", "drop"]
     method: str
     starts: int
@@ -152,5 +156,9 @@ def settings_of(options: Options) -> _core.Settings:
     columns.ignore = _words(options.get("ignore", ()))
     columns.categorical = _words(options.get("categorical", ()))
     columns.drop_missing = options.get("missing") == "drop"
+    columns.groups = str(options.get("groups", ""))
+    plan = settings.intervals
+    plan.method = options.get("intervals", "")
+    plan.level, plan.resamples = options.get("level", plan.level), options.get("resamples", plan.resamples)
     _choose_solver(settings.solver, options)
     return settings

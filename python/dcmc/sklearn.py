@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
@@ -25,6 +26,7 @@ __all__ = ["DcmClassifier", "DcmRegressor"]
 
 MANY_CLASSES = r"response\b[^#\n]*:\s*class\b"
 LABELS = r"response\b[^#\n]*:\s*(sign|class)\b"
+PROBABILITY = r"output\b(?:[^#\n]*,)?\s*probability\s*="
 # Seeds that are drawn from a generator stay below this, as scikit-learn's own do.
 SEED_BOUND = 2**31 - 1
 
@@ -209,11 +211,13 @@ class DcmClassifier(ClassifierMixin, _DcmEstimator):
     If psi is affine in the features, `decision_function` is `X @ coef_.T + intercept_`, with one row for two classes.
     """
 
+    def _has(self, statement: str) -> bool:
+        """Once fitted, it needs the model's file no more."""
+        return _has_statement(self.fit_.record["model"]["text"] if hasattr(self, "fit_") else self._text(), statement)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        # Once fitted, it needs the model's file no more.
-        text = self.fit_.record["model"]["text"] if hasattr(self, "fit_") else self._text()
-        tags.classifier_tags.multi_class = _has_statement(text, MANY_CLASSES)
+        tags.classifier_tags.multi_class = self._has(MANY_CLASSES)
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "DcmClassifier":
@@ -244,6 +248,19 @@ class DcmClassifier(ClassifierMixin, _DcmEstimator):
         psi = self._psi(X)
         scores = self._by_class(psi.reshape(len(psi), -1), -np.inf)
         return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    @available_if(lambda self: self._has(PROBABILITY))  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """From the model's `output probability`: that of the second label, or a vector over the classes."""
+        check_is_fitted(self)
+        chances = self.fit_.predict_outputs(self._source(X, reset=False)).get("probability")
+        if chances is not None and chances.ndim == 1:
+            chances = np.c_[1 - chances, chances]
+        if chances is None or chances.shape[1] != len(self._scored):
+            raise Error("the output 'probability' must come from the features, for the second label or for each class")
+        spread = np.zeros((len(chances), len(self.classes_)))
+        spread[:, self._scored] = chances
+        return spread
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         scores = self.decision_function(X)

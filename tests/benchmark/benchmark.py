@@ -12,6 +12,7 @@ import specialists
 import synthetic
 from budgets import adam, large, networks
 from harness import DCMC, DCMC_PORTABLE, ROOT, dcmc, peer, print_table, run_process, scratch
+from intervals import bootstrap, coverage
 from linear_fits import Settings
 
 # The pieces in each maximum.
@@ -250,6 +251,8 @@ GROUPS = {
         dccp,
         convex,
         segmented,
+        coverage,
+        bootstrap,
         scale,
         threads,
         seeds,

@@ -65,7 +65,10 @@ struct Binding {
 /// Binds the columns that a flag or the model names. A `data` or `weights` variable names its column by its own name.
 Binding bind_named_columns(const grammar::Source& source, const std::vector<Declared>& declared,
                            const ColumnNames& names, const ColumnChoice& choice) {
-    const ColumnSet ignored = as_set(names.require_all(choice.ignore, "--ignore"), names.table());
+    ColumnSet ignored = as_set(names.require_all(choice.ignore, "--ignore"), names.table());
+    if (!choice.groups.empty()) {
+        ignored[names.require(choice.groups, "--groups")] = true;
+    }
     Binding binding{std::vector<std::vector<Index>>(declared.size()), ignored};
     for (std::size_t v = 0; v < declared.size(); ++v) {
         const auto& [variable, item] = declared[v];

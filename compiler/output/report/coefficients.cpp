@@ -1,5 +1,7 @@
 #include "compiler/output/report/coefficients.hpp"
 
+#include "compiler/api/outputs.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <fmt/format.h>
@@ -7,15 +9,6 @@
 #include <numeric>
 
 namespace dcmc::report {
-namespace {
-
-std::string entry_name(const Estimate& estimate, std::size_t entry) {
-    return estimate.value.shape.empty()
-               ? estimate.name
-               : fmt::format("{}[{}]", estimate.name, fmt::join(estimate.indices_of(entry), ", "));
-}
-
-} // namespace
 
 Coefficients coefficients_of(const Fit& fit) {
     const auto is_labelled = [](const Estimate& e) {
@@ -26,7 +19,7 @@ Coefficients coefficients_of(const Fit& fit) {
         for (std::size_t k = 0; k < estimate.value.values.size() &&
                                 (is_labelled(estimate) || std::ranges::none_of(fit.params, is_labelled));
              ++k) {
-            all.names.push_back(entry_name(estimate, k));
+            all.names.push_back(api::entry_name(estimate, k));
             all.values.push_back(estimate.value.values[k]);
         }
     }

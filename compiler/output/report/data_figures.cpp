@@ -81,14 +81,25 @@ private:
         return dots_.size() < rows_.size() ? fmt::format("{} of {} rows are drawn.", dots_.size(), rows_.size()) : "";
     }
 
-    /// For each of the first maxima in psi, the piece that is largest in each row.
-    [[nodiscard]] std::vector<std::vector<Index>> active_pieces(const compiler::Dataset& rows) const {
+    /// For each of the first maxima in psi, the piece that is largest in each row. `names` gets the text of each.
+    [[nodiscard]] std::vector<std::vector<Index>> active_pieces(const compiler::Dataset& rows,
+                                                                std::vector<std::string>* names = nullptr) const {
         std::vector<std::vector<Index>> maxima;
-        runtime::Term term = compiler::lower_rows(predictor_.model, rows, predictor_.model.psi)[0];
+        const compiler::Model& model = predictor_.model;
+        std::vector<int> kinks;
+        runtime::Term term = compiler::lower_rows(model, rows, model.psi, &kinks)[0];
+        auto next_kink = kinks.begin();
         for (const runtime::Gate& gate : runtime::Circuit(term.circuit)) {
+            const int node = gate.kink() != nullptr && next_kink != kinks.end() ? *next_kink++ : model.psi;
             if (gate.kink() == nullptr || !gate.kink()->is_largest_argument() || maxima.size() == most_maxima ||
                 gate.arguments.size() > most_pieces) {
                 continue;
+            }
+            if (names != nullptr) { // An entry of an array has the text of them all.
+                const auto earlier = std::count(kinks.begin(), next_kink, node);
+                const bool is_one_of_many = std::ranges::count(kinks, node) > 1;
+                names->push_back(model.source.excerpt(model.graph[node].span) +
+                                 (is_one_of_many ? fmt::format(" [{}]", earlier) : ""));
             }
             Numbers top(rows.rows, -runtime::infinity);
             std::vector<Index>& active = maxima.emplace_back(rows.rows);
@@ -106,12 +117,10 @@ private:
     }
 
     [[nodiscard]] std::string piece_figure() const {
-        const std::vector<std::vector<Index>> maxima =
-            active_pieces(data::encode(fit_.encoding, table_, thinned(rows_, most_counted_rows)));
         std::vector<std::string> names;
-        while (names.size() < maxima.size()) {
-            names.insert(names.begin(), fmt::format("kink {}", names.size() + 1));
-        }
+        const std::vector<std::vector<Index>> maxima =
+            active_pieces(data::encode(fit_.encoding, table_, thinned(rows_, most_counted_rows)), &names);
+        std::ranges::reverse(names);
         Plot plot({"share of the rows"}, Axis::of_names("", names));
         for (std::size_t m = 0; m < maxima.size(); ++m) {
             const auto place = static_cast<double>(maxima.size() - 1 - m);
@@ -291,7 +300,12 @@ private:
     [[nodiscard]] std::string curve_figure(const Surface& s) const {
         Numbers all = s.heights;
         all.insert(all.end(), y_.begin(), y_.end());
+        const auto band = fit_.intervals ? fit_.intervals->band : decltype(Intervals::band)();
         Plot plot(Axis::around(s.axes[0].title, s.inputs[0]), Axis::around(response_->columns[0].name, all));
+        for (std::size_t k = 1; k < band.size(); ++k) {
+            plot.box(band[k - 1][0], (band[k - 1][1] + band[k][1]) / 2, band[k][0], (band[k - 1][2] + band[k][2]) / 2,
+                     "#cfe0ee");
+        }
         for (const Index row : dots_) {
             plot.dot(s.inputs[0][row], y_[row], "#777");
         }
@@ -299,7 +313,10 @@ private:
             plot.segment(s.at(0, k - 0.5), s.heights[k - 1], s.at(0, k + 0.5), s.heights[k],
                          series_colour(s.regions[k]), 3);
         }
-        return plot.figure("The fitted curve", "Each region has its own colour. " + dots_note());
+        return plot.figure("The fitted curve",
+                           fmt::format("Each region has its own colour. {}{}",
+                                       band.empty() ? "" : "The band is the interval of psi at each point. ",
+                                       dots_note()));
     }
 
     [[nodiscard]] std::string surface_figure(const Surface& s) const {

@@ -21,4 +21,7 @@ std::string solver_figures(const Fit& fit);
 /// The curve or the heat map, and the path of the coefficients along the penalty.
 std::string validation_figures(const CrossValidation& validation, const Table& table);
 
+/// Each model's best cell, fold by fold.
+std::string comparison_figure(const Comparison& comparison);
+
 } // namespace dcmc::report

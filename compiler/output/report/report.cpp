@@ -39,13 +39,27 @@ std::string fit_body(const Fit& fit, const Table* table) {
     for (const auto& [name, value] : fit.settings.constants) {
         facts.push_back({"set", fmt::format("{} = {}", name, value)});
     }
-    const std::string summary = fit.summary();
+    Fit plain = fit;
+    plain.intervals.reset();
+    plain.regions.clear();
+    const std::string summary = plain.summary();
+    std::string answers;
+    if (fit.intervals) {
+        answers += "<h2>Intervals</h2>" + html_table(output::intervals_table(fit, *fit.intervals), true);
+        for (const std::string& warning : fit.intervals->warnings) {
+            answers += fmt::format("<p class=\"unsolved\">Warning: {}.</p>", escaped(warning));
+        }
+    }
+    if (!fit.regions.empty()) {
+        answers += "<h2>Regions</h2><p>psi in each, with slopes in the columns' own units.</p>" +
+                   html_table(output::regions_table(fit), true);
+    }
     const bool shows_data = table != nullptr && is_solved(fit.result.status);
     return fmt::format(
-        "<p><b class=\"{}\">{}</b>: {}</p>{}<pre>{}</pre>\n<section>{}{}</section><h2>Parameters</h2><pre>{}</pre>\n",
+        "<p><b class=\"{}\">{}</b>: {}</p>{}<pre>{}</pre>\n<section>{}{}</section>{}<h2>Parameters</h2><pre>{}</pre>\n",
         is_solved(fit.result.status) ? "solved" : "unsolved", name_of(fit.result.status),
         escaped(output::verdict_of(fit)), html_table(facts, false), escaped(fit.model_text),
-        shows_data ? data_figures(fit, *table) : "", solver_figures(fit),
+        shows_data ? data_figures(fit, *table) : "", solver_figures(fit), answers,
         escaped(summary.substr(summary.find("\n\n") + 2)));
 }
 
@@ -79,11 +93,27 @@ std::string CrossValidation::report(const Table& table) const {
     std::string body = fmt::format(
         "<p>{} folds, {}, on {} rows.</p><section>{}</section>{}", plan.folds, output::count_of(plan.repeats, "repeat"),
         rows, report::validation_figures(*this, table), report::html_table(output::cells_of(*this), true));
+    body += nested ? "<p>" + report::escaped(output::nested_line(*this)) + "</p>" : "";
     if (best) {
         body += "<h2>The best cell, fitted on all rows</h2>";
         body += report::fit_body(Model(model_text, model_name).solve(&table, settings_of(*best)), &table);
     }
     return report::page(fmt::format("Cross-validation of {} on {}", model_name, table.name), body);
+}
+
+std::string Comparison::report(const Table& table) const {
+    const CrossValidation& first = models[0].validation;
+    std::string body =
+        fmt::format("<p>The same {} folds of {} rows. Each difference is from the lowest.</p>{}<section>{}</section>",
+                    first.plan.folds, first.rows, report::html_table(output::models_of(*this), true),
+                    report::comparison_figure(*this));
+    for (const Entry& entry : models) {
+        const CrossValidation& own = entry.validation;
+        body += fmt::format("<h2>{}</h2><pre>{}</pre><section>{}</section>{}", report::escaped(own.model_name),
+                            report::escaped(own.model_text), report::validation_figures(own, table),
+                            report::html_table(output::cells_of(own), true));
+    }
+    return report::page("Models compared on " + table.name, body);
 }
 
 } // namespace dcmc

@@ -136,4 +136,30 @@ std::string validation_figures(const CrossValidation& validation, const Table& t
     return figures;
 }
 
+std::string comparison_figure(const Comparison& comparison) {
+    std::vector<std::string> names;
+    std::vector<Numbers> losses;
+    Numbers all;
+    for (const Comparison::Entry& entry : comparison.models) {
+        if (const CrossValidation& own = entry.validation; own.best) {
+            names.push_back(own.model_name.substr(own.model_name.rfind('/') + 1));
+            std::ranges::copy(losses.emplace_back(own.cells[*own.best].fold_losses), std::back_inserter(all));
+        }
+    }
+    if (losses.empty()) {
+        return "";
+    }
+    Plot plot(Axis::around("held-out " + comparison.models[0].validation.plan.metric, all), Axis::of_names("", names));
+    for (std::size_t m = 0; m < losses.size(); ++m) {
+        const auto place = static_cast<double>(m);
+        for (std::size_t s = 0; s < losses[m].size(); ++s) {
+            if (m > 0) {
+                plot.segment(losses[m - 1][s], place - 1, losses[m][s], place, "#bbb");
+            }
+            plot.dot(losses[m][s], place, series_colour(m), 4, 0.8);
+        }
+    }
+    return plot.figure("The models, fold by fold", "A line joins the scores on one fold.");
+}
+
 } // namespace dcmc::report

@@ -109,7 +109,7 @@ bool check_both_routes(const std::string& model, const Table& table, Random& ran
         return false;
     }
     check_same_program(found, truth, random);
-    const auto& [encoding, graph, data] = instance;
+    const auto& [encoding, graph, data, groups] = instance;
     if (data.rows > 1) {
         const Program rest = compiler::lower_without_regularizer(graph, data);
         const Program joined = compiler::regularized(graph, data, rest, compiler::lower_regularizer(graph));

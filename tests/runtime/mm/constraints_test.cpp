@@ -103,7 +103,6 @@ TEST_CASE("a minimum at degenerate constraints is never refuted by a step that b
              {"param x[2]\nloss = x[1]\nsubject to x[2]^2 <= (x[1] - 1)^3", {1, 0}},
              {"param x[1]\nloss = x[1]\nsubject to x[1]^2 <= 0", {0}},
              {"param x[1]\nloss = x[1]\nsubject to x[1]^3 >= 0", {0}}}) {
-        INFO(model);
         CHECK(status_at(model, x) != Status::NotStationary);
     }
     CHECK(status_at("param x[2]\nloss = sum(x)\nsubject to max(x) >= 0", {0, 0}) == Status::NotStationary);
