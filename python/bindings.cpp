@@ -2,7 +2,7 @@
 
 #include "compiler/api/dcmc.hpp"
 #include "python/job.hpp"
-#include "python/portable_validation.hpp"
+#include "python/pickling.hpp"
 
 #include <cstdint>
 #include <memory>
@@ -25,6 +25,7 @@ namespace {
 
 namespace nb = nanobind;
 using dcmc::ColumnChoice;
+using dcmc::Comparison;
 using dcmc::CrossValidation;
 using dcmc::CrossValidationPlan;
 using dcmc::Fit;
@@ -33,7 +34,9 @@ using dcmc::ReadOptions;
 using dcmc::Settings;
 using dcmc::Table;
 using dcmc::python::Job;
-using dcmc::python::PortableValidation;
+using dcmc::python::picklable;
+using dcmc::python::to_bytes;
+using dcmc::python::view_of;
 using Words = std::vector<std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 /// A job refers to its table, which is the method's first argument.
@@ -74,7 +77,7 @@ void add_sparse(Table& table, Words names, std::ptrdiff_t rows, const Vector<std
 }
 
 void bind_tables(nb::module_& module) {
-    nb::class_<Table>(module, "Table")
+    picklable<Table>(module, "Table")
         .def(nb::init<>())
         .def_rw("name", &Table::name)
         .def_rw("has_header", &Table::has_header)
@@ -141,14 +144,14 @@ void bind_settings(nb::module_& module) {
         .def_rw("proximal", &Solver::proximal_weight)
         .def_rw("max_choices", &Solver::max_choices)
         .def_rw("may_end_nearly", &Solver::may_end_nearly);
-    nb::class_<Settings>(module, "Settings")
+    picklable<Settings>(module, "Settings")
         .def(nb::init<>())
         .def_rw("constants", &Settings::constants)
         .def_rw("init", &Settings::init)
         .def_ro("columns", &Settings::columns)
         .def_ro("intervals", &Settings::intervals)
         .def_ro("solver", &Settings::solver);
-    nb::class_<CrossValidationPlan>(module, "Plan")
+    picklable<CrossValidationPlan>(module, "Plan")
         .def(nb::init<>())
         .def("add_axis", [](CrossValidationPlan& plan,
                             const std::string& text) { plan.grid.push_back(CrossValidationPlan::parse_axis(text)); })
@@ -160,15 +163,34 @@ void bind_settings(nb::module_& module) {
         .def_rw("metric", &CrossValidationPlan::metric);
 }
 
+std::pair<std::string, std::vector<nb::bytes>> describe_batch(Job& job) {
+    const dcmc::runtime::Batch& batch = job.batch();
+    std::vector<nb::bytes> inputs;
+    std::ranges::transform(batch.inputs, std::back_inserter(inputs), to_bytes);
+    return {batch.kind, std::move(inputs)};
+}
+
+nb::bytes work_on_item(Job& job, std::size_t place, const nb::bytes& input) {
+    const std::string_view bytes = view_of(input);
+    std::string result;
+    {
+        const nb::gil_scoped_release released;
+        result = job.batch().work(place, bytes);
+    }
+    return to_bytes(result);
+}
+
 void bind_jobs(nb::module_& module) {
-    nb::class_<Job::Interests>(module, "Interests").def(nb::init<bool, bool>());
+    nb::class_<Job::Interests>(module, "Interests").def(nb::init<bool, bool, bool>());
     nb::class_<Job::News>(module, "News")
         .def_ro("notes", &Job::News::notes)
         .def_ro("steps", &Job::News::steps)
         .def_ro("progress", &Job::News::progress);
     nb::class_<Job>(module, "Job")
         .def("wait", &Job::wait, WithoutGil())
-        .def("stop", &Job::stop)
+        .def("stop", &Job::stop).def("is_paused", &Job::is_paused).def("batch", describe_batch).def("work", work_on_item)
+.def("deliver", [](Job& job, std::size_t place, const nb::bytes& result) { job.batch().deliver(place, view_of(result)); })
+.def("resume", &Job::resume)
         .def("take_news", &Job::take_news)
         .def("take_result", &Job::take_result);
 }
@@ -202,8 +224,14 @@ void bind_fits(nb::module_& module) {
         .def("report", &Fit::report, nb::arg().none(), WithoutGil());
 }
 
+/// Its report's own fits then belong to the job.
+void arm(CrossValidation& validation, const Settings& armed) {
+    validation.settings.solver.interrupt = armed.solver.interrupt;
+    validation.settings.solver.threads = armed.solver.threads;
+}
+
 void bind_cross_validation(nb::module_& module) {
-    nb::class_<CrossValidation>(module, "CrossValidation")
+    picklable<CrossValidation>(module, "CrossValidation")
         .def_ro("best", &CrossValidation::best)
         .def_ro("one_standard_error", &CrossValidation::one_standard_error)
         .def("settings_of", &CrossValidation::settings_of)
@@ -215,63 +243,29 @@ void bind_cross_validation(nb::module_& module) {
                Job::Interests interests) {
                 return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
                     CrossValidation stoppable = validation;
-                    stoppable.settings.solver.interrupt = armed.solver.interrupt;
-                    stoppable.settings.solver.threads = armed.solver.threads;
+                    arm(stoppable, armed);
                     return stoppable.report(*table);
                 });
             },
             KeepsTable());
 }
 
-/// Scores as plain tuples, which any executor can send.
-using Scores = std::vector<std::tuple<double, double, std::string>>;
-
-Scores run_task(const PortableValidation& work, std::vector<std::size_t> cells, int split) {
-    const Model model(work.model_text, work.model_name);
-    Scores scores;
-    for (const auto& [loss, weight, failure] :
-         model.run_task(work.table, work.plan, work.settings, {std::move(cells), split})) {
-        scores.emplace_back(loss, weight, failure);
-    }
-    return scores;
-}
-
-/// The two callables are called on this thread.
-CrossValidation delegate_validation(const Model& model, const Table& table, Settings settings,
-                                    const CrossValidationPlan& plan, const nb::callable& on_note,
-                                    const nb::callable& run_tasks) {
-    settings.on_note = [&](const std::string& note) {
-        const nb::gil_scoped_acquire acquired;
-        on_note(note);
-    };
-    const nb::gil_scoped_release released;
-    return model.cross_validate(table, plan, settings, [&](const std::vector<dcmc::ValidationTask>& tasks) {
-        const std::string bytes = PortableValidation{model.name(), model.text(), table, plan, settings}.to_bytes();
-        const nb::gil_scoped_acquire acquired;
-        nb::list pairs;
-        for (const auto& [cells, split] : tasks) {
-            pairs.append(std::pair(cells, split));
-        }
-        std::vector<std::vector<dcmc::HeldOutScore>> all;
-        for (const Scores& scores :
-             nb::cast<std::vector<Scores>>(run_tasks(nb::bytes(bytes.data(), bytes.size()), pairs))) {
-            all.emplace_back();
-            for (const auto& [loss, weight, failure] : scores) {
-                all.back().push_back({loss, weight, failure});
-            }
-        }
-        return all;
-    });
-}
-
-void bind_tasks(nb::module_& module) {
-    module.def("delegate_validation", delegate_validation);
-    nb::class_<PortableValidation>(module, "PortableValidation")
-        .def_static("from_bytes",
-                    [](const nb::bytes& bytes) {
-                        return PortableValidation::from_bytes({bytes.c_str(), bytes.size()});
-                    })
-        .def("run_task", run_task, WithoutGil());
+void bind_comparison(nb::module_& module) {
+    nb::class_<Comparison::Entry>(module, "Entry").def_ro("validation", &Comparison::Entry::validation);
+    picklable<Comparison>(module, "Comparison")
+        .def_ro("models", &Comparison::models)
+        .def_ro("winner", &Comparison::winner)
+        .def("summary", &Comparison::summary)
+        .def("to_json", &Comparison::to_json)
+        .def(
+            "report",
+            [](const Comparison& comparison, const Table* table, const Settings& settings, Job::Interests interests) {
+                return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
+ Comparison stoppable = comparison;
+ for (Comparison::Entry& entry : stoppable.models) { arm(entry.validation, armed); }
+ return stoppable.report(*table); });
+            },
+            KeepsTable());
 }
 
 void bind_model(nb::module_& module) {
@@ -280,7 +274,9 @@ void bind_model(nb::module_& module) {
         .def(nb::init<std::string, std::string>())
         .def_static("load", &Model::load)
         .def_static("from_gallery", &Model::from_gallery)
-        .def("text", &Model::text)
+        .def("text", &Model::text).def("name", &Model::name)
+.def("__getstate__", [](const Model& model) { return std::pair(model.text(), model.name()); })
+.def("__setstate__", [](Model& place, const std::pair<std::string, std::string>& state) { new (&place) Model(state.first, state.second); })
         .def("response_column", &Model::response_column)
         .def("read_table", &Model::read_table, WithoutGil())
         .def(
@@ -312,7 +308,14 @@ void bind_model(nb::module_& module) {
             [](const Model& model, const Table* table, const Settings& settings, Job::Interests interests,
                const CrossValidationPlan& plan) {
                 return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
-                    return model.cross_validate(*table, plan, armed);
+                    return model.cross_validate(*table, plan, armed); }); }, KeepsTable())
+        .def(
+            "compare",
+            [](const Model& first, const Table* table, const Settings& settings, Job::Interests interests,
+               const CrossValidationPlan& plan, std::vector<Model> models) {
+                models.insert(models.begin(), first);
+                return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
+                    return Model::compare(models, *table, plan, armed);
                 });
             },
             KeepsTable());
@@ -330,6 +333,7 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param)
     bind_jobs(module);
     bind_fits(module);
     bind_cross_validation(module);
+    bind_comparison(module);
     bind_model(module);
-    bind_tasks(module);
+    
 }

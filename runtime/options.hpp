@@ -48,6 +48,19 @@ struct Step {
     std::vector<double> newton_residuals;
 };
 
+/// Items of work that do not need each other: the starts of a round, the fits of a cross-validation, or resamples.
+/// The same call, with the same data and settings, meets the same batches in the same order in any process. So another
+/// process can do an item of one, once it has been given the results of all those before.
+struct Batch {
+    /// Such as "starts". With the lengths of the inputs, it shows whether two processes are at the same batch.
+    std::string kind;
+    std::vector<std::string> inputs;
+    /// The result for the input at a place.
+    std::function<std::string(std::size_t place, std::string_view input)> work;
+    /// Takes a result, wherever it was made. Calls of this and of `work` must not overlap.
+    std::function<void(std::size_t place, std::string_view result)> deliver;
+};
+
 struct Options {
     Method method = Method::Auto;
     /// 0 means 20, or 1 for a convex program, or for a network as many as its rows leave work for.
@@ -79,6 +92,9 @@ struct Options {
     std::function<void(std::string_view stage, double objective)> on_stage;
     /// Whether a network may end as `NearlyStationary`. It never does if `tolerance` has been changed.
     bool may_end_nearly = true;
+    /// It is offered each batch, and what it has not delivered when it returns is done here. It must return at once
+    /// from a call that comes from within an item. A search with a time limit follows the clock, and offers none.
+    std::function<void(const Batch&)> executor;
 };
 
 /// What the stationarity test verified.

@@ -5,6 +5,7 @@
 
 #include "compiler/api/instance.hpp"
 #include "compiler/data/read/errors.hpp"
+#include "compiler/api/unfair_scores.hpp"
 
 #include <fmt/format.h>
 
@@ -27,19 +28,6 @@ bool takes_free_columns(const Model::Parsed& parsed) {
     return std::ranges::any_of(parsed.variables, [](const data::Declared& declared) {
         return declared.variable.role == VariableEncoding::Role::Features && declared.declaration->columns.empty();
     });
-}
-
-/// As the model writes it, without blanks.
-std::string loss_text(const Model::Parsed& parsed) {
-    const auto loss = std::ranges::find(parsed.syntax, grammar::Statement::Kind::Loss, &grammar::Statement::kind);
-    if (loss == parsed.syntax.end()) {
-        return "";
-    }
-    const grammar::Declaration& item = loss->items[0];
-    const grammar::Span span = item.value.value_or(grammar::Expression()).span;
-    std::string text = parsed.source.text.substr(span.begin, span.end - span.begin);
-    std::erase(text, ' ');
-    return item.trimmed_share ? text + ":trimmed" : text;
 }
 
 /// What decides the folds and their rows.
@@ -111,7 +99,7 @@ Comparison Model::compare(const std::vector<Model>& models, const Table& table, 
         }
     }
     if (plan.metric == "loss" &&
-        in_some([&](const Parsed& other) { return loss_text(other) != loss_text(*models[0].parsed_); })) {
+        in_some([&](const Parsed& other) { return api::loss_text(other) != api::loss_text(*models[0].parsed_); })) {
         api::notes_of(settings)("warning: the models write different losses, and each is scored by its own. Give "
                                 "--metric to put them on one scale");
     }

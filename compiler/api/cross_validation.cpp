@@ -12,7 +12,9 @@
 #include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
-#include "runtime/support/parallel.hpp"
+#include "runtime/support/batch_loop.hpp"
+#include "compiler/api/portable.hpp"
+#include "compiler/api/unfair_scores.hpp"
 
 #include <algorithm>
 #include <chrono>
@@ -34,6 +36,7 @@
 #include <vector>
 
 namespace dcmc {
+
 namespace {
 
 using api::Index;
@@ -85,19 +88,38 @@ Index bytes_of(const compiler::Model& model) {
     return bytes;
 }
 
+int threads_of(const Settings& settings) {
+    return settings.solver.threads > 0 ? settings.solver.threads : runtime::available_threads();
+}
+
 void fit_all_rows(const Model& model, const Table& table, const Settings& settings, CrossValidation& result) {
-    const int threads = settings.solver.threads > 0 ? settings.solver.threads : runtime::available_threads();
-    runtime::parallel_for(std::ssize(result.cells), threads, [&](Index c, int) {
+    std::vector<Point> points(result.cells.size());
+    runtime::run_batch(settings.solver, "cells", points, threads_of(settings), [&](Point& point, Index c, int) {
         Settings own = result.settings_of(c);
         own.solver.threads = 1;
         own.solver.interrupt = settings.solver.interrupt;
         own.intervals = {};
         if (result.cells[c].failure.empty()) {
             const Fit fit = model.solve(&table, own);
-            result.cells[c].params = is_solved(fit.result.status) ? fit.point() : Point();
+            point = is_solved(fit.result.status) ? fit.point() : Point();
         }
     });
+    for (std::size_t c = 0; c < points.size(); ++c) {
+        result.cells[c].params = std::move(points[c]);
+    }
 }
+
+/// Of one cell on one split.
+struct Outcome {
+    double loss = 0;
+    /// Of the held-out rows.
+    double weight = 0;
+    std::string failure;
+
+    friend void pass_fields(runtime::Archive& archive, Outcome& outcome) {
+        archive(outcome.loss, outcome.weight, outcome.failure);
+    }
+};
 
 class Validator {
 public:
@@ -121,9 +143,8 @@ public:
         }
     }
 
-    void run(const TaskRunner& runner) {
-        const std::vector<std::vector<std::size_t>> paths = paths_of(inspect_cells());
-        runner ? delegate(paths, runner) : follow_all(paths);
+    void run() {
+ follow_all(paths_of(inspect_cells()));
         for (std::size_t c = 0; c < result_.cells.size(); ++c) {
             summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits_.size(), splits_.size()));
         }
@@ -143,7 +164,7 @@ public:
             inner.best = 0;
             if (inner.cells.size() > 1) {
                 inner.best.reset();
-                Validator(parsed_, table_, settings_, inner, training_of(split), plan_.repeats + split).run(nullptr);
+                Validator(parsed_, table_, settings_, inner, training_of(split), plan_.repeats + split).run();
             }
             result_.nested_choices.push_back(inner.best.value_or(0));
             chosen[split] = inner.best ? outcomes_[*inner.best * splits_.size() + split]
@@ -152,24 +173,8 @@ public:
         summarise(result_.nested.emplace(), chosen);
     }
 
-    std::vector<HeldOutScore> run_task(const ValidationTask& task) {
-        if (task.split < 0 || task.split >= std::ssize(splits_) ||
-            std::ranges::any_of(task.cells, [&](std::size_t c) { return c >= result_.cells.size(); })) {
-            throw Error("the task is not one of this cross-validation");
-        }
-        splits_[task.split].paths_left = 1;
-        follow(task.cells, task.split);
-        std::vector<HeldOutScore> scores;
-        for (const std::size_t cell : task.cells) {
-            scores.push_back(outcomes_[cell * splits_.size() + task.split]);
-        }
-        return scores;
-    }
-
-private:
-    using Outcome = HeldOutScore;
-
-    /// The fold of each row of the selection.
+    private:
+/// The fold of each row of the selection.
     [[nodiscard]] std::vector<int> deal(int repeat) const {
         std::vector<Index> groups = selection_.groups;
         if (groups.empty() && !plan_.is_ordered) {
@@ -204,30 +209,35 @@ private:
         return training;
     }
 
+    /// Split by split, so that no more are held than there are threads.
     void follow_all(const std::vector<std::vector<std::size_t>>& paths) {
-        const int splits = plan_.folds * plan_.repeats;
-        const int threads = settings_.solver.threads > 0 ? settings_.solver.threads : runtime::available_threads();
         for (SplitInUse& split : splits_) {
             split.paths_left = paths.size();
         }
-        // Split by split, so that no more are held than there are threads.
-        runtime::parallel_for(std::ssize(paths) * splits, threads, [&](Index task, int) {
-            follow(paths[task % std::ssize(paths)], static_cast<int>(task / std::ssize(paths)));
-        });
-    }
-
-    void delegate(const std::vector<std::vector<std::size_t>>& paths, const TaskRunner& runner) {
-        std::vector<ValidationTask> tasks;
-        for (int split = 0; split < std::ssize(splits_); ++split) {
-            for (const std::vector<std::size_t>& path : paths) {
-                tasks.push_back({path, split});
+        std::vector<std::vector<Outcome>> tasks(paths.size() * splits_.size());
+        const int threads = threads_of(settings_);
+        Index last_split = 0;
+        const auto run_task = [&](std::vector<Outcome>& outcomes, Index task, int) {
+            const Index split = task / std::ssize(paths);
+            if (threads == 1 && split != last_split) { // An executor's worker may never see a split's last path.
+                splits_[std::exchange(last_split, split)].release();
+            }
+            outcomes = follow(paths[task % std::ssize(paths)], static_cast<int>(split));
+        };
+        runtime::run_batch(settings_.solver, "folds", tasks, threads, run_task,
+                           [&](const std::vector<Outcome>& outcomes) { report_fits(outcomes.size()); });
+        for (std::size_t task = 0; task < tasks.size(); ++task) {
+            const std::vector<std::size_t>& path = paths[task % paths.size()];
+            for (std::size_t k = 0; k < path.size(); ++k) {
+                outcomes_[path[k] * splits_.size() + task / paths.size()] = std::move(tasks[task].at(k));
             }
         }
-        const std::vector<std::vector<HeldOutScore>> scores = runner(tasks);
-        for (std::size_t t = 0; t < tasks.size(); ++t) {
-            for (std::size_t k = 0; k < tasks[t].cells.size(); ++k) {
-                outcomes_[tasks[t].cells[k] * splits_.size() + tasks[t].split] = scores.at(t).at(k);
-            }
+    }
+
+    void report_fits(std::size_t count) {
+        if (settings_.solver.on_progress) {
+            const std::scoped_lock lock(progress_guard_);
+            settings_.solver.on_progress(static_cast<double>(done_ += count) / static_cast<double>(outcomes_.size()));
         }
     }
 
@@ -238,6 +248,11 @@ private:
         /// Of the held-out rows. It is 0 if there are none.
         std::optional<double> weight;
         std::size_t paths_left = 0;
+
+        void release() {
+            encoded.reset();
+            weight.reset();
+        }
     };
 
     /// What a fit leaves for the next on its path.
@@ -331,12 +346,13 @@ private:
     }
 
     /// Fits and scores the cells of a path in turn. A split is one fold of one repeat.
-    void follow(const std::vector<std::size_t>& path, int split) {
+    std::vector<Outcome> follow(const std::vector<std::size_t>& path, int split) {
+ std::vector<Outcome> outcomes;
         PathState state{result_.settings.solver};
         state.options.threads = 1;
         state.options.interrupt = settings_.solver.interrupt;
         for (const std::size_t cell : path) {
-            Outcome& outcome = outcomes_[cell * splits_.size() + split];
+            Outcome& outcome = outcomes.emplace_back();
             try {
                 if (state.options.interrupt != nullptr && state.options.interrupt->load()) {
                     throw Error("interrupted");
@@ -347,15 +363,13 @@ private:
             } catch (const Error& error) {
                 outcome.failure = error.what();
             }
-            if (settings_.solver.on_progress) {
-                const std::scoped_lock lock(progress_guard_);
-                settings_.solver.on_progress(static_cast<double>(++done_) / static_cast<double>(outcomes_.size()));
-            }
+            report_fits(1);
         }
         const std::scoped_lock lock(splits_[split].guard);
         if (--splits_[split].paths_left == 0) {
-            splits_[split].encoded.reset();
+            splits_[split].release();
         }
+        return outcomes;
     }
 
     /// Encodes a split, unless that is done or it holds out no rows. Returns the weight of those.
@@ -478,15 +492,12 @@ Settings CrossValidation::settings_of(std::size_t cell) const {
 
 CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan,
                                       const Settings& settings) const {
-    return cross_validate(table, plan, settings, nullptr);
-}
-
-CrossValidation Model::cross_validate(const Table& table, const CrossValidationPlan& plan, const Settings& settings,
-                                      const TaskRunner& runner) const {
     const auto start = std::chrono::steady_clock::now();
     CrossValidation result = without_scores(*parsed_, plan, settings);
-    Validator validator(*parsed_, table, settings, result, api::select(*parsed_, table, settings));
-    validator.run(runner);
+    api::Selection selection = api::select(*parsed_, table, settings);
+ api::warn_of_unfair_scores(*parsed_, table, plan, settings, selection.encoding);
+ Validator validator(*parsed_, table, settings, result, std::move(selection));
+    validator.run();
     if (plan.is_nested && result.best) {
         validator.score_nested_choice();
     }
@@ -495,12 +506,6 @@ CrossValidation Model::cross_validate(const Table& table, const CrossValidationP
     }
     result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     return result;
-}
-
-std::vector<HeldOutScore> Model::run_task(const Table& table, const CrossValidationPlan& plan, const Settings& settings,
-                                          const ValidationTask& task) const {
-    CrossValidation result = without_scores(*parsed_, plan, settings);
-    return Validator(*parsed_, table, settings, result, api::select(*parsed_, table, settings)).run_task(task);
 }
 
 } // namespace dcmc

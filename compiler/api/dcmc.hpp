@@ -210,6 +210,9 @@ struct CrossValidationPlan {
 
     /// From "name=1,2,3", "name=1..4", or "name=0.001..1:10" for ten values evenly spaced in the log.
     static Axis parse_axis(const std::string& text);
+
+    /// What a table or a plot calls the metric.
+    [[nodiscard]] std::string heading() const { return metric == "auc" ? "1 - auc" : metric; }
 };
 
 struct CrossValidation {
@@ -268,23 +271,6 @@ struct Comparison {
     [[nodiscard]] std::string report(const Table& table) const;
 };
 
-/// A part of a cross-validation that needs no other: some cells, fitted in turn on one fold of one repeat.
-struct ValidationTask {
-    std::vector<std::size_t> cells;
-    int split = 0;
-};
-
-/// What a task finds for one of its cells.
-struct HeldOutScore {
-    double loss = 0;
-    /// Of the held-out rows.
-    double weight = 0;
-    std::string failure;
-};
-
-/// Returns what `Model::run_task` does for each task, wherever it has them run.
-using TaskRunner = std::function<std::vector<std::vector<HeldOutScore>>(const std::vector<ValidationTask>&)>;
-
 /// The models that ship with dcmc, in sorted order. After the prefix, each can stand in place of a path.
 std::vector<std::string> gallery_names();
 inline constexpr std::string_view gallery_prefix = "gallery:";
@@ -317,13 +303,8 @@ public:
     [[nodiscard]] Fit certify(const Table* table, const Point& point, const Settings& settings = {}) const;
     [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
                                                  const Settings& settings = {}) const;
-    /// The same, with the fits left to `runner`. A task must be run with the same table, plan and settings.
-    [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
-                                                 const Settings& settings, const TaskRunner& runner) const;
-    [[nodiscard]] std::vector<HeldOutScore> run_task(const Table& table, const CrossValidationPlan& plan,
-                                                     const Settings& settings, const ValidationTask& task) const;
-
-    /// An axis of the grid, or a constant of the settings, applies to the models that have that constant.
+    
+/// An axis of the grid, or a constant of the settings, applies to the models that have that constant.
     static Comparison compare(const std::vector<Model>& models, const Table& table, const CrossValidationPlan& plan,
                               const Settings& settings = {});
 

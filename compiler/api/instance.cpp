@@ -43,6 +43,7 @@ Settings without_callbacks(Settings settings) {
     settings.solver.on_progress = nullptr;
     settings.solver.on_stage = nullptr;
     settings.solver.interrupt = nullptr;
+    settings.solver.executor = nullptr;
     return settings;
 }
 

@@ -103,9 +103,15 @@ public:
         };
         warn_if(!found_.is_resampled && !found_.obstacle.empty(),
                 fmt::format("the sandwich is not valid here, for {}. Use --intervals bootstrap", found_.obstacle));
-        warn_of([](const Spread& s) { return !s.is_identified; },
+        warn_of([](const Spread& s) { return !s.is_identified && !s.runs_off; },
                 "the data do not identify {}. An output that they do identify, such as a sum or a difference, gets an "
                 "interval");
+        warn_of([](const Spread& s) { return s.runs_off; },
+                "the objective hardly rises, or goes on falling, along some change of {}, so there is no interval");
+        warn_of([](const Spread& s) { return s.rests_on_few; },
+                "what the data say about {} rests on three rows or groups at most, so an interval there is far too short");
+        warn_of([](const Spread& s) { return s.crosses_bound; },
+                "the interval of {} crosses a bound. One from --intervals bootstrap would not");
         warn_if(
             !found_.tests_identification && found_.is_resampled,
             "the model is too large to test what the data identify, and an interval of anything else means nothing");

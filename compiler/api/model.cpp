@@ -23,6 +23,7 @@
 #include <string_view>
 #include <utility>
 #include <vector>
+#include <cmath>
 
 namespace dcmc {
 namespace {
@@ -47,6 +48,9 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
         api::check_plan(settings.intervals, program, parsed.source.name);
     }
     std::ignore = api::output_terms(instance.model); // A fault in one should not wait for the fit.
+    if (settings.solver.executor && std::isfinite(settings.solver.time_limit)) {
+        api::notes_of(settings)("warning: a search with a time limit follows this machine's clock, so its starts run here");
+    }
     const auto seconds = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
     runtime::Options options = settings.solver;
     options.time_limit -= seconds();

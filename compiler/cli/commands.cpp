@@ -76,7 +76,10 @@ public:
         if (request_.command == "certify") {
             return deliver(model.certify(table, point, settings_after_reading()), table);
         }
-        settings.init = point;
+        if (request_.command == "solve" && !settings.columns.groups.empty() && settings.intervals.method.empty()) {
+ note("warning: without --intervals, --groups only keeps its column from being a feature");
+ }
+ settings.init = point;
         if (!request_.rivals.empty()) {
             return compare(model, *table);
         }

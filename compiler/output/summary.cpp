@@ -258,7 +258,7 @@ TextRows regions_table(const Fit& fit) {
 
 TextRows models_of(const Comparison& comparison) {
     const CrossValidationPlan& plan = comparison.models[0].validation.plan;
-    TextRows rows{{"model", "best cell", plan.metric, "std. error", "difference", "paired error"}};
+    TextRows rows{{"model", "best cell", plan.heading(), "std. error", "difference", "paired error"}};
     rows[0].insert(rows[0].end(), plan.is_nested ? 1 : 0, "nested");
     for (const auto& [validation, difference, error] : comparison.models) {
         std::vector<std::string>& row =
@@ -288,14 +288,14 @@ std::string nested_line(const CrossValidation& validation) {
     const CrossValidation::Cell& nested = *validation.nested;
     return nested.failure.empty()
                ? fmt::format("With the cell chosen inside each training fold: {} {}, with a standard error of {:.3g}\n",
-                             validation.plan.metric, number(nested.loss), nested.standard_error)
+                             validation.plan.heading(), number(nested.loss), nested.standard_error)
                : fmt::format("The nested choice failed: {}\n", grammar::printable(nested.failure, failure_width));
 }
 
 TextRows cells_of(const CrossValidation& validation) {
     TextRows rows(1);
     std::ranges::transform(validation.plan.grid, std::back_inserter(rows[0]), &CrossValidationPlan::Axis::name);
-    rows[0].insert(rows[0].end(), {validation.plan.metric, "std. error", ""});
+    rows[0].insert(rows[0].end(), {validation.plan.heading(), "std. error", ""});
     for (std::size_t c = 0; c < validation.cells.size(); ++c) {
         const CrossValidation::Cell& cell = validation.cells[c];
         std::vector<std::string>& row = rows.emplace_back(cell.values);

@@ -21,6 +21,10 @@ def table(rows: Sequence[Sequence[object]], headings: Sequence[str] = (), total:
     return f"<table>{head}<tbody>{body}</tbody></table>" + (f"<p>and {more} more rows</p>" if more > 0 else "")
 
 
+def heading_of(metric: str) -> str:
+    return "1 - auc" if metric == "auc" else metric
+
+
 def headline(strong: str, rest: str = "") -> str:
     return f"<p><b>{html.escape(strong)}</b>{html.escape(rest)}</p>"
 

@@ -1,82 +1,31 @@
-"""Runs the tasks of a cross-validation on a `concurrent.futures.Executor`.
+"""Sends the batches of a job to a `concurrent.futures.Executor`, whose workers follow it as in _replicas.py.
 
-A task names its data by their digest, and a worker keeps what it has unpacked. The bytes reach a Dask worker as a
-dependency, and any other through a temporary file. Only a task whose worker cannot see that file is sent again, with
-the bytes.
+The call with its data is a parcel, and so are the results of each batch. A task names parcels by their digests, and a
+worker keeps those that it has unpacked. They reach a Dask worker as dependencies, and any other through temporary
+files. Only a task whose worker cannot see a file is sent again, with that parcel inside.
 """
 
 import contextlib
-import hashlib
-import os
+import pickle
 import tempfile
-import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from pathlib import Path
+from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
 from . import _core
 from ._notes import tell
-from ._options import Options
+from ._replicas import Answer, Call, Task, digest_of, forget, run_task, signature_of
 
-# The cells of a path, and a split. For each cell: the held-out loss, the held-out weight and any failure.
-Task = tuple[list[int], int]
-Scores = list[tuple[float, float, str]]
-
-# A worker is not told when a cross-validation ends. This lets two take turns on it, and bounds what stays behind.
-MOST_KEPT = 2
-
-_kept: dict[str, _core.PortableValidation] = {}
-_guard = threading.Lock()
-os.register_at_fork(before=_guard.acquire, after_in_parent=_guard.release, after_in_child=_guard.release)
-
-
-def _digest_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _unpacked(digest: str, source: bytes | str) -> _core.PortableValidation | None:
-    with _guard:
-        if digest not in _kept:
-            try:
-                content = Path(source).read_bytes() if isinstance(source, str) else source
-            except OSError:
-                return None
-            if _digest_of(content) != digest:  # On another machine, that path may be anybody's.
-                return None
-            if len(_kept) == MOST_KEPT:
-                del _kept[next(iter(_kept))]
-            _kept[digest] = _core.PortableValidation.from_bytes(content)
-        return _kept[digest]
-
-
-def run_task(digest: str, source: bytes | str, task: Task) -> Scores | None:
-    """On a worker. None if it cannot get at the data."""
-    validation = _unpacked(digest, source)
-    return None if validation is None else validation.run_task(*task)
+# A scheduler spends about a millisecond on a task. A longer batch is cut into so many, which keeps any cluster busy.
+MOST_TASKS = 1000
 
 
 def _dask_client(executor: Any) -> Any:
     return getattr(executor, "_client", None) if type(executor).__module__.startswith("distributed.") else None
-
-
-@contextlib.contextmanager
-def _offered(executor: Executor, content: bytes) -> Iterator[Any]:
-    """What stands for the content in a task."""
-    if (client := _dask_client(executor)) is not None:
-        # Unlike what is scattered, a task's result is made again if the workers that hold it die.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            future = client.submit(bytes, content, key=f"dcmc-data-{uuid.uuid4().hex}")
-        yield future
-        return
-    with tempfile.NamedTemporaryFile(prefix="dcmc-") as file:
-        file.write(content)
-        file.flush()
-        yield file.name
 
 
 def _as_executor(given: Any) -> Executor:
@@ -87,48 +36,85 @@ def _as_executor(given: Any) -> Executor:
     return executor  # type: ignore[no-any-return]
 
 
-def _run_tasks(
-    executor: Executor, content: bytes, tasks: list[Task], on_progress: Callable[[float], object]
-) -> list[Scores]:
-    digest = _digest_of(content)
-    pending: dict[Future[Scores | None], int] = {}
-    ended: SimpleQueue[Future[Scores | None]] = SimpleQueue()
-    scores: dict[int, Scores] = {}
+@dataclass(frozen=True)
+class _Parcel:
+    digest: str
+    content: bytes
+    # What stands for the content in a task.
+    stand_in: Any
 
-    def submit(index: int, source: Any) -> None:
-        future = executor.submit(run_task, digest, source, tasks[index])
-        pending[future] = index
-        future.add_done_callback(ended.put)
 
-    with _offered(executor, content) as source:
+class Sharing(contextlib.ExitStack):
+    """For one call. Leaving it removes the parcels."""
+
+    def __init__(self, executor: Any, call: Call) -> None:
+        super().__init__()
+        self._executor = _as_executor(executor)
+        self._parcels: list[_Parcel] = []
+        # It is packed only if a batch follows. Replicas of an earlier call that was the same have gone too far.
+        self._unpacked: Any = (call, uuid.uuid4())
+
+    def _pack(self, value: Any) -> _Parcel:
+        content = pickle.dumps(value)
+        if (client := _dask_client(self._executor)) is not None:
+            # Unlike what is scattered, a task's result is made again if the workers that hold it die.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                key = f"dcmc-{'results' if self._parcels else 'data'}-{uuid.uuid4().hex}"
+                return _Parcel(digest_of(content), content, client.submit(bytes, content, key=key))
+        file = self.enter_context(tempfile.NamedTemporaryFile(prefix="dcmc-"))  # noqa: SIM115
+        file.write(content)
+        file.flush()
+        return _Parcel(digest_of(content), content, file.name)
+
+    def share(self, job: _core.Job, on_delivery: Callable[[], object]) -> None:
+        """Has the batch done at which the job has paused, and resumes it."""
+        self._parcels.append(self._pack(self._unpacked))
+        digests = [parcel.digest for parcel in self._parcels]
+        if len(digests) == 1:
+            self.callback(forget, digests[0])  # The workers may be threads of this process.
+        kind, inputs = job.batch()
+        signature, length = signature_of(kind, inputs), -(-len(inputs) // MOST_TASKS)
+        tasks = [
+            Task(digests, signature, dict(enumerate(inputs[first : first + length], first)))
+            for first in range(0, len(inputs), length)
+        ]
+        results: dict[int, bytes] = {}
+
+        def deliver(answer: Answer) -> None:
+            results.update(answer.results)
+            for place, result in answer.results.items():
+                job.deliver(place, result)
+            on_delivery()
+
+        self._run(tasks, deliver)
+        if len(results) < len(inputs):
+            tell(["warning: a worker's own run took another course, so the rest of the work is done here"])
+        self._unpacked = (signature, [results[place] for place in sorted(results)])
+        job.resume(len(results) == len(inputs))
+
+    def _run(self, tasks: list[Task], deliver: Callable[[Answer], None]) -> None:
+        pending: dict[Future[Answer], tuple[Task, frozenset[str]]] = {}
+        ended: SimpleQueue[Future[Answer]] = SimpleQueue()
+
+        def submit(task: Task, enclosed: frozenset[str]) -> None:
+            sources = (parcel.content if parcel.digest in enclosed else parcel.stand_in for parcel in self._parcels)
+            future = self._executor.submit(run_task, task, *sources)
+            pending[future] = task, enclosed
+            future.add_done_callback(ended.put)
+
         try:
-            for index in range(len(tasks)):
-                submit(index, source)
+            for task in tasks:
+                submit(task, frozenset())
             while pending:
                 future = ended.get()
-                index, result = pending.pop(future), future.result()
-                if result is None:
-                    submit(index, content)
+                (task, enclosed), answer = pending.pop(future), future.result()
+                if answer.lacking:
+                    submit(task, enclosed | answer.lacking)
+                elif answer.results:
+                    deliver(answer)
                 else:
-                    scores[index] = result
-                    on_progress(len(scores) / len(tasks))
+                    return
         finally:
             for future in pending:
                 future.cancel()
-            with _guard:
-                _kept.pop(digest, None)  # The workers may be threads of this process.
-    return [scores[index] for index in range(len(tasks))]
-
-
-def cross_validate_on(
-    given: Any, model: _core.Model, table: _core.Table, settings: _core.Settings, plan: _core.Plan, options: Options
-) -> _core.CrossValidation:
-    executor, progress = _as_executor(given), options.get("progress", lambda *_: None)
-    return _core.delegate_validation(
-        model,
-        table,
-        settings,
-        plan,
-        lambda note: tell([note]),
-        lambda content, tasks: _run_tasks(executor, content, tasks, lambda share: progress(share, "", None)),
-    )

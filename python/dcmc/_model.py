@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, overload
@@ -11,16 +11,19 @@ from typing import TYPE_CHECKING, Any, overload
 from numpy.typing import ArrayLike
 
 from . import _core, _display
-from ._executors import cross_validate_on
+from ._comparison import Comparison
 from ._fit import Fit, Path
-from ._jobs import run
+from ._jobs import run, run_on
 from ._options import Options, checked, point_of, settings_of
 from ._reading import source_of
+from ._replicas import Call
 from ._response import add_response
 from ._validation import CrossValidation, plan_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+NAME_OF_TEXT = "<model>"
 
 
 def _is_text(source: str) -> bool:
@@ -36,7 +39,7 @@ class Model:
 
     def __init__(self, source: Path) -> None:
         if isinstance(source, str) and _is_text(source):
-            self._core = _core.Model(source, "<model>")
+            self._core = _core.Model(source, NAME_OF_TEXT)
         else:
             self._core = _core.Model.load(os.fspath(source))
 
@@ -61,11 +64,20 @@ class Model:
         choice.categorical = [*choice.categorical, *source.references(source.categorical)]
         return source.table, settings
 
-    def solve(self, data: Any = None, y: ArrayLike | None = None, **options: Unpack[Options]) -> Fit:
-        """Fits the model. Look at the fit's `status`: a solve that ends unsolved does not raise."""
+    def solve(
+        self,
+        data: Any = None,
+        y: ArrayLike | None = None,
+        *,
+        executor: Executor | None = None,
+        **options: Unpack[Options],
+    ) -> Fit:
+        """Fits the model. Look at the fit's `status`: a solve that ends unsolved does not raise.
+
+        With `executor`, which may also be a Dask client, starts and resamples run there. The result is the same.
+        """
         options = checked(options, Options)
-        table, settings = self._inputs(data, y, options)
-        return run(lambda interests: self._core.solve(table, settings, interests), options, Fit)
+        return run_on(executor, Call(self._core, "solve", *self._inputs(data, y, options)), options, Fit)
 
     def certify(
         self,
@@ -104,14 +116,8 @@ class Model:
         table, settings = self._inputs(data, y, options)
         if table is None:
             raise _core.Error("cross-validation needs data")
-        if executor is not None:
-            result = cross_validate_on(executor, self._core, table, settings, plan, options)
-            return CrossValidation(result, self._core, table, options)
-        return run(
-            lambda interests: self._core.cross_validate(table, settings, interests, plan),
-            options,
-            lambda result: CrossValidation(result, self._core, table, options),
-        )
+        call = Call(self._core, "cross_validate", table, settings, (plan,))
+        return run_on(executor, call, options, lambda result: CrossValidation(result, self._core, table, options))
 
     def _describe(self, form: str, data: Any, y: ArrayLike | None, options: Options) -> str:
         table, settings = self._inputs(data, y, checked(options, Options))
@@ -135,6 +141,39 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.text,)
+
+
+def compare(
+    models: Sequence[Model | Path],
+    data: Any,
+    y: ArrayLike | None = None,
+    grid: Mapping[str, Any] | None = None,
+    folds: int = 5,
+    *,
+    repeats: int = 1,
+    metric: str = "loss",
+    ordered: bool = False,
+    nested: bool = False,
+    path: bool = False,
+    executor: Executor | None = None,
+    **options: Unpack[Options],
+) -> Comparison:
+    """As `Model.cv`, for several models on the same folds. A constant applies to the models that have it."""
+    if isinstance(models, str | os.PathLike | Model) or not models:
+        raise TypeError("models must be a list of one model or more")
+    parsed = [model if isinstance(model, Model) else Model(model) for model in models]
+    cores = [
+        _core.Model(model.text, f"model {k}") if model._core.name() == NAME_OF_TEXT else model._core
+        for k, model in enumerate(parsed, 1)
+    ]
+    options = checked(options, Options)
+    plan = plan_of(grid or {}, folds, repeats, metric)
+    plan.ordered, plan.nested, plan.path = ordered, nested, path
+    table, settings = parsed[0]._inputs(data, y, options)
+    if table is None:
+        raise _core.Error("cross-validation needs data")
+    call = Call(cores[0], "compare", table, settings, (plan, cores[1:]))
+    return run_on(executor, call, options, lambda result: Comparison(result, cores, table, options))
 
 
 @overload

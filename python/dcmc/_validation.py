@@ -3,12 +3,14 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any, Literal, overload
 
 from . import _core, _display
 from ._fit import Fit, Path, deliver_page
-from ._jobs import run
+from ._jobs import run, run_on
 from ._options import Options, constant_text
+from ._replicas import Call
 
 
 def plan_of(grid: Mapping[str, Any], folds: int, repeats: int, metric: str) -> _core.Plan:
@@ -21,6 +23,11 @@ def plan_of(grid: Mapping[str, Any], folds: int, repeats: int, metric: str) -> _
             raise _core.Error(f"the grid has no values for '{name}'")
         plan.add_axis(f"{name}={','.join(texts)}")
     return plan
+
+
+def lasting(options: Options) -> Options:
+    """What a pickled search keeps. The engine's settings have the rest, but for callbacks."""
+    return {"threads": options["threads"]} if "threads" in options else {}
 
 
 class CrossValidation:
@@ -36,21 +43,29 @@ class CrossValidation:
         self.results: list[dict[str, Any]] = self.record["results"]
         self.best: dict[str, Any] | None = self.record["best"]
         self.one_standard_error: dict[str, Any] | None = self.record["one_standard_error"]
+        self.nested: dict[str, Any] | None = self.record.get("nested")
 
     def _settings_of(self, cell: int) -> _core.Settings:
         settings = self._core.settings_of(cell)
         settings.solver.threads = self._options.get("threads", 0)  # A limit on threads may have changed since.
         return settings
 
-    def refit(self, choose: Literal["best", "1se"] = "best") -> Fit:
-        """Fits the chosen cell on all rows."""
+    def refit(
+        self,
+        choose: Literal["best", "1se"] = "best",
+        *,
+        intervals: Literal["auto", "sandwich", "bootstrap"] | None = None,
+        executor: Executor | None = None,
+    ) -> Fit:
+        """Fits the chosen cell on all rows. Its intervals take that cell as given."""
         if choose not in ("best", "1se"):
             raise ValueError("choose must be 'best' or '1se'")
         cell = self._core.best if choose == "best" else self._core.one_standard_error
         if cell is None:
             raise _core.Error(f"every cell failed: {self.results[0]['failure']}")
         settings = self._settings_of(cell)
-        return run(lambda interests: self._model.solve(self._table, settings, interests), self._options, Fit)
+        settings.intervals.method = intervals or settings.intervals.method
+        return run_on(executor, Call(self._model, "solve", self._table, settings), self._options, Fit)
 
     @overload
     def report(self, path: None = None) -> str: ...
@@ -83,5 +98,8 @@ class CrossValidation:
         ]
         if len(rows) > _display.MOST_ROWS:  # What is cut must not be the answer.
             rows = [rows[k] for k in sorted(range(len(rows)), key=lambda k: k not in chosen.values())]
-        headings = [*self.results[0]["set"], self.record["metric"], "standard error", ""]
+        headings = [*self.results[0]["set"], _display.heading_of(self.record["metric"]), "standard error", ""]
         return _display.view(_display.headline(repr(self).partition("\n")[0]), _display.table(rows, headings))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CrossValidation, (self._core, self._model, self._table, lasting(self._options))

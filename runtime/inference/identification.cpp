@@ -73,8 +73,7 @@ Matrix slopes_in_rows(const Program& program, std::span<const double> theta) {
             RowDerivatives derivatives(term, theta, identity);
             for (Index b = 0; b < block_count(term.rows); ++b) {
                 const RowBlock block = row_block(b, term.rows);
-                const Vector weights = Eigen::Map<const Vector>(term.weights->data() + block.first, block.lanes);
-                stack.add(weights.asDiagonal() * derivatives.slopes(block));
+                stack.add(weights_in(term, block).asDiagonal() * derivatives.slopes(block));
             }
         }
     }

@@ -42,23 +42,38 @@ const Matrix& RowDerivatives::slopes(RowBlock block) {
 }
 
 void RowDerivatives::add_hessian(Matrix& hessian) {
+    each_part([&](const Matrix& left, const Vector& weights, const Matrix& right) {
+        const Matrix weighted = weights.asDiagonal() * right;
+        hessian.noalias() += left.transpose() * weighted;
+    });
+}
+
+Matrix RowDerivatives::curvatures() {
+    Matrix sums = Matrix::Zero(block_.lanes, directions_.cols());
+    each_part([&](const Matrix& left, const Vector& weights, const Matrix& right) {
+        sums += weights.asDiagonal() * left.cwiseProduct(right);
+    });
+    return sums;
+}
+
+void RowDerivatives::each_part(const PartVisitor& visit) {
     interpreter_.backward(term_.weights->data() + block_.first);
     for (int id = 0; id < std::ssize(slopes_); ++id) {
         const Gate& gate = term_.circuit[id];
         for (const auto& [scale, first, second] : gate.summands) {
             if (second != none && term_.circuit[first].varies() && term_.circuit[second].varies()) {
-                const Matrix weighted = Vector(scale * lanes(interpreter_.adjoint(id))).asDiagonal() * slopes_[second];
-                const Matrix half = slopes_[first].transpose() * weighted;
-                hessian += half + half.transpose();
-            }
+                const Vector weights = scale * lanes(interpreter_.adjoint(id));
+ visit(slopes_[first], weights, slopes_[second]);
+ visit(slopes_[second], weights, slopes_[first]);
+}
         }
         if (gate.op == Op::Atom && gate.varies() && (gate.kink() == nullptr || !gate.kink()->is_polyhedral())) {
-            add_curvature(id, hessian);
+            each_part_of_atom(id, visit);
         }
     }
 }
 
-void RowDerivatives::add_curvature(int id, Matrix& hessian) const {
+void RowDerivatives::each_part_of_atom(int id, const PartVisitor& visit) const {
     const Gate& gate = term_.circuit[id];
     std::vector<const double*> arguments;
     for (const int argument : gate.arguments) {
@@ -75,11 +90,8 @@ void RowDerivatives::add_curvature(int id, Matrix& hessian) const {
                           .curvature = {&scratch[size], max_lanes},
                           .coupling = {&scratch[2 * size], max_lanes}};
     gate.atom->evaluate(block);
-    const auto add_squares = [&](const Vector& weights, const Matrix& slopes) {
-        const Matrix weighted = weights.asDiagonal() * slopes;
-        hessian.noalias() += slopes.transpose() * weighted;
-    };
-    const Vector adjoint = lanes(interpreter_.adjoint(id));
+    const auto add_squares = [&](const Vector& weights, const Matrix& slopes) { visit(slopes, weights, slopes); };
+const Vector adjoint = lanes(interpreter_.adjoint(id));
     Matrix coupled = Matrix::Zero(block_.lanes, directions_.cols());
     for (Index k = 0; k < block.arity(); ++k) {
         if (term_.circuit[gate.arguments[k]].varies()) {

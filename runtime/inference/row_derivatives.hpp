@@ -11,6 +11,8 @@
 #include "runtime/circuit/program.hpp"
 #include "runtime/support/linear_algebra.hpp"
 
+#include <functional>
+
 namespace dcmc::runtime {
 
 class RowDerivatives {
@@ -25,10 +27,16 @@ public:
     const Matrix& slopes(RowBlock block);
     /// After `slopes`: adds the Hessian of that block's weighted sum.
     void add_hessian(Matrix& hessian);
+    /// After `slopes`: each row's weighted second derivative along each direction.
+    Matrix curvatures();
 
 private:
     [[nodiscard]] Matrix slopes_of(const Form& form) const;
-    void add_curvature(int id, Matrix& hessian) const;
+    /// It is given the parts of the Hessian, each as left^T diag(weights) right.
+    using PartVisitor = std::function<void(const Matrix& left, const Vector& weights, const Matrix& right)>;
+
+    void each_part(const PartVisitor& visit);
+    void each_part_of_atom(int id, const PartVisitor& visit) const;
     [[nodiscard]] Eigen::Map<const Vector> lanes(const double* values) const { return {values, block_.lanes}; }
 
     const Term& term_;
@@ -41,5 +49,9 @@ private:
     /// For each gate that depends on the parameters, and for the output.
     std::vector<Matrix> slopes_;
 };
+
+inline Vector weights_in(const Term& term, RowBlock block) {
+    return Eigen::Map<const Vector>(term.weights->data() + block.first, block.lanes);
+}
 
 } // namespace dcmc::runtime

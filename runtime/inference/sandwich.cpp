@@ -41,11 +41,24 @@ Matrix curved_directions(const Program& program, std::span<const double> theta, 
     return directions;
 }
 
+/// For each unit of weight.
+Vector mean_slopes(const Term& loss, RowDerivatives& derivatives, Index directions) {
+    Vector sum = Vector::Zero(directions);
+    double total = 0;
+    for (Index b = 0; b < block_count(loss.rows); ++b) {
+        const RowBlock block = row_block(b, loss.rows);
+        const Vector weights = weights_in(loss, block);
+        sum += derivatives.slopes(block).transpose() * weights;
+        total += weights.sum();
+    }
+    return sum / total;
+}
+
 } // namespace
 
-std::optional<Vector> sandwich_errors(const Program& program, std::span<const double> theta,
-                                      const Identification& identification, std::span<const Index> groups,
-                                      const Matrix& quantities) {
+std::optional<Sandwich> sandwich_of(const Program& program, std::span<const double> theta,
+                                    const Identification& identification, std::span<const Index> groups,
+                                    const Matrix& quantities) {
     const Matrix directions = curved_directions(program, theta, identification);
     const Term& loss = program.terms[program.loss()];
     const Index count = std::ranges::max(groups) + 1;
@@ -53,10 +66,11 @@ std::optional<Vector> sandwich_errors(const Program& program, std::span<const do
     Matrix spread = Matrix::Zero(directions.cols(), directions.cols());
     Matrix sums = Matrix::Zero(count < loss.rows ? count : 0, directions.cols());
     RowDerivatives derivatives(loss, theta, directions);
+    const Vector mean = mean_slopes(loss, derivatives, directions.cols());
     for (Index b = 0; b < block_count(loss.rows); ++b) {
         const RowBlock block = row_block(b, loss.rows);
-        const Vector weights = Eigen::Map<const Vector>(loss.weights->data() + block.first, block.lanes);
-        const Matrix scores = weights.asDiagonal() * derivatives.slopes(block);
+        const Matrix scores =
+            weights_in(loss, block).asDiagonal() * (derivatives.slopes(block).rowwise() - mean.transpose());
         derivatives.add_hessian(hessian);
         if (sums.rows() == 0) {
             spread.noalias() += scores.transpose() * scores;
@@ -70,11 +84,14 @@ std::optional<Vector> sandwich_errors(const Program& program, std::span<const do
     if (factor.info() != Eigen::Success || !hessian.allFinite()) {
         return std::nullopt;
     }
-    const Matrix along = quantities * directions;
-    Matrix influence = along.transpose();
+    const Matrix along = (quantities * directions).transpose();
+    Matrix influence = along;
     factor.solveInPlace(influence);
     const Matrix spread_influence = spread * influence;
-    return influence.cwiseProduct(spread_influence).colwise().sum().transpose().cwiseMax(0).cwiseSqrt();
+    factor.solveInPlace(spread);
+    return Sandwich{influence.cwiseProduct(spread_influence).colwise().sum().transpose().cwiseMax(0).cwiseSqrt(),
+                    directions * influence, influence.cwiseProduct(along).colwise().sum().transpose(),
+                    spread.trace() / static_cast<double>(2 * spread.rows())};
 }
 
 } // namespace dcmc::runtime

@@ -29,6 +29,12 @@ struct Spread {
     bool is_held = false;
     /// Some resamples had no value for it.
     bool lacks_draws = false;
+    /// The objective hardly rises to one side, so the data set it no limit there. It is then not identified.
+    bool runs_off = false;
+    /// Nearly all that the data say about it is in a few rows or groups.
+    bool rests_on_few = false;
+    /// It is a parameter whose normal interval passes one of its bounds.
+    bool crosses_bound = false;
 };
 
 struct Uncertainty {

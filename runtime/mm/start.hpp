@@ -7,9 +7,12 @@
 #include "runtime/support/linear_algebra.hpp"
 #include "runtime/support/random.hpp"
 
+
 #include <vector>
 
 namespace dcmc::runtime {
+
+class Archive;
 
 /// Why a descent ended. A start that may go on is `Converged`.
 enum class Stop { Converged, Limit, Unbounded, Infeasible, Failed };
@@ -32,11 +35,16 @@ struct Start {
     /// The point is likely to be stationary, and the workspace's surrogate has the multipliers that show it.
     bool has_multipliers = false;
     Iterations iterations;
+    /// Of trials that were made from it, which do not count against its limit.
+    Iterations other_iterations;
     std::vector<Step> history;
     /// The MM steps that were taken before the units of `point` were measured.
     std::int64_t steps_before_units = 0;
     /// In the user's parameters: the last MM step that moved the point, or for `Unbounded` the ray.
     Vector last_step;
 };
+
+void pass_fields(Archive& archive, Step& step);
+void pass_fields(Archive& archive, Start& start);
 
 } // namespace dcmc::runtime

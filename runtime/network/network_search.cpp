@@ -6,7 +6,7 @@
 #include "runtime/placement/home.hpp"
 #include "runtime/search/field.hpp"
 #include "runtime/search/moves.hpp"
-#include "runtime/support/parallel.hpp"
+#include "runtime/support/batch_loop.hpp"
 
 #include <cmath>
 
@@ -157,8 +157,9 @@ private:
         for (std::size_t t = 0; t < trials.size() && static_cast<double>(t) < affordable; ++t) {
             starts.push_back(draw(trials[t], first + t));
         }
-        parallel_for(std::ssize(starts), static_cast<int>(descents_.size()),
-                     [&](Index t, int team) { descend(descents_[team], starts[t], trials[t], end); });
+        run_batch(options_, "trials", starts, static_cast<int>(descents_.size()),
+ [&](Start& start, Index t, int team) { descend(descents_[team], start, trials[t], end); },
+ [&](const Start& start) { report("search", trial_passes_, start.value); });
         for (Start& start : starts) {
             keep(start);
         }

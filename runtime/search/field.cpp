@@ -2,7 +2,7 @@
 
 #include "runtime/search/settings.hpp"
 #include "runtime/support/invariant.hpp"
-#include "runtime/support/parallel.hpp"
+#include "runtime/support/batch_loop.hpp"
 
 #include <utility>
 
@@ -30,16 +30,18 @@ Field::Field(const Problem& problem_to_solve, const Options& solve_options, cons
 
 void Field::for_each(std::vector<Start>& starts, double share, const std::function<void(Start&, int thread)>& work) {
     const double each = std::min(share, progress_shares.whole_search - progress()) / static_cast<double>(starts.size());
-    parallel_for(std::ssize(starts), threads(), [&](Index r, int thread) {
-        work(starts[r], thread);
+    const auto report = [&](const Start& start) {
         if (options.on_progress || options.on_stage) {
             const std::scoped_lock lock(progress_guard_);
-            if (is_feasible(starts[r]) && !problem.has_other_constraints) {
-                lowest_shown_ = std::min(lowest_shown_, problem.reported(starts[r].value));
+            if (is_feasible(start) && !problem.has_other_constraints) {
+                lowest_shown_ = std::min(lowest_shown_, problem.reported(start.value));
             }
-            report_progress(options, result_.progress += std::max(each, 0.0), "search", lowest_shown_);
-        }
-    });
+            report_progress(options, result_.progress += std::max(each, 0.0), "search", lowest_shown_); } };
+    const auto advance = [&](Start& start, Index, int thread) {
+        work(start, thread);
+        report(start);
+    };
+    run_batch(options, "starts", starts, threads(), advance, report);
 }
 
 void Field::keep(std::vector<Start>& starts, const Survivors& survivors) {

@@ -171,12 +171,12 @@ private:
 
     void exchange_supports(std::vector<Start>& starts) {
         field_.keep(starts, {.count = infinity, .apart = settings.ranking_tolerance});
-        std::vector<Iterations> spent(starts.size());
         field_.for_each(starts, 0, [&](Start& start, int thread) {
-            spent[&start - starts.data()] = exchange_support(field_.workspace(thread), start);
+            const Iterations spent = exchange_support(field_.workspace(thread), start);
+            start.other_iterations += spent;
         });
-        for (const Iterations& iterations : spent) {
-            field_.count(iterations);
+        for (Start& start : starts) {
+            field_.count(std::exchange(start.other_iterations, {}));
         }
         std::ranges::stable_sort(starts, is_better);
     }

@@ -242,7 +242,7 @@ SeparableDescent::Local SeparableDescent::attempt(const Local& from, Vector poin
     return trial;
 }
 
-void SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
+bool SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
     const SeparableSettings& settings = separable_settings;
     Local local = std::exchange(chosen_, {});
     if (local.value == infinity || local.widenings != effort.widenings || local.point != start.point) {
@@ -252,7 +252,8 @@ void SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
     Vector scales = Vector::Zero(std::ssize(damped_));
     double damping = first_damping;
     double fall = infinity;
-    for (int steps = 0, failures = 0;
+    int steps = 0;
+    for (int failures = 0;
          steps < effort.most_steps && failures < settings.most_failures && may_go_on(local);) {
         if (failures == 0) {
             scales = (settings.scale_memory * scales).cwiseMax(damping_scales(local));
@@ -280,6 +281,7 @@ void SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
         ++steps;
     }
     start.point = std::move(local.point);
+    return steps < effort.most_steps && may_go_on(local);
 }
 
 bool SeparableDescent::may_go_on(const Local& local) const {

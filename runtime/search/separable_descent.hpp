@@ -34,8 +34,8 @@ public:
     /// part of that promise is exact. False if the objective has a value at none.
     bool choose(Start& start, std::span<const Vector> points, int widenings);
 
-    /// It leaves the start's value to the caller.
-    void descend(Start& start, const SeparableEffort& effort);
+    /// It leaves the start's value to the caller. True if it has come to rest at a finite value, within its steps.
+    bool descend(Start& start, const SeparableEffort& effort);
 
     /// A random step with the covariance H^-1 times the objective's size. It is 0 where H is.
     Vector scatter(Start& start);

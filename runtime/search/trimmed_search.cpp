@@ -6,12 +6,17 @@
 #include "runtime/search/field.hpp"
 #include "runtime/search/reduction.hpp"
 #include "runtime/search/smoothed_descent.hpp"
-#include "runtime/support/parallel.hpp"
+#include "runtime/support/batch_loop.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 namespace dcmc::runtime {
+
+void pass_fields(Archive& archive, TrimmedStart& start) {
+    archive(start.parameters, start.objective, start.iterations);
+}
+
 namespace {
 
 /// A round of hops has as many copies as there were subsets, or fewer if rows cost more than in the sample. Their
@@ -40,21 +45,19 @@ public:
         const double subsets = start_count(program, options_) * std::min(settings.subsets_per_start, affordable);
 
         std::vector<TrimmedStart> starts(1 + static_cast<std::size_t>(subsets), TrimmedStart{base});
-        parallel_for(std::ssize(starts), options_.threads, [&](Index s, int) {
-            if (s > 0 && !deadline_.has_passed()) {
+        run_batch(options_, "subsets", starts, options_.threads, [&](TrimmedStart& start, Index s, int) { if (s > 0 && !deadline_.has_passed()) {
                 // Twice the rows steady a fit that has a scale among its parameters.
                 const std::vector<double> subset = random_rows(rows, s % 4 == 0 ? 2 * size : size, s);
                 if (has_basins && s % subsets_per_fresh_solve == 0) {
-                    solve_afresh(with_kept_rows(sample, subset), s, starts[s]);
+                    solve_afresh(with_kept_rows(sample, subset), s, start);
                 } else {
-                    fit(sample, subset, starts[s]);
+                    fit(sample, subset, start);
                 }
             }
-            concentrate(sample, settings.first_steps, starts[s]);
+            concentrate(sample, settings.first_steps, start);
         });
         keep_best(starts);
-        parallel_for(std::ssize(starts), options_.threads,
-                     [&](Index s, int) { concentrate(program, settings.most_steps, starts[s]); });
+        run_batch(options_, "finalists", starts, options_.threads, [&](TrimmedStart& start, Index, int) { concentrate(program, settings.most_steps, start); });
         std::ranges::stable_sort(starts, {}, &TrimmedStart::objective);
         const double hops =
             std::min(most_hops, subsets * static_cast<double>(rows) / static_cast<double>(program.observations()));
@@ -129,15 +132,15 @@ private:
         const std::vector<double> losses = evaluate_rows(loss, best.parameters);
         const double lowest = std::ranges::min(losses);
         std::vector<TrimmedStart> copies(count, TrimmedStart{best.parameters});
-        parallel_for(std::ssize(copies), options_.threads, [&](Index s, int) {
+        run_batch(options_, "hops", copies, options_.threads, [&](TrimmedStart& copy, Index s, int) {
             Random random(options_.seed + round + 1, s);
             const double spread = widest_hop * random.uniform();
             std::vector<double> disturbed = losses;
             std::ranges::for_each(disturbed,
                                   [&](double& own) { own = (own - lowest) * std::exp(spread * random.normal()); });
             if (!deadline_.has_passed()) {
-                fit(program, kept_weights(disturbed, *loss.weights, program.trimmed_share), copies[s]);
-                concentrate(program, settings.most_steps, copies[s]);
+                fit(program, kept_weights(disturbed, *loss.weights, program.trimmed_share), copy);
+                concentrate(program, settings.most_steps, copy);
             }
         });
         const double before = best.objective;

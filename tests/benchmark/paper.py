@@ -7,6 +7,7 @@ import os
 import sys
 from pathlib import Path
 
+import boosting
 import folds
 import r_peers
 from harness import ROOT, dcmc, print_table, scratch
@@ -19,6 +20,8 @@ SPARSE = {"libras": "0.03,0.1,0.3", "communities": "10,30,100"}
 SIZES = ("--grid", "k1=1..4", "--grid", "k2=1..4")
 THREADS = os.cpu_count()
 FOLD_SEED = 1
+# For the four small sets, and for the two wide ones.
+NESTED_GRIDS = ("lambda=0.0001..0.1:4", "lambda=0.003..3:4")
 # dcmc's rows show their best cell, so earth gets 16 cells too: the most terms before pruning, and the cost of a knot.
 EARTH_CELLS = list(itertools.product((11, 21, 51, 101), (1, 2, 3, 6)))
 # Least squares in R and in dcmc agree this well, relatively, only if their folds are the same.
@@ -104,6 +107,23 @@ def table2_sparse(folder, repeats):
     print_table(["data", "SCAD: ratio at k1, k2, lambda", "with a ridge instead"], map(row, SPARSE))
 
 
+def nested(folder, _repeats):
+    """No cell is chosen with the rows that score it."""
+
+    def row(name):
+        data = folder / f"{name}.csv"
+        baseline = least_squares_error(data, 1)
+        common = ("--nested", "--seed", FOLD_SEED, "--starts", 1, "--grid", NESTED_GRIDS[name in SPARSE])
+        runs = (
+            dcmc("cv", "piecewise_affine_ridge", data, *common, threads=THREADS, k1=6, k2=6),
+            dcmc("cv", "relu_network", data, *common, threads=THREADS, k=16),
+        )
+        errors = (*(run.fit["nested"]["loss"] for run in runs), boosting.nested_error(data, FOLD_SEED))
+        return [name, *("failed" if error is None else f"{error / baseline:.3f}" for error in errors)]
+
+    print_table(["data", "piecewise affine with a ridge", "ReLU network", "LightGBM"], map(row, (*SMALL, *SPARSE)))
+
+
 def earth_table(folder, repeats, names):
     """R's earth (MARS of degree 2) on the folds of Table 2, over the same least squares."""
 
@@ -147,7 +167,9 @@ def control(_folder, repeats):
     print_table(["data", "lowest ratio", "median", "highest"], rows())
 
 
-PARTS = {part.__name__: part for part in (examples, table1, table2, table2_sparse, earth, earth_sparse, control)}
+PARTS = {
+    part.__name__: part for part in (examples, table1, table2, table2_sparse, earth, earth_sparse, nested, control)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -39,7 +39,7 @@ std::string curve_figure(const CrossValidation& validation, std::size_t axis, co
         losses.push_back(cell.loss);
     }
     const auto& [name, values] = validation.plan.grid[axis];
-    Plot plot(Axis::of_names(name, values), Axis::around("held-out " + validation.plan.metric, ends));
+    Plot plot(Axis::of_names(name, values), Axis::around("held-out " + validation.plan.heading(), ends));
     plot.line(places, losses, series_colour(0));
     for (std::size_t k = 0; k < cells.size(); ++k) {
         plot.segment(places[k], ends[2 * k], places[k], ends[2 * k + 1], "#888");
@@ -71,7 +71,7 @@ std::string heat_map(const CrossValidation& validation) {
                        goodness < darkest_for_black_text ? "#fff" : "#000");
         }
     }
-    return plot.figure("Held-out " + validation.plan.metric,
+    return plot.figure("Held-out " + validation.plan.heading(),
                        run > 1 ? "Yellow is lowest. Each cell is the best over the other axes." : "Yellow is lowest.");
 }
 
@@ -149,7 +149,7 @@ std::string comparison_figure(const Comparison& comparison) {
     if (losses.empty()) {
         return "";
     }
-    Plot plot(Axis::around("held-out " + comparison.models[0].validation.plan.metric, all), Axis::of_names("", names));
+    Plot plot(Axis::around("held-out " + comparison.models[0].validation.plan.heading(), all), Axis::of_names("", names));
     for (std::size_t m = 0; m < losses.size(); ++m) {
         const auto place = static_cast<double>(m);
         for (std::size_t s = 0; s < losses[m].size(); ++s) {
