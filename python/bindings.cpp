@@ -188,9 +188,13 @@ void bind_jobs(nb::module_& module) {
         .def_ro("progress", &Job::News::progress);
     nb::class_<Job>(module, "Job")
         .def("wait", &Job::wait, WithoutGil())
-        .def("stop", &Job::stop).def("is_paused", &Job::is_paused).def("batch", describe_batch).def("work", work_on_item)
-.def("deliver", [](Job& job, std::size_t place, const nb::bytes& result) { job.batch().deliver(place, view_of(result)); })
-.def("resume", &Job::resume)
+        .def("stop", &Job::stop)
+        .def("is_paused", &Job::is_paused)
+        .def("batch", describe_batch)
+        .def("work", work_on_item)
+        .def("deliver",
+             [](Job& job, std::size_t place, const nb::bytes& result) { job.batch().deliver(place, view_of(result)); })
+        .def("resume", &Job::resume)
         .def("take_news", &Job::take_news)
         .def("take_result", &Job::take_result);
 }
@@ -261,9 +265,12 @@ void bind_comparison(nb::module_& module) {
             "report",
             [](const Comparison& comparison, const Table* table, const Settings& settings, Job::Interests interests) {
                 return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
- Comparison stoppable = comparison;
- for (Comparison::Entry& entry : stoppable.models) { arm(entry.validation, armed); }
- return stoppable.report(*table); });
+                    Comparison stoppable = comparison;
+                    for (Comparison::Entry& entry : stoppable.models) {
+                        arm(entry.validation, armed);
+                    }
+                    return stoppable.report(*table);
+                });
             },
             KeepsTable());
 }
@@ -274,9 +281,13 @@ void bind_model(nb::module_& module) {
         .def(nb::init<std::string, std::string>())
         .def_static("load", &Model::load)
         .def_static("from_gallery", &Model::from_gallery)
-        .def("text", &Model::text).def("name", &Model::name)
-.def("__getstate__", [](const Model& model) { return std::pair(model.text(), model.name()); })
-.def("__setstate__", [](Model& place, const std::pair<std::string, std::string>& state) { new (&place) Model(state.first, state.second); })
+        .def("text", &Model::text)
+        .def("name", &Model::name)
+        .def("__getstate__", [](const Model& model) { return std::pair(model.text(), model.name()); })
+        .def("__setstate__",
+             [](Model& place, const std::pair<std::string, std::string>& state) {
+                 new (&place) Model(state.first, state.second);
+             })
         .def("response_column", &Model::response_column)
         .def("read_table", &Model::read_table, WithoutGil())
         .def(
@@ -308,7 +319,10 @@ void bind_model(nb::module_& module) {
             [](const Model& model, const Table* table, const Settings& settings, Job::Interests interests,
                const CrossValidationPlan& plan) {
                 return std::make_unique<Job>(settings, interests, [=](const Settings& armed) {
-                    return model.cross_validate(*table, plan, armed); }); }, KeepsTable())
+                    return model.cross_validate(*table, plan, armed);
+                });
+            },
+            KeepsTable())
         .def(
             "compare",
             [](const Model& first, const Table* table, const Settings& settings, Job::Interests interests,
@@ -335,5 +349,4 @@ NB_MODULE(_core, module) { // NOLINT(performance-unnecessary-value-param)
     bind_cross_validation(module);
     bind_comparison(module);
     bind_model(module);
-    
 }

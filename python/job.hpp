@@ -8,18 +8,18 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <functional>
 #include <future>
 #include <mutex>
 #include <optional>
+#include <stdexcept>
 #include <string>
+#include <thread>
 #include <tuple>
 #include <utility>
 #include <variant>
 #include <vector>
-#include <condition_variable>
-#include <stdexcept>
-#include <thread>
 
 namespace dcmc::python {
 
@@ -64,7 +64,8 @@ public:
     /// Whether the work has ended. It returns early at a batch.
     [[nodiscard]] bool wait(double seconds) {
         std::unique_lock lock(guard_);
-        changed_.wait_for(lock, std::chrono::duration<double>(seconds), [&] { return has_ended_ || batch_ != nullptr; });
+        changed_.wait_for(lock, std::chrono::duration<double>(seconds),
+                          [&] { return has_ended_ || batch_ != nullptr; });
         return has_ended_;
     }
 

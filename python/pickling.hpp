@@ -21,7 +21,8 @@ inline std::string_view view_of(const nanobind::bytes& bytes) {
 template <typename Value> nanobind::class_<Value> picklable(nanobind::module_& module, const char* name) {
     using State = std::pair<std::string, nanobind::bytes>;
     nanobind::class_<Value> type(module, name);
-    type.def("__getstate__", [](const Value& value) { return State(version(), to_bytes(runtime::Archive::write(value))); });
+    type.def("__getstate__",
+             [](const Value& value) { return State(version(), to_bytes(runtime::Archive::write(value))); });
     type.def("__setstate__", [](Value& place, const State& state) {
         if (state.first != version()) {
             throw Error("this is dcmc " + std::string(version()) + ", and it was given a pickle of " + state.first);

@@ -253,7 +253,8 @@ Result solve(const Program& program, const Options& given, SharedWork& shared) {
     if (options.time_limit < infinity) {
         options.executor = nullptr;
     }
-    const Deadline deadline(options); Result result = program.trimmed_share > 0
+    const Deadline deadline(options);
+    Result result = program.trimmed_share > 0
                         ? solve_trimmed(program, options, deadline, plain_solver(options, deadline))
                         : solve_plain(program, options, deadline, shared);
     require_feasible_step(program, options, deadline, result);

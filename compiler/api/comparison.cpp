@@ -4,8 +4,8 @@
 //   difference = sum w_s d_s,    standard error = sqrt(sum w_s (d_s - difference)^2 / (K - 1)).
 
 #include "compiler/api/instance.hpp"
-#include "compiler/data/read/errors.hpp"
 #include "compiler/api/unfair_scores.hpp"
+#include "compiler/data/read/errors.hpp"
 
 #include <fmt/format.h>
 

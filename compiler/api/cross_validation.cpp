@@ -8,13 +8,13 @@
 // result does not depend on the number of threads. What the fits share is in splits.hpp.
 
 #include "compiler/api/folds.hpp"
+#include "compiler/api/portable.hpp"
 #include "compiler/api/splits.hpp"
+#include "compiler/api/unfair_scores.hpp"
 #include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/batch_loop.hpp"
-#include "compiler/api/portable.hpp"
-#include "compiler/api/unfair_scores.hpp"
 
 #include <algorithm>
 #include <chrono>
@@ -144,7 +144,7 @@ public:
     }
 
     void run() {
- follow_all(paths_of(inspect_cells()));
+        follow_all(paths_of(inspect_cells()));
         for (std::size_t c = 0; c < result_.cells.size(); ++c) {
             summarise(result_.cells[c], std::span(outcomes_).subspan(c * splits_.size(), splits_.size()));
         }
@@ -173,8 +173,8 @@ public:
         summarise(result_.nested.emplace(), chosen);
     }
 
-    private:
-/// The fold of each row of the selection.
+private:
+    /// The fold of each row of the selection.
     [[nodiscard]] std::vector<int> deal(int repeat) const {
         std::vector<Index> groups = selection_.groups;
         if (groups.empty() && !plan_.is_ordered) {
@@ -347,7 +347,7 @@ public:
 
     /// Fits and scores the cells of a path in turn. A split is one fold of one repeat.
     std::vector<Outcome> follow(const std::vector<std::size_t>& path, int split) {
- std::vector<Outcome> outcomes;
+        std::vector<Outcome> outcomes;
         PathState state{result_.settings.solver};
         state.options.threads = 1;
         state.options.interrupt = settings_.solver.interrupt;
@@ -495,8 +495,8 @@ CrossValidation Model::cross_validate(const Table& table, const CrossValidationP
     const auto start = std::chrono::steady_clock::now();
     CrossValidation result = without_scores(*parsed_, plan, settings);
     api::Selection selection = api::select(*parsed_, table, settings);
- api::warn_of_unfair_scores(*parsed_, table, plan, settings, selection.encoding);
- Validator validator(*parsed_, table, settings, result, std::move(selection));
+    api::warn_of_unfair_scores(*parsed_, table, plan, settings, selection.encoding);
+    Validator validator(*parsed_, table, settings, result, std::move(selection));
     validator.run();
     if (plan.is_nested && result.best) {
         validator.score_nested_choice();

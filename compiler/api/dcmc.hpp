@@ -303,8 +303,8 @@ public:
     [[nodiscard]] Fit certify(const Table* table, const Point& point, const Settings& settings = {}) const;
     [[nodiscard]] CrossValidation cross_validate(const Table& table, const CrossValidationPlan& plan,
                                                  const Settings& settings = {}) const;
-    
-/// An axis of the grid, or a constant of the settings, applies to the models that have that constant.
+
+    /// An axis of the grid, or a constant of the settings, applies to the models that have that constant.
     static Comparison compare(const std::vector<Model>& models, const Table& table, const CrossValidationPlan& plan,
                               const Settings& settings = {});
 

@@ -108,8 +108,9 @@ public:
                 "interval");
         warn_of([](const Spread& s) { return s.runs_off; },
                 "the objective hardly rises, or goes on falling, along some change of {}, so there is no interval");
-        warn_of([](const Spread& s) { return s.rests_on_few; },
-                "what the data say about {} rests on three rows or groups at most, so an interval there is far too short");
+        warn_of(
+            [](const Spread& s) { return s.rests_on_few; },
+            "what the data say about {} rests on three rows or groups at most, so an interval there is far too short");
         warn_of([](const Spread& s) { return s.crosses_bound; },
                 "the interval of {} crosses a bound. One from --intervals bootstrap would not");
         warn_if(

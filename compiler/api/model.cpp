@@ -15,6 +15,7 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <cmath>
 #include <filesystem>
 #include <fmt/core.h>
 #include <memory>
@@ -23,7 +24,6 @@
 #include <string_view>
 #include <utility>
 #include <vector>
-#include <cmath>
 
 namespace dcmc {
 namespace {
@@ -49,7 +49,8 @@ Fit make_fit(const Model::Parsed& parsed, const Table* table, const Settings& se
     }
     std::ignore = api::output_terms(instance.model); // A fault in one should not wait for the fit.
     if (settings.solver.executor && std::isfinite(settings.solver.time_limit)) {
-        api::notes_of(settings)("warning: a search with a time limit follows this machine's clock, so its starts run here");
+        api::notes_of(settings)(
+            "warning: a search with a time limit follows this machine's clock, so its starts run here");
     }
     const auto seconds = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
     runtime::Options options = settings.solver;

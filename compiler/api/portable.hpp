@@ -40,8 +40,8 @@ inline void pass_fields(Archive& archive, CrossValidation::Cell& c) {
     archive(c.values, c.loss, c.standard_error, c.fold_losses, c.failure, c.params);
 }
 inline void pass_fields(Archive& archive, CrossValidation& v) {
-    archive(v.model_name, v.model_text, v.settings, v.plan, v.cells, v.penalty_axis, v.best, v.one_standard_error, v.rows,
-            v.seconds, v.fold_weights, v.nested, v.nested_choices);
+    archive(v.model_name, v.model_text, v.settings, v.plan, v.cells, v.penalty_axis, v.best, v.one_standard_error,
+            v.rows, v.seconds, v.fold_weights, v.nested, v.nested_choices);
 }
 inline void pass_fields(Archive& archive, Comparison::Entry& e) {
     archive(e.validation, e.difference, e.difference_standard_error);

@@ -144,9 +144,9 @@ void add_outputs(const Predictor& predictor, const Encoding& training, const Tab
             prediction.outputs.push_back(std::move(output));
         } catch (const Error& error) {
             std::string cause = error.what();
- constexpr std::string_view mark = "error: ";
- cause.erase(std::min(cause.find(mark), cause.size()), mark.size());
- prediction.notes.push_back(fmt::format("the output '{}' is left out: {}", name, cause));
+            constexpr std::string_view mark = "error: ";
+            cause.erase(std::min(cause.find(mark), cause.size()), mark.size());
+            prediction.notes.push_back(fmt::format("the output '{}' is left out: {}", name, cause));
         }
     }
 }

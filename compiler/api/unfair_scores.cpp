@@ -12,7 +12,8 @@ namespace {
 /// The end of a range does not count: it is a size, such as the number of centres.
 bool reads_as_value(const std::string& text, const std::string& name) {
     const auto is_in_name = [&](std::size_t place) {
-        return place < text.size() && (std::isalnum(static_cast<unsigned char>(text[place])) != 0 || text[place] == '_');
+        return place < text.size() &&
+               (std::isalnum(static_cast<unsigned char>(text[place])) != 0 || text[place] == '_');
     };
     for (std::size_t at = text.find(name); at != std::string::npos; at = text.find(name, at + 1)) {
         if (!is_in_name(at - 1) && !is_in_name(at + name.size()) && !text.substr(0, at).ends_with("..")) {
@@ -42,7 +43,8 @@ void warn_of_unfair_scores(const Model::Parsed& parsed, const Table& table, cons
     for (const auto& [name, values] : plan.grid) {
         if (plan.metric == "loss" && values.size() > 1 && reads_as_value(loss_text(parsed), name)) {
             note(fmt::format("warning: '{}' changes the loss, and each cell is scored by its own. Give --metric to put "
-                             "them on one scale", name));
+                             "them on one scale",
+                             name));
         }
     }
     if (settings.columns.groups.empty()) {

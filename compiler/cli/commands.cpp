@@ -77,9 +77,9 @@ public:
             return deliver(model.certify(table, point, settings_after_reading()), table);
         }
         if (request_.command == "solve" && !settings.columns.groups.empty() && settings.intervals.method.empty()) {
- note("warning: without --intervals, --groups only keeps its column from being a feature");
- }
- settings.init = point;
+            note("warning: without --intervals, --groups only keeps its column from being a feature");
+        }
+        settings.init = point;
         if (!request_.rivals.empty()) {
             return compare(model, *table);
         }

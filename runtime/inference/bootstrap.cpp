@@ -93,7 +93,8 @@ public:
         if (!reweighted_ || !reweighted_->refit(weights_after(program_.terms[program_.loss()], draws), theta)) {
             options_.first_start.assign(theta.begin(), theta.end());
             Result result = solve(resampled(program_, draws), options_);
-            const bool is_solved = result.status <= Status::WeaklyStationary || result.status == Status::NearlyStationary;
+            const bool is_solved =
+                result.status <= Status::WeaklyStationary || result.status == Status::NearlyStationary;
             theta = is_solved && !result.recedes ? std::move(result.parameters) : std::vector<double>();
         }
         const std::vector<bool> is_still_read = read_by_rows(program_, draws);

@@ -42,7 +42,8 @@ std::unique_ptr<ReweightedFit> ReweightedFit::if_suitable(const Program& program
 }
 
 ReweightedFit::ReweightedFit(const Program& program, const Options& options, const Deadline& deadline)
-    : problem_(scale(program)), anatomy_(anatomy_of(problem_)), workspace_(problem_, options, deadline, 1), has_kinks_(!is_differentiable(program.terms[program.loss()].circuit)) {}
+    : problem_(scale(program)), anatomy_(anatomy_of(problem_)), workspace_(problem_, options, deadline, 1),
+      has_kinks_(!is_differentiable(program.terms[program.loss()].circuit)) {}
 
 bool ReweightedFit::refit(std::span<const double> weights, std::vector<double>& theta) {
     const auto rows = std::ssize(weights);
@@ -50,8 +51,8 @@ bool ReweightedFit::refit(std::span<const double> weights, std::vector<double>& 
         Eigen::Map<const Vector>(weights.data(), rows) / problem_.objective_unit;
     Eigen::Map<Vector> parameters(theta.data(), std::ssize(theta));
     const Vector origin = problem_.to_internal(parameters);
- Start start{.point = origin};
- SeparableEffort effort{most_refit_steps, refit_share_of_row / static_cast<double>(rows)};
+    Start start{.point = origin};
+    SeparableEffort effort{most_refit_steps, refit_share_of_row / static_cast<double>(rows)};
     if (!descent_ || !descent_->descend(start, effort)) {
         return false;
     }
@@ -60,7 +61,8 @@ bool ReweightedFit::refit(std::span<const double> weights, std::vector<double>& 
         Start beyond{.point = 2 * start.point - origin};
         effort.goal = workspace_.exact(start.point).value;
         const bool rests = descent_->descend(beyond, effort);
- if (const Evaluation at = workspace_.exact(beyond.point); rests && at.value < effort.goal && at.violation <= 0) {
+        if (const Evaluation at = workspace_.exact(beyond.point);
+            rests && at.value < effort.goal && at.violation <= 0) {
             start = std::move(beyond);
         }
     }

@@ -19,7 +19,8 @@ public:
 
     ReweightedFit(const Program& program, const Options& options, const Deadline& deadline);
 
-    /// Takes `theta` to a minimum for these weights of the loss's rows. If it finds none, it is false and moves nothing.
+    /// Takes `theta` to a minimum for these weights of the loss's rows. If it finds none, it is false and moves
+    /// nothing.
     bool refit(std::span<const double> weights, std::vector<double>& theta);
 
 private:

@@ -63,9 +63,9 @@ void RowDerivatives::each_part(const PartVisitor& visit) {
         for (const auto& [scale, first, second] : gate.summands) {
             if (second != none && term_.circuit[first].varies() && term_.circuit[second].varies()) {
                 const Vector weights = scale * lanes(interpreter_.adjoint(id));
- visit(slopes_[first], weights, slopes_[second]);
- visit(slopes_[second], weights, slopes_[first]);
-}
+                visit(slopes_[first], weights, slopes_[second]);
+                visit(slopes_[second], weights, slopes_[first]);
+            }
         }
         if (gate.op == Op::Atom && gate.varies() && (gate.kink() == nullptr || !gate.kink()->is_polyhedral())) {
             each_part_of_atom(id, visit);
@@ -91,7 +91,7 @@ void RowDerivatives::each_part_of_atom(int id, const PartVisitor& visit) const {
                           .coupling = {&scratch[2 * size], max_lanes}};
     gate.atom->evaluate(block);
     const auto add_squares = [&](const Vector& weights, const Matrix& slopes) { visit(slopes, weights, slopes); };
-const Vector adjoint = lanes(interpreter_.adjoint(id));
+    const Vector adjoint = lanes(interpreter_.adjoint(id));
     Matrix coupled = Matrix::Zero(block_.lanes, directions_.cols());
     for (Index k = 0; k < block.arity(); ++k) {
         if (term_.circuit[gate.arguments[k]].varies()) {

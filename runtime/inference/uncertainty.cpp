@@ -4,9 +4,8 @@
 #include "runtime/circuit/raw_evaluation.hpp"
 #include "runtime/circuit/trimming.hpp"
 #include "runtime/inference/bootstrap.hpp"
-#include "runtime/inference/row_derivatives.hpp"
 #include "runtime/inference/diagnosis.hpp"
-
+#include "runtime/inference/row_derivatives.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -54,7 +53,8 @@ double percentile(const std::vector<double>& sorted, double share) {
 class Assessment {
 public:
     Assessment(const Program& program, const Result& fit, const UncertaintyRequest& request)
-        : program_(program), theta_(fit.parameters), recedes_(fit.recedes), request_(request), values_(values_at(theta_)) {
+        : program_(program), theta_(fit.parameters), recedes_(fit.recedes), request_(request),
+          values_(values_at(theta_)) {
         found_.spreads.resize(values_.size());
     }
 
@@ -107,7 +107,8 @@ private:
     [[nodiscard]] bool tells_what_recedes() const {
         const double floor = program_.constant + program_.terms[program_.loss()].circuit.back().range.low;
         const double at_origin = raw_objective(program_, std::vector<double>(theta_.size())) - floor;
-        const bool vanishes = std::isfinite(floor) && !(raw_objective(program_, theta_) - floor > vanishing_objective * at_origin);
+        const bool vanishes =
+            std::isfinite(floor) && !(raw_objective(program_, theta_) - floor > vanishing_objective * at_origin);
         return request_.may_use_sandwich && found_.obstacle.empty() && !vanishes &&
                std::ranges::any_of(found_.spreads, &Spread::runs_off);
     }
@@ -168,7 +169,9 @@ private:
     }
 
     [[nodiscard]] std::string obstacle(const Identification& identification) const {
-        const auto has_kink = [](const Term& term) { return !term.is_constraint() && !is_differentiable(term.circuit); };
+        const auto has_kink = [](const Term& term) {
+            return !term.is_constraint() && !is_differentiable(term.circuit);
+        };
         if (const auto kinked = std::ranges::find_if(program_.terms, has_kink); kinked != program_.terms.end()) {
             return kinked->is_observed() ? "the loss has a kink" : "the regularizer has a kink";
         }
@@ -187,11 +190,14 @@ private:
     /// For the usual parameter. A quadratic loss is curved in every row, whatever their leverage.
     [[nodiscard]] bool has_few_curved_rows() const {
         const Circuit& circuit = program_.terms[program_.loss()].circuit;
-        const bool is_quadratic = piecewise_degree(circuit) <= 2 &&
-                                  std::ranges::none_of(circuit, [](const Gate& gate) { return gate.kink() != nullptr; });
+        const bool is_quadratic = piecewise_degree(circuit) <= 2 && std::ranges::none_of(circuit, [](const Gate& gate) {
+                                      return gate.kink() != nullptr;
+                                  });
         Index few = 0;
         for (Index j = 0; j < std::ssize(theta_); ++j) {
-            few += behind_curvature_[j] < std::min(least_curved_groups, behind_slopes_[j] / most_slopes_for_curvature) ? 1 : 0;
+            few += behind_curvature_[j] < std::min(least_curved_groups, behind_slopes_[j] / most_slopes_for_curvature)
+                       ? 1
+                       : 0;
         }
         return !is_quadratic && 2 * few >= std::ssize(theta_);
     }
@@ -243,7 +249,7 @@ private:
     void use_draws(std::vector<double> draws, Spread& spread) const {
         std::ranges::sort(draws);
         // A copy is aligned. The order of a sum over a map would depend on its address.
- const Vector all = Eigen::Map<const Vector>(draws.data(), std::ssize(draws));
+        const Vector all = Eigen::Map<const Vector>(draws.data(), std::ssize(draws));
         spread.error = std::sqrt((all.array() - all.mean()).square().sum() / static_cast<double>(all.size() - 1));
         spread.lower = percentile(draws, (1 - request_.level) / 2);
         spread.upper = percentile(draws, (1 + request_.level) / 2);
@@ -265,7 +271,7 @@ private:
 
 Uncertainty uncertainty_of(const Program& program, const Result& fit, const UncertaintyRequest& request,
                            const Options& options) {
-    
+
     return Assessment(program, fit, request).run(options);
 }
 

@@ -10,7 +10,8 @@ void pass_fields(Archive& archive, Step& step) {
 
 void pass_fields(Archive& archive, Start& start) {
     archive(start.index, start.random, start.point, start.value, start.temperature, start.damping, start.stop,
-            start.has_multipliers, start.iterations, start.other_iterations, start.history, start.steps_before_units, start.last_step);
+            start.has_multipliers, start.iterations, start.other_iterations, start.history, start.steps_before_units,
+            start.last_step);
 }
 
 } // namespace dcmc::runtime

@@ -7,7 +7,6 @@
 #include "runtime/support/linear_algebra.hpp"
 #include "runtime/support/random.hpp"
 
-
 #include <vector>
 
 namespace dcmc::runtime {

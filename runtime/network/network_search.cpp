@@ -157,9 +157,10 @@ private:
         for (std::size_t t = 0; t < trials.size() && static_cast<double>(t) < affordable; ++t) {
             starts.push_back(draw(trials[t], first + t));
         }
-        run_batch(options_, "trials", starts, static_cast<int>(descents_.size()),
- [&](Start& start, Index t, int team) { descend(descents_[team], start, trials[t], end); },
- [&](const Start& start) { report("search", trial_passes_, start.value); });
+        run_batch(
+            options_, "trials", starts, static_cast<int>(descents_.size()),
+            [&](Start& start, Index t, int team) { descend(descents_[team], start, trials[t], end); },
+            [&](const Start& start) { report("search", trial_passes_, start.value); });
         for (Start& start : starts) {
             keep(start);
         }

@@ -1,8 +1,8 @@
 #include "runtime/search/field.hpp"
 
 #include "runtime/search/settings.hpp"
-#include "runtime/support/invariant.hpp"
 #include "runtime/support/batch_loop.hpp"
+#include "runtime/support/invariant.hpp"
 
 #include <utility>
 
@@ -36,7 +36,9 @@ void Field::for_each(std::vector<Start>& starts, double share, const std::functi
             if (is_feasible(start) && !problem.has_other_constraints) {
                 lowest_shown_ = std::min(lowest_shown_, problem.reported(start.value));
             }
-            report_progress(options, result_.progress += std::max(each, 0.0), "search", lowest_shown_); } };
+            report_progress(options, result_.progress += std::max(each, 0.0), "search", lowest_shown_);
+        }
+    };
     const auto advance = [&](Start& start, Index, int thread) {
         work(start, thread);
         report(start);

@@ -48,7 +48,8 @@ public:
     [[nodiscard]] int threads() const { return static_cast<int>(workspaces_.size()); }
     Workspace& workspace(int thread = 0) { return workspaces_[thread]; }
 
-    /// `share` is the part of the search that this is. The work may run in another process, so it changes only its start.
+    /// `share` is the part of the search that this is. The work may run in another process, so it changes only its
+    /// start.
     void for_each(std::vector<Start>& starts, double share, const std::function<void(Start&, int thread)>& work);
     [[nodiscard]] double progress() const { return result_.progress; }
 

@@ -253,8 +253,7 @@ bool SeparableDescent::descend(Start& start, const SeparableEffort& effort) {
     double damping = first_damping;
     double fall = infinity;
     int steps = 0;
-    for (int failures = 0;
-         steps < effort.most_steps && failures < settings.most_failures && may_go_on(local);) {
+    for (int failures = 0; steps < effort.most_steps && failures < settings.most_failures && may_go_on(local);) {
         if (failures == 0) {
             scales = (settings.scale_memory * scales).cwiseMax(damping_scales(local));
         }

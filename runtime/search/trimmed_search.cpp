@@ -45,7 +45,8 @@ public:
         const double subsets = start_count(program, options_) * std::min(settings.subsets_per_start, affordable);
 
         std::vector<TrimmedStart> starts(1 + static_cast<std::size_t>(subsets), TrimmedStart{base});
-        run_batch(options_, "subsets", starts, options_.threads, [&](TrimmedStart& start, Index s, int) { if (s > 0 && !deadline_.has_passed()) {
+        run_batch(options_, "subsets", starts, options_.threads, [&](TrimmedStart& start, Index s, int) {
+            if (s > 0 && !deadline_.has_passed()) {
                 // Twice the rows steady a fit that has a scale among its parameters.
                 const std::vector<double> subset = random_rows(rows, s % 4 == 0 ? 2 * size : size, s);
                 if (has_basins && s % subsets_per_fresh_solve == 0) {
@@ -57,7 +58,8 @@ public:
             concentrate(sample, settings.first_steps, start);
         });
         keep_best(starts);
-        run_batch(options_, "finalists", starts, options_.threads, [&](TrimmedStart& start, Index, int) { concentrate(program, settings.most_steps, start); });
+        run_batch(options_, "finalists", starts, options_.threads,
+                  [&](TrimmedStart& start, Index, int) { concentrate(program, settings.most_steps, start); });
         std::ranges::stable_sort(starts, {}, &TrimmedStart::objective);
         const double hops =
             std::min(most_hops, subsets * static_cast<double>(rows) / static_cast<double>(program.observations()));

@@ -149,7 +149,8 @@ std::string comparison_figure(const Comparison& comparison) {
     if (losses.empty()) {
         return "";
     }
-    Plot plot(Axis::around("held-out " + comparison.models[0].validation.plan.heading(), all), Axis::of_names("", names));
+    Plot plot(Axis::around("held-out " + comparison.models[0].validation.plan.heading(), all),
+              Axis::of_names("", names));
     for (std::size_t m = 0; m < losses.size(); ++m) {
         const auto place = static_cast<double>(m);
         for (std::size_t s = 0; s < losses[m].size(); ++s) {

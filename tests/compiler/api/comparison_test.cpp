@@ -34,6 +34,22 @@ TEST_SUITE("comparisons") {
                        {"2 groups cannot make 3 folds"});
     }
 
+    TEST_CASE("scores that would mislead bring a warning") {
+        const Table table = parse_table("t", "y,g\n0,a\n6,b\n1,c\n7,a\n2,b\n5,c\n");
+        std::string notes;
+        Settings settings;
+        settings.on_note = [&](const std::string& note) { notes += note; };
+        const Model robust("const delta = 1\nresponse y\nparam m\npsi = m\nloss = huber(y - m, delta)");
+        (void)robust.cross_validate(table, {.grid = {{"delta", {"1", "2"}}}, .folds = 2, .metric = "mae"}, settings);
+        CHECK(notes.find("changes the loss") == std::string::npos);
+        (void)robust.cross_validate(table, {.grid = {{"delta", {"1", "2"}}}, .folds = 2}, settings);
+        check_contains(notes, {"'delta' changes the loss"});
+        settings.columns.groups = "g";
+        (void)Model("data g : class[L]\nresponse y\nparam a[L]\nloss = square(y - a[g])")
+            .cross_validate(table, {.folds = 3}, settings);
+        check_contains(notes, {"each level of 'g' is held out whole"});
+    }
+
     TEST_CASE("the AUC counts the pairs that psi misorders, and half of the ties") {
         const Table table = parse_table("t", "x,y\n0,0\n1,1\n0,0\n1,1\n1,0\n2,1\n3,0\n3,1\n1,0\n2,0\n3,1\n4,1\n");
         const Model model("data x\nresponse y : sign\nparam t\npsi = x + t\nloss = softplus(-y * psi)");

@@ -62,8 +62,10 @@ TEST_SUITE("api") {
     TEST_CASE("an executor changes no bit of a cross-validation") {
         HalfExecutor half;
         const Table table = sample("sparse");
-        const CrossValidationPlan plan{
-            .grid = {{"lambda", {"0.1", "1"}}, {"weight", {"1", "2"}}}, .folds = 3, .is_nested = true, .has_path = true};
+        const CrossValidationPlan plan{.grid = {{"lambda", {"0.1", "1"}}, {"weight", {"1", "2"}}},
+                                       .folds = 3,
+                                       .is_nested = true,
+                                       .has_path = true};
         CHECK(json_without_time(gallery("lasso").cross_validate(table, plan, half.settings)) ==
               json_without_time(gallery("lasso").cross_validate(table, plan, half.plain())));
         CHECK(half.kinds == std::set<std::string>{"cells", "folds"});

@@ -2,7 +2,10 @@
 
 #include "tests/support.hpp"
 
+#include <fmt/ranges.h>
+
 #include <cmath>
+#include <numeric>
 
 namespace dcmc::tests {
 namespace {
@@ -17,6 +20,21 @@ Settings with_intervals(const std::string& method, int resamples = 200) {
 
 double standard_error(const Fit& fit, const std::string& name, int entry = 0) {
     return fit.intervals.value_or(Intervals()).standard_error.at(name).values.at(entry);
+}
+
+std::string warnings_of(const Fit& fit) {
+    return fmt::format("{}", fmt::join(fit.intervals.value_or(Intervals()).warnings, "\n"));
+}
+
+/// The error of a mean, with no small-sample factor.
+double error_of_mean(const Numbers& values) {
+    const auto count = static_cast<double>(values.size());
+    const double mean = std::reduce(values.begin(), values.end()) / count;
+    double squares = 0;
+    for (const double value : values) {
+        squares += (value - mean) * (value - mean);
+    }
+    return std::sqrt(squares) / count;
 }
 
 /// The noise grows with x, which starts at `origin`.
@@ -102,12 +120,93 @@ TEST_SUITE("intervals") {
             const std::array at{losses(t - h), losses(t), losses(t + h)};
             double hessian = 2;
             double squares = 0;
+            double sum = 0;
             for (int i = 0; i < 50; ++i) {
                 hessian += (at[0][i] - 2 * at[1][i] + at[2][i]) / h / h / 50;
-                squares += std::pow((at[2][i] - at[0][i]) / (2 * h) / 50, 2);
+                const double slope = (at[2][i] - at[0][i]) / (2 * h) / 50;
+                sum += slope;
+                squares += slope * slope;
             }
-            CHECK(standard_error(fit, "t") * hessian / std::sqrt(squares) == near(1, 1e-5));
+            CHECK(standard_error(fit, "t") * hessian / std::sqrt(squares - sum * sum / 50) == near(1, 1e-5));
         }
+    }
+
+    TEST_CASE("a part of the objective that reads no data adds nothing to the spread") {
+        const Table table = fanned(200, 0);
+        const Numbers& y = *table.columns[1].numbers;
+        const auto fit_of = [&](const std::string& text) {
+            return Model("response y\n" + text).solve(&table, with_intervals("auto"));
+        };
+        const Fit normal = fit_of("param m, s\nloss = log(s) + square((y - m) / s) / 2\noutput variance = s^2");
+        Numbers squares;
+        for (const double value : y) {
+            squares.push_back(std::pow(value - values_of(normal, "m")[0], 2));
+        }
+        CHECK(standard_error(normal, "variance") / error_of_mean(squares) == near(1, 1e-5));
+        const Fit rate = fit_of("param l\nloss = l * y - log(l)\noutput life = 1 / l");
+        CHECK(rate.intervals.value_or(Intervals()).method == "sandwich");
+        CHECK(standard_error(rate, "life") / error_of_mean(y) == near(1, 1e-5));
+        const Fit shrunk = fit_of("param m\nloss = square(y - m)\nregularizer = 3 * m^2");
+        CHECK(standard_error(shrunk, "m") / error_of_mean(y) == near(0.25, 1e-6));
+    }
+
+    TEST_CASE("a narrow Huber loss, or an output with a kink, takes the bootstrap") {
+        const Table table = fanned(300, 0);
+        const auto reason_for = [&](const std::string& text) {
+            const Model model("data x\nresponse y\nparam a, b\n" + text);
+            return model.solve(&table, with_intervals("auto", 40)).intervals.value_or(Intervals()).reason;
+        };
+        check_contains(reason_for("loss = huber(y - a - b * x, 1)"), {"few rows are in the curved part"});
+        check_contains(reason_for("loss = huber(y - a - b * x, 200)"), {"smooth"});
+        check_contains(reason_for("loss = square(y - a - b * x)\noutput gain = abs(b - 50)"), {"an output has a kink"});
+    }
+
+    TEST_CASE("an effect of one row has no error, and one of two rows is not trusted") {
+        Random random(2);
+        const Table table = table_of({"one", "two", "y"}, 100, [&](int i) {
+            return Numbers{i == 0 ? 1.0 : 0.0, i > 97 ? 1.0 : 0.0, 500 + 40 * random.normal()};
+        });
+        const Fit fit = Model("data one, two\nresponse y\nparam u, v, m\n"
+                              "loss = square(y - u * one - v * two - m * (1 - one - two))")
+                            .solve(&table, with_intervals("auto"));
+        CHECK(std::isnan(standard_error(fit, "u")));
+        CHECK(standard_error(fit, "m") == near(4, 0.2));
+        check_contains(warnings_of(fit), {"about u, v rests on"});
+    }
+
+    TEST_CASE("a rate that runs off to 0 has no interval, and the other keeps its own") {
+        const Table table = table_of({"g", "y"}, 120, [](int i) {
+            return Numbers{i < 30 ? 1.0 : 0.0, i < 30 ? 0.0 : i % 7};
+        });
+        const Fit fit =
+            Model("data g\nresponse y\nparam a, b\npsi = a + b * g\nloss = exp(psi) - y * psi\noutput rate = exp(a)")
+                .solve(&table, with_intervals("auto"));
+        const Numbers& y = *table.columns[1].numbers;
+        CHECK(std::isnan(standard_error(fit, "b")));
+        CHECK(standard_error(fit, "rate") / error_of_mean({y.begin() + 30, y.end()}) == near(1, 1e-5));
+    }
+
+    TEST_CASE("a normal interval that crosses a bound is named") {
+        const Table table = table_of({"y"}, 40, [](int i) { return Numbers{i % 2 == 0 ? 11.0 : -9.0}; });
+        const Model model("response y\nparam m\nloss = square(y - m)\nsubject to m >= 0");
+        check_contains(warnings_of(model.solve(&table, with_intervals("auto"))), {"interval of m crosses a bound"});
+    }
+
+    TEST_CASE("a knot's resamples spread as they do when each is solved in full") {
+        Random random(3);
+        const Table table = table_of({"x", "y"}, 300, [&](int i) {
+            return Numbers{1960 + 0.2 * i, 4e3 * std::max(0.2 * i - 35, 0.0) + 1e4 * random.normal()};
+        });
+        const Model model("data x\nresponse y\nparam a, b, c, t\nloss = square(y - a - b * x - c * relu(x - t))");
+        Settings settings = with_intervals("auto", 60);
+        const Fit quick = model.solve(&table, settings);
+        settings.solver.method = Method::Mm2;
+        for (const Estimate& estimate : quick.params) {
+            settings.init[estimate.name] = estimate.value;
+        }
+        settings.solver.starts = 1;
+        const Fit full = model.solve(&table, settings);
+        CHECK(standard_error(quick, "t") / standard_error(full, "t") == near(1, 0.1));
     }
 
     TEST_CASE("rows of a group are summed, and drawn together") {
