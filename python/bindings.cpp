@@ -59,7 +59,10 @@ bool are_equal(const Table& table, std::size_t first, std::size_t second) {
         return column.codes.empty() || column.codes[row] < 0 ? nullptr : &column.words[column.codes[row]];
     };
     for (std::ptrdiff_t row = 0; row < table.rows(); ++row) {
-        if (a.number(row) != b.number(row) &&
+        const double x = a.number(row);
+        const double y = b.number(row);
+        // One may be the other in single precision.
+        if (x != y && x != static_cast<float>(y) && static_cast<float>(x) != y &&
             (word(a, row) == nullptr || word(b, row) == nullptr || *word(a, row) != *word(b, row))) {
             return false;
         }

@@ -413,7 +413,10 @@ private:
         if (!is_solved(fit.status)) {
             throw Error(fmt::format("a fit ended as {}", name_of(fit.status)));
         }
-        state.options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
+        // A piece or a unit that a larger penalty has removed never comes back, so an only start must be a new one.
+        if (program.has_convex_loss() || fit.starts.size() > 1) {
+            state.options.first_start.assign(fit.parameters.begin(), fit.parameters.end());
+        }
         const double score = split.held_out_score(cell, *state.shared, plan_.metric, fit.parameters);
         if (!std::isfinite(score)) {
             throw Error("a held-out loss is not finite");

@@ -14,7 +14,7 @@ inline void pass_fields(Archive& archive, CompressedColumns& m) {
     archive(m.rows, m.starts, m.row_indices, m.values);
 }
 inline void pass_fields(Archive& archive, TableColumn& c) {
-    archive(c.name, c.numbers, c.codes, c.words, c.unit, c.matrix, c.matrix_column);
+    archive(c.name, c.numbers, c.codes, c.words, c.unit, c.matrix, c.matrix_column, c.heading_unit);
 }
 inline void pass_fields(Archive& archive, Table& t) {
     archive(t.name, t.columns, t.has_header, t.has_index, t.is_sparse, t.lines, t.missing_words, t.decimal, t.thousands,

@@ -31,8 +31,12 @@ bool reads_every_column(const Model::Parsed& parsed, const ColumnChoice& choice,
     const auto takes_the_rest = [](const data::Declared& declared) {
         return declared.variable.role == VariableEncoding::Role::Features && declared.declaration->columns.empty();
     };
+    const auto is_label = [](const data::Declared& declared) {
+        return declared.variable.coding == VariableEncoding::Coding::Class;
+    };
     return !heading.has_index && choice.features.empty() && choice.ignore.empty() && choice.categorical.empty() &&
-           choice.groups.empty() && std::ranges::any_of(parsed.variables, takes_the_rest);
+           choice.groups.empty() && std::ranges::any_of(parsed.variables, takes_the_rest) &&
+           std::ranges::none_of(parsed.variables, is_label);
 }
 
 Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, const Table& heading) {
@@ -45,7 +49,9 @@ Uses uses_in_training(const Model::Parsed& parsed, const ColumnChoice& choice, c
         for (const ColumnEncoding& column : variable.columns) {
             const bool is_code = data::is_marked_categorical(variable, column);
             ColumnUse& use = uses[column.position];
-            use = is_code && use != ColumnUse::Unknown ? ColumnUse::Codes : ColumnUse::Unknown;
+            const bool is_numeric = use == ColumnUse::Unknown || use == ColumnUse::Labels;
+            const bool is_class = variable.coding == VariableEncoding::Coding::Class || use == ColumnUse::Labels;
+            use = is_code && !is_numeric ? ColumnUse::Codes : (is_class ? ColumnUse::Labels : ColumnUse::Unknown);
         }
     }
     if (!choice.groups.empty()) {

@@ -35,6 +35,8 @@ struct TableColumn {
     /// Without `numbers`, it is this column of this matrix, and all its cells are finite numbers.
     std::shared_ptr<const CompressedColumns> matrix;
     std::ptrdiff_t matrix_column = 0;
+    /// Its cell in a row of units, without brackets.
+    std::string heading_unit;
 
     /// These two serve either storage.
     [[nodiscard]] std::ptrdiff_t rows() const { return numbers ? std::ssize(*numbers) : matrix->rows; }

@@ -4,9 +4,11 @@ The container's types are believed: a category is a level, a duration is a count
 marks as absent is missing.
 """
 
+import contextlib
 import datetime
 import decimal
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +46,10 @@ def as_array(values: Any) -> NDArray[Any]:
             return np.array([None if value is np.ma.masked else value for value in values], dtype=object)
         if np.ma.MaskedArray in kinds:
             return np.ma.stack(values)  # type: ignore[no-any-return, no-untyped-call, unused-ignore]
-        array = np.asarray(values)
+        try:
+            array = np.asarray(values)
+        except ValueError as error:
+            raise Error("the rows of the data must have one length") from error
         return np.array(values, dtype=object) if array.dtype.kind in "US" else array
     return np.asarray(values)
 
@@ -60,6 +65,9 @@ def _from_arrow(values: Any) -> tuple[NDArray[Any], bool]:
         values = values.cast(values.type.value_type)
     if str(values.type) == "bool":
         values = values.cast("float64")
+    if str(values.type) in ("int64", "uint64") and values.null_count:  # NumPy would get doubles.
+        gaps = values.is_null().to_numpy(zero_copy_only=False)
+        return np.ma.array(values.fill_null(0).to_numpy(zero_copy_only=False), mask=gaps), is_categorical
     return values.to_numpy(zero_copy_only=False), is_categorical
 
 
@@ -72,7 +80,7 @@ def _unwrapped(values: Any) -> tuple[NDArray[Any], bool]:
         return _from_arrow(values)
     kind = "" if dtype is None or isinstance(dtype, np.dtype) else str(dtype).lower()
     if hasattr(values, "isna") and hasattr(dtype, "numpy_dtype"):  # The nullable numbers and truth values of pandas.
-        return values.to_numpy(dtype=np.float64, na_value=np.nan), False
+        return np.ma.array(values.to_numpy(dtype=dtype.numpy_dtype, na_value=0), mask=values.isna()), False  # type: ignore[union-attr]
     if kind == "boolean":
         return as_numbers(values), False
     return as_array(values), kind.startswith(("categor", "enum"))
@@ -107,13 +115,23 @@ def _without_gaps(words: list[str]) -> list[str]:
     return words
 
 
-def column_of(name: str, values: Any) -> Column:
+def _without_stand_ins(array: NDArray[Any], missing_words: Iterable[str]) -> NDArray[Any]:
+    """In single precision, -999.9 is no longer the number that the word is."""
+    for word in missing_words:
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            array = np.ma.masked_where(array == array.dtype.type(word), array)
+    return array
+
+
+def column_of(name: str, values: Any, missing_words: Iterable[str] = ()) -> Column:
     array, is_categorical = _unwrapped(values)
     if array.ndim != 1 or array.dtype.kind == "c":
         raise Error(f"the column '{name}' must be one vector of real numbers or text, and has the shape {array.shape}")
     if array.dtype.kind == "m":
         array = np.ma.array(_days(np.asarray(array)), mask=np.ma.getmask(array))
-    has_long_codes = is_categorical and array.dtype.kind in "iu" and np.any(np.abs(array) > LARGEST_EXACT_WHOLE)
+    if array.dtype in (np.float16, np.float32):
+        array = _without_stand_ins(array, missing_words)
+    has_long_codes = array.dtype.kind in "iu" and np.any(np.abs(array) > LARGEST_EXACT_WHOLE)
     if array.dtype.kind in "biuf" and not has_long_codes:
         return Column(np.ascontiguousarray(as_numbers(array)), is_categorical)
     cells = zip(np.asarray(array), np.ma.getmaskarray(array).tolist(), strict=True)

@@ -18,6 +18,7 @@ from ._options import Options, checked, point_of, settings_of
 from ._reading import source_of
 from ._replicas import Call
 from ._response import add_response
+from ._tables import warn_of_reordered_rows
 from ._validation import CrossValidation, plan_of
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class Model:
             {} if data is None else data, options, lambda path, reading: self._core.read_table(path, reading, choice)
         )
         if y is not None:
+            warn_of_reordered_rows([data, y])
             add_response(source, y, choice, self._core.response_column())
         choice.categorical = [*choice.categorical, *source.references(source.categorical)]
         return source.table, settings

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _core
 from ._columns import as_array, column_of
+from ._notes import tell
 
 
 @dataclass
@@ -30,7 +31,7 @@ class Source:
         return [names[k] if names[k] and counts[names[k]] == 1 else str(k + 1) for k in positions]
 
     def add(self, name: str, values: Any) -> None:
-        column = column_of(name, values)
+        column = column_of(name, values, self.table.missing_words or ())
         if isinstance(column.cells, list):
             self.table.add_text(name, column.cells)
         else:
@@ -67,9 +68,19 @@ def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
         return _arrow_columns(data.read_all() if hasattr(data, "read_all") else data)
     if hasattr(data, "columns"):
         return [(name, data[name]) for name in data.columns]
+    if isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
+        names = dict.fromkeys(name for row in data for name in row)
+        return [(name, [row.get(name) for row in data]) for name in names]
     if isinstance(data, np.ndarray) and data.dtype.names:
         return [(name, data[name]) for name in data.dtype.names]
     return None
+
+
+def warn_of_reordered_rows(parts: Iterable[Any]) -> None:
+    """Frames and series of pandas whose labels are the same, in another order, were probably meant to be aligned."""
+    indexes = [part.index for part in parts if hasattr(getattr(part, "index", None), "equals")]
+    if any(not own.equals(indexes[0]) and own.symmetric_difference(indexes[0]).empty for own in indexes[1:]):
+        tell(["warning: the indexes have the same labels in different orders, and rows are matched by order"])
 
 
 def _matrix_columns(data: Any) -> list[Any]:
@@ -113,6 +124,8 @@ def from_memory(data: Any, missing_words: Iterable[str] = (), names: Sequence[st
     if is_sparse(data):
         _add_sparse(source.table, data, names)
         return source
+    if isinstance(data, Mapping):
+        warn_of_reordered_rows(data.values())
     columns = _matrix_columns(data) if named is None else [values for _, values in named]
     own_names = made_up_names(len(columns)) if named is None else [str(name) for name, _ in named]
     for name, values in zip(names or own_names, columns, strict=True):

@@ -56,7 +56,8 @@ bool are_same(const Term& a, const Term& b) {
 
 Composite::Composite(const Program& program, SeparablePenalties separable, Kinks kinks, int threads)
     : penalties(std::move(separable)), intercepts(intercepts_of(program, penalties)),
-      footprints(program.parameters.size()), theta(Vector::Zero(std::ssize(program.parameters))) {
+      footprints(program.parameters.size()), theta(Vector::Zero(std::ssize(program.parameters))),
+      thread_count(threads) {
     for (const Term* term : row_terms_of(program, penalties)) {
         terms.push_back(std::make_unique<RowTerm>(*term, intercepts, kinks, threads));
         terms.back()->map->add_footprints(footprints);

@@ -28,6 +28,7 @@ public:
     std::vector<int> intercepts;
     std::vector<Footprint> footprints;
     Vector theta;
+    int thread_count;
 
     /// After `differentiate`: f, and its slope in each parameter with the sum of that slope's terms.
     Sample smooth;

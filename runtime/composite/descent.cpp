@@ -40,11 +40,11 @@ void Descent::relax() {
     }
 }
 
-bool Descent::anchor() {
+bool Descent::anchor(double ahead) {
     is_relaxed_ = false;
     changed_share_ = 0;
     for (const auto& term : composite_.terms) {
-        changed_share_ = std::max(changed_share_, term->anchor());
+        changed_share_ = std::max(changed_share_, term->anchor(ahead));
     }
     if (changed_share_ > 0) {
         composite_.forget_slopes();

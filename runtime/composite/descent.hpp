@@ -60,8 +60,8 @@ public:
 protected:
     /// Sets the proof's objective and size.
     void measure();
-    /// Returns whether any majorant has changed.
-    bool anchor();
+    /// So many of the latest steps beyond the point. Returns whether any majorant has changed.
+    bool anchor(double ahead = 0);
     /// The objective with f in place of the terms.
     [[nodiscard]] double model_value() const;
     [[nodiscard]] double rounding_of_model() const;

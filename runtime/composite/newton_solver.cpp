@@ -26,20 +26,34 @@ double most_entries_for(const Composite& composite) {
 }
 
 /// With more parameters than rows, most eigenvalues are the penalty's own. The diagonal would spread that cluster, so
-/// the usual entries give way to a multiple of the penalty's.
-void follow_penalties(Assembly& assembly, const Vector& added) {
+/// the usual entries give way to a multiple of the penalty's. One stands out only if it outweighs the parameters per
+/// row.
+void follow_penalties(Assembly& assembly, const Vector& added, Index rank) {
     const auto light = std::span(assembly.layout.parameters).subspan(assembly.layout.dense);
     std::vector<double> ratios;
     for (Index k = 0; k < std::ssize(light); ++k) {
         ratios.push_back(added[light[k]] > 0 ? assembly.diagonal[k] / added[light[k]] : infinity);
     }
     const double usual = ratios.empty() ? 0 : quantile_of(ratios, 0.5);
+    const double outlying =
+        std::max(system_settings.clustered_ratio, static_cast<double>(light.size()) / static_cast<double>(rank));
     for (Index k = 0; k < std::ssize(light) && usual > system_settings.clustered_ratio; ++k) {
         const double own = usual * added[light[k]];
-        assembly.diagonal[k] = own > 0 && own < infinity && assembly.diagonal[k] < system_settings.clustered_ratio * own
-                                   ? own
-                                   : assembly.diagonal[k];
+        assembly.diagonal[k] =
+            own > 0 && own < infinity && assembly.diagonal[k] < outlying * own ? own : assembly.diagonal[k];
     }
+}
+
+/// Until the size of the residual is down to the target, at the pace of the latest ones. It is 0 while those are few.
+double iterations_left(std::span<const double> sizes, double target) {
+    const std::size_t span = std::max<std::size_t>(system_settings.paced_iterations, sizes.size() / 2);
+    if (sizes.size() <= span) {
+        return 0;
+    }
+    const double latest = std::ranges::min(sizes);
+    const double pace =
+        std::log(std::ranges::min(sizes.first(sizes.size() - span)) / latest) / static_cast<double>(span);
+    return std::log(latest / target) / pace;
 }
 
 } // namespace
@@ -167,10 +181,12 @@ double NewtonSolver::cost_of_whole_factor(Composite& composite, const Layout& fr
 void NewtonSolver::make_plans(const System& system, double accuracy) {
     const bool is_first = planned_for_.empty();
     planned_for_ = system.free.parameters;
-    const double affordable = system.composite.cost_of_product(system.free) *
-                              (use_ == Use::Exact ? system_settings.most_iterations
-                                                  : system_settings.first_products -
-                                                        system_settings.products_per_digit * std::log10(accuracy));
+    may_echo_ = use_ == Use::Rough && EchoedProducts::suit(system.composite, system.free);
+    const double affordable =
+        system.composite.cost_of_product(system.free) * (may_echo_ ? system_settings.echoed_share : 1) *
+        (use_ == Use::Exact
+             ? system_settings.most_iterations
+             : system_settings.first_products - system_settings.products_per_digit * std::log10(accuracy));
     plans_ = {Plan(), Plan(), whole_plan(system)};
     if (plans_[Whole].cost > affordable) {
         plans_[Partial] = partial_plan(system);
@@ -214,7 +230,7 @@ void NewtonSolver::factorise(const System& system) {
         factors_[rung_].keep_order(assembly);
     }
     if (rung_ == Heavy && system.free.size() > system.composite.rank_bound()) {
-        follow_penalties(assembly, system.added);
+        follow_penalties(assembly, system.added, system.composite.rank_bound());
     }
     has_factor_ = factors_[rung_].factorise(assembly);
 }
@@ -235,6 +251,24 @@ Vector NewtonSolver::precondition(const System& system, Vector residual) const {
     }
     common_moves_.put_back(common, result);
     return result;
+}
+
+Vector NewtonSolver::product_with(const System& system, const Vector& direction) {
+    Vector product = system.composite.multiply(direction, system.free) + system.added.cwiseProduct(direction);
+    for (Index j = 0; j < product.size() && system.free.size() < product.size(); ++j) {
+        product[j] = system.free.places[j] == none ? 0 : product[j];
+    }
+    return product;
+}
+
+std::optional<EchoedProducts> NewtonSolver::echoed_products_for(const System& system) const {
+    if (!may_echo_ || rung_ != Heavy || !has_factor_) {
+        return std::nullopt;
+    }
+    const Layout& layout = plans_[Heavy].layout;
+    Vector light = Vector::Zero(system.composite.size());
+    light(std::vector(layout.parameters.begin() + layout.dense, layout.parameters.end())).setOnes();
+    return EchoedProducts(system.composite, system.free, system.added, precondition(system, light));
 }
 
 /// The factor has lost the digits that tell such columns apart, and the products have kept them.
@@ -269,12 +303,22 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
     Vector direction;
     double target = 0;
     double size = 0;
+    std::optional<EchoedProducts> echoed = echoed_products_for(system);
+    const double echoed_cost = system_settings.echoed_share * product_cost;
+    std::vector<double> sizes;
+    if (echoed) {
+        echoed->settle_intercept(step, left);
+    }
     for (int iteration = 0;
          has_factor_ && iteration < (was_direct_ ? refinements_ + 1 : system_settings.most_iterations); ++iteration) {
-        const bool climbs = (rung_ < Whole ? spent_on_rung_ : is_current_ ? 0 : spent_) > plans_[next_rung()].cost;
+        const bool climbs = (rung_ < Whole ? spent_on_rung_
+                             : is_current_ ? 0
+                                           : spent_) > plans_[next_rung()].cost ||
+                            (echoed && iterations_left(sizes, target) * echoed_cost > plans_[next_rung()].cost);
         if (climbs) {
             has_factor_ = rung_ == Whole;
             rung_ = next_rung();
+            echoed.reset();
             spent_on_rung_ = 0;
             factorise(system);
             if (!has_factor_) {
@@ -286,8 +330,10 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
             return scaled;
         }
         const double earlier = std::exchange(size, left.dot(scaled));
+        sizes.push_back(size);
         if (iteration == 0 || climbs) {
-            target = accuracy * accuracy * (iteration == 0 ? size : residual.dot(precondition(system, residual)));
+            target =
+                accuracy * accuracy * (iteration == 0 && !echoed ? size : residual.dot(precondition(system, residual)));
             direction = scaled;
         } else {
             direction = scaled + size / earlier * direction;
@@ -303,14 +349,13 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
             }
             return has_factor_ ? Vector(step + precondition(system, left)) : step;
         }
-        Vector product = composite.multiply(direction, free) + added.cwiseProduct(direction);
-        for (Index j = 0; j < product.size() && free.size() < product.size(); ++j) {
-            product[j] = free.places[j] == none ? 0 : product[j];
+        const Vector product = echoed ? Vector() : product_with(system, direction);
+        for (double* total : {&spent_, &spent_on_rung_, &composite.work}) {
+            *total += echoed ? echoed_cost : product_cost;
         }
-        spent_ += product_cost;
-        spent_on_rung_ += product_cost;
-        composite.work += product_cost;
-        const double curvature = direction.dot(product);
+        const double curvature = echoed
+                                     ? echoed->curvature_along(direction, scaled, iteration == 0 ? 0 : size / earlier)
+                                     : direction.dot(product);
         if (!(curvature > 0)) {
             return iteration == 0 ? direction : step;
         }
@@ -318,7 +363,11 @@ Vector NewtonSolver::solve(Composite& composite, const Layout& free, const Vecto
             break;
         }
         step += size / curvature * direction;
-        left -= size / curvature * product;
+        if (echoed) {
+            echoed->advance(size / curvature, direction, left);
+        } else {
+            left -= size / curvature * product;
+        }
     }
     return step;
 }

@@ -12,6 +12,7 @@
 #pragma once
 
 #include "runtime/composite/common_moves.hpp"
+#include "runtime/composite/echoed_products.hpp"
 #include "runtime/composite/kernel_factor.hpp"
 #include "runtime/design/bordered_factor.hpp"
 
@@ -79,6 +80,9 @@ private:
     [[nodiscard]] bool is_blurred() const;
     void factorise(const System& system);
     [[nodiscard]] Vector precondition(const System& system, Vector residual) const;
+    [[nodiscard]] static Vector product_with(const System& system, const Vector& direction);
+    /// Only on the lowest rung, whose preconditioner is mostly diagonal.
+    [[nodiscard]] std::optional<EchoedProducts> echoed_products_for(const System& system) const;
 
     Use use_;
     std::array<Plan, 3> plans_;
@@ -89,6 +93,7 @@ private:
     CommonMoves common_moves_;
     Rung rung_ = Heavy;
     bool has_factor_ = false;
+    bool may_echo_ = false;
     int refinements_ = 0;
     bool is_current_ = false;
     bool was_direct_ = false;

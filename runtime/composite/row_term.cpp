@@ -236,12 +236,12 @@ void RowTerm::set_units(double fallback) {
                            [&](std::vector<double>& gaps) { return gaps.empty() ? fallback : quantile_of(gaps, 0.5); });
 }
 
-double RowTerm::anchor() {
+double RowTerm::anchor(double ahead) {
     if (!has_anchor()) {
         return 0;
     }
     const Matrix before = state.frozen;
-    each_block(exact_, {.order = Order::Hessian}, 0, [&](RowBlock block) {
+    each_block(exact_, {.order = Order::Hessian}, ahead, [&](RowBlock block) {
         for (Index c = 0; c < state.frozen.cols(); ++c) {
             freeze(majorant_.frozen[c], exact_, &state.frozen(block.first, c));
         }

@@ -89,8 +89,8 @@ public:
 
     /// The kinks' units: the usual gap between their pieces, or this if they have none.
     void set_units(double fallback);
-    /// Returns the share of the rows in which the majorant has changed.
-    double anchor();
+    /// At the forms plus ahead * change. Returns the share of the rows in which the majorant has changed.
+    double anchor(double ahead);
     /// Takes away the caps of the majorant, so that every row pulls, however far off it is.
     void relax();
     void update_multipliers();

@@ -51,6 +51,13 @@ struct SystemSettings {
     /// A direction whose slope is within this share of its terms is not followed far. That would chase rounding along
     /// columns that repeat each other.
     double noise_share = 4e-15;
+    /// A product reads dense columns once if a few of them fit the second cache, and all of them do not. It then costs
+    /// this share.
+    Index most_echoed_rows = 16384;
+    double least_echoed_entries = 1e6;
+    double echoed_share = 0.55;
+    /// With those, it climbs as soon as the pace of so many iterations says that the rest would cost more.
+    int paced_iterations = 5;
     /// Conjugate gradients stop here at the latest. Every iterate is a direction of descent.
     int most_iterations = 1000;
 };
@@ -210,6 +217,8 @@ struct InteriorSettings {
     double turn_spacing = 10;
     /// While an anchor changes at most this share of the rows, there is a new one after every step that descends.
     double few_rows = 0.05;
+    /// It lies so many of that step further on, where the rows that are about to change sides have done so.
+    double steps_ahead = 1.5;
     /// An anchor is judged once no more than this share of the slopes is left to cancel.
     double settled_slopes = 0.05;
     /// It is stationary if its model falls by at most this share of the tolerance.

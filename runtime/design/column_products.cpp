@@ -25,6 +25,8 @@ constexpr Index chunk_rows = 512;
 constexpr Index panel_columns = 72;
 /// Two cache lines ahead of a tile.
 constexpr Index prefetched_rows = 2 * lanes_wide + line_doubles;
+/// An echo is summed in so many parts, each of which a thread can take.
+constexpr Index echo_parts = 8;
 /// Threads are woken for at least so many multiplications.
 constexpr Index least_threaded_products = 1'000'000;
 
@@ -200,6 +202,42 @@ void add_all_dots(std::span<const CentredColumn> columns, Index first, const Mat
     }
 }
 
+/// echo += behind * factors, which is in cache, while the tile ahead comes from memory for its dots with `adjoints`.
+std::array<double, tile_wide> echo_tile(const std::array<CentredColumn, tile_wide> behind,
+                                        const std::array<double, tile_wide> factors,
+                                        const std::array<CentredColumn, tile_wide> ahead,
+                                        const std::array<CentredColumn, tile_wide> next, const Vector& adjoints,
+                                        double* echo) {
+    Lanes sums[tile_wide]; // NOLINT(modernize-avoid-c-arrays)
+    for (Lanes& sum : sums) {
+        sum = spread(0);
+    }
+    const double* in_rows = adjoints.data();
+    const Index rows = adjoints.size();
+    Index i = 0;
+    for (; i + lanes_wide <= rows; i += lanes_wide) {
+        const Lanes other = load(in_rows + i);
+        Lanes total = load(echo + i);
+#pragma GCC unroll 4
+        for (Index c = 0; c < tile_wide; ++c) {
+            __builtin_prefetch(next[c].values + i);
+            sums[c] = simd::pmadd(simd::psub(load(ahead[c].values + i), spread(ahead[c].centre)), other, sums[c]);
+            total = simd::pmadd(simd::psub(load(behind[c].values + i), spread(behind[c].centre)), spread(factors[c]),
+                                total);
+        }
+        simd::pstoreu(echo + i, total);
+    }
+    std::array<double, tile_wide> dots{};
+    for (Index c = 0; c < tile_wide; ++c) {
+        dots[c] = simd::predux(sums[c]);
+        for (Index row = i; row < rows; ++row) {
+            dots[c] += (ahead[c].values[row] - ahead[c].centre) * in_rows[row];
+            echo[row] += (behind[c].values[row] - behind[c].centre) * factors[c];
+        }
+    }
+    return dots;
+}
+
 /// The rows that a chunk of a Gram matrix takes, with the roots of their weights and the signs.
 struct WeightedChunk {
     std::array<Index, chunk_rows> rows{};
@@ -288,6 +326,31 @@ void transposed_products(std::span<const CentredColumn> columns, const Matrix& a
             }
         }
     });
+}
+
+Vector echoed_products(std::span<const CentredColumn> columns, const Vector& adjoints, const Vector& offsets,
+                       const Vector& gains, Vector& dots, int threads) {
+    const Index size = std::ssize(columns);
+    const Index length = round_up(parts_of(size, echo_parts), tile_wide);
+    dots.resize(size);
+    Matrix echoes = Matrix::Zero(adjoints.size(), parts_of(size, length));
+    parallel_for(echoes.cols(), threads_for(size * adjoints.size(), threads), [&](Index part, int) {
+        const auto own = columns.first(std::min(size, (part + 1) * length));
+        std::array<CentredColumn, tile_wide> behind = tile_at(own, part * length);
+        std::array<double, tile_wide> factors{};
+        for (Index first = part * length; first < std::ssize(own) + tile_wide; first += tile_wide) {
+            const std::array<CentredColumn, tile_wide> ahead = tile_at(own, first);
+            const auto found =
+                echo_tile(behind, factors, ahead, tile_at(own, first + tile_wide), adjoints, echoes.col(part).data());
+            behind = ahead;
+            factors = {};
+            for (Index c = first; c < std::min(first + tile_wide, std::ssize(own)); ++c) {
+                dots[c] = found[c - first];
+                factors[c - first] = offsets[c] + gains[c] * dots[c];
+            }
+        }
+    });
+    return echoes.rowwise().sum();
 }
 
 double weighted_squares(CentredColumn column, const Eigen::Ref<const Vector>& weights) {

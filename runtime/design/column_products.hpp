@@ -20,6 +20,10 @@ void add_combinations(std::span<const CentredColumn> columns, const Matrix& fact
 void transposed_products(std::span<const CentredColumn> columns, const Matrix& adjoints, Matrix& net, Matrix* gross,
                          int threads);
 
+/// Sets dots = X^T adjoints, and returns X (offsets + gains * dots). A column is read from memory once for both.
+Vector echoed_products(std::span<const CentredColumn> columns, const Vector& adjoints, const Vector& offsets,
+                       const Vector& gains, Vector& dots, int threads);
+
 /// The sum of weights * x^2.
 double weighted_squares(CentredColumn column, const Eigen::Ref<const Vector>& weights);
 

@@ -33,6 +33,8 @@ private:
     struct Anchor {
         Bookmark point;
         Proof proof;
+        /// Otherwise the majorant was made further on, and proves nothing of the point.
+        bool is_tight = true;
     };
 
     /// Turns are kept a factor apart, and the latest besides. Of the early ones, only the last is of use.
@@ -110,6 +112,7 @@ private:
         Anchor made{Bookmark(composite_), is_relaxed_ ? Proof{.objective = infinity} : proof_};
         restart(1);
         bool follows_closely = false;
+        bool looks_ahead = true;
         for (double length = 0, left_of_slopes = 1;; left_of_slopes *= 1 - length) {
             stepper_.mend_misfits();
             composite_.differentiate(0);
@@ -134,10 +137,11 @@ private:
                 if (lack <= 1 && (!follows_anchor || !anchor())) {
                     return End::Passed;
                 }
-                if (lack <= 1 && passes_at(made)) {
+                if (lack <= 1 && made.is_tight && passes_at(made)) {
                     return End::Passed;
                 }
                 if (lack <= 1) {
+                    looks_ahead = looks_ahead && made.is_tight;
                     made = {Bookmark(composite_), proof_};
                     restart(changed_share_);
                     length = 0;
@@ -153,8 +157,9 @@ private:
             const bool is_due = follows_closely ? length > 0
                                                 : is_ripe && left_of_slopes < interior_settings.settled_slopes &&
                                                       majorant - proof_.objective > unsettled;
-            if (follows_anchor && is_due && proof_.objective < made.proof.objective && anchor()) {
-                made = {Bookmark(composite_), proof_};
+            const double ahead = follows_closely && looks_ahead ? interior_settings.steps_ahead * length : 0;
+            if (follows_anchor && is_due && proof_.objective < made.proof.objective && anchor(ahead)) {
+                made = {Bookmark(composite_), proof_, ahead == 0};
                 follows_closely = changed_share_ <= interior_settings.few_rows;
                 restart(changed_share_);
                 length = 0;

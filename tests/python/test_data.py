@@ -278,3 +278,29 @@ def test_notes_arrive_even_if_the_solve_fails(caplog):
     with caplog.at_level(logging.INFO, "dcmc"), pytest.raises(dcmc.Error, match="unknown name"):
         dcmc.Model(LINE.text + "\nregularizer = oops").solve(MASKED, Y, missing="drop")
     assert "dropped 1 of 30 rows" in caplog.text
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, pd.array, pa.array, pl.Series])
+def test_long_whole_numbers_stay_apart(wrap):
+    level = np.arange(30) % 3
+    data = {"group": wrap(2**60 + level), "x": np.sin(np.arange(30)), "y": 10.0 * level}
+    assert dcmc.gallery("fixed_effects").solve(data).params["alpha"] == approx([0, 10, 20], abs=1e-6)
+    assert dcmc.gallery("least_squares").solve(data, categorical="group").predict(data) == approx(data["y"], abs=1e-6)
+
+
+def test_single_precision_hides_neither_a_missing_value_nor_the_response():
+    model = dcmc.gallery("least_squares")
+    data = {"x": np.float32([1, 2, 3, 4, -999.9]), "y": [2, 4, 6, 8, 5.0]}
+    assert model.solve(data, missing_values=[-999.9], missing="drop").params["w"] == approx([2])
+    frame = pd.DataFrame({"x": [1.0, 2, 3, 5, 8], "price": [10.1, 30.3, 20.7, 70.9, 60.3]})
+    with pytest.warns(UserWarning, match="'price' equals y"):
+        assert len(model.solve(frame, frame["price"].to_numpy("float32")).params["w"]) == 1
+
+
+def test_rows_as_mappings_ragged_rows_and_a_reordered_index():
+    model, frame = dcmc.gallery("least_squares"), pd.DataFrame({"x": [1.0, 2, 4], "y": [9.0, 7, 3]})
+    assert model.solve(frame.to_dict("records")).params["w"] == approx([-2])
+    with pytest.raises(dcmc.Error, match="one length"):
+        model.solve([[1, 2], [3]], [1, 2])
+    with pytest.warns(UserWarning, match="different orders"):
+        model.solve(frame[["x"]], frame["y"].sort_values())

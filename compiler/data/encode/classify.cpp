@@ -6,6 +6,7 @@
 #include "compiler/data/read/amounts.hpp"
 #include "compiler/data/read/dates.hpp"
 #include "compiler/data/read/errors.hpp"
+#include "compiler/data/read/units.hpp"
 #include "grammar/text.hpp"
 #include "runtime/support/invariant.hpp"
 
@@ -196,6 +197,17 @@ bool has_spelled_numbers(const TableColumn& column, const Rows& rows) {
            std::ranges::any_of(rows, [&](Index row) { return is_numeric_cell(column, row); });
 }
 
+/// As with 1.1 beside 1.10, or with whole numbers too long for a double. But 1 and 1.0 are one label.
+bool values_merge_codes(const TableColumn& column, const Rows& rows) {
+    std::unordered_map<double, std::int32_t> spellings;
+    return !column.codes.empty() && std::ranges::any_of(rows, [&](Index row) {
+        const double value = column.number(row);
+        return std::abs(value) >= first_inexact_whole ||
+               (value > std::floor(value) &&
+                spellings.try_emplace(value, column.codes[row]).first->second != column.codes[row]);
+    });
+}
+
 /// Leaves `use` with its levels, or with none if it holds numbers. It comes with a level if --categorical names it.
 void classify_column(const VariableEncoding& variable, ColumnEncoding& use, const Table& table, const Rows& rows,
                      bool is_named, const Notes& note) {
@@ -216,6 +228,9 @@ void classify_column(const VariableEncoding& variable, ColumnEncoding& use, cons
         if (column.unit) {
             note_amounts(column, rows, note);
             use.unit = *column.unit;
+        }
+        if (use.unit.empty() && divisor_of(column.heading_unit) == 1) { // Under a heading of %, 5 is still 5.
+            use.unit = column.heading_unit;
         }
         return;
     }
@@ -261,8 +276,10 @@ void classify_columns(Encoding& encoding, const std::vector<Declared>& declared,
         const bool is_named = variable.role != Role::Features || !choice.features.empty() ||
                               !declared[&variable - encoding.variables.data()].declaration->columns.empty();
         for (ColumnEncoding& use : variable.columns) {
-            use.is_spelled =
-                is_marked_categorical(variable, use) && has_spelled_numbers(table.columns[use.position], rows);
+            const TableColumn& column = table.columns[use.position];
+            use.is_spelled = (is_marked_categorical(variable, use) ||
+                              (variable.coding == Coding::Class && values_merge_codes(column, rows))) &&
+                             has_spelled_numbers(column, rows);
             if (variable.is_label()) {
                 find_labels(variable, table, rows);
                 advise_on_levels(use, note);

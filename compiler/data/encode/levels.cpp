@@ -54,7 +54,8 @@ public:
         // Other programs turn the code 007 into 7 or 7.0. But 1.10 is not the code 1.1, unless its spelling is lost.
         const double number = column.number(row);
         const bool has_spelling = !column.codes.empty() && column.codes[row] >= 0;
-        const bool may_match = !std::isnan(number) && (!is_spelled_ || !has_spelling || number == std::floor(number));
+        const bool is_short_whole = number == std::floor(number) && std::abs(number) < first_inexact_whole;
+        const bool may_match = !std::isnan(number) && (!is_spelled_ || !has_spelling || is_short_whole);
         const auto found = may_match ? by_number_.find(number) : by_number_.end();
         return found == by_number_.end() ? -1 : found->second;
     }

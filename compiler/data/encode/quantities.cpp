@@ -41,6 +41,11 @@ void check_unit(const ColumnEncoding& use, const Table& table, const Rows& rows,
                             grammar::printable(use.unit)),
                 "dcmc converts no units");
     }
+    if (unit.empty() && !column.heading_unit.empty() && !use.unit.empty() &&
+        !is_same_unit(column.heading_unit, use.unit)) {
+        note(fmt::format("warning: '{}' is headed '{}', and in training it was in '{}'. dcmc converts no units", name,
+                         grammar::printable(column.heading_unit), grammar::printable(use.unit)));
+    }
     note_amounts(column, rows, note);
     if (divisor_of(unit) != divisor_of(use.unit)) {
         note(fmt::format("warning: '{}' has the sign '{}' {}; 5% is read as 0.05, and 5 as 5", name,

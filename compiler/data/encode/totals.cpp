@@ -28,6 +28,8 @@ constexpr Index summary_rows = 3;
 constexpr std::size_t longest_total_label = 40;
 /// Among fewer rows, the last may equal the sum of the others by chance.
 constexpr std::size_t least_summed_rows = 5;
+/// A row of totals has no sum of years or of prices. More such columns would each cost a pass over the rows.
+constexpr Index most_unsummed_columns = 3;
 /// A total is often rounded, or summed from numbers with more digits than are shown.
 constexpr double total_rounding = 1e-3;
 
@@ -88,9 +90,10 @@ double sum_above(const TableColumn& column, Index row) {
     return sum(nonzeros.values.first(std::ranges::lower_bound(nonzeros.rows, row) - nonzeros.rows.begin()));
 }
 
-/// Whether the last row holds the sum of the rows above it in each of at least two columns of numbers.
+/// Whether the last row holds the sum of the rows above it in at least two columns of numbers, and in most.
 bool ends_in_sums(const Encoding& encoding, const Table& table, const Rows& rows) {
     Index columns = 0;
+    Index misses = 0;
     for (const VariableEncoding& variable : encoding.variables) {
         for (const ColumnEncoding& use : variable.columns) {
             if (!use.levels.empty()) {
@@ -98,13 +101,14 @@ bool ends_in_sums(const Encoding& encoding, const Table& table, const Rows& rows
             }
             const TableColumn& column = table.columns[use.position];
             const double sum = sum_above(column, rows.back());
-            if (!(std::abs(column.number(rows.back()) - sum) <= total_rounding * std::abs(sum))) {
+            if (std::abs(column.number(rows.back()) - sum) <= total_rounding * std::abs(sum)) {
+                columns += sum != 0 ? 1 : 0;
+            } else if (++misses > most_unsummed_columns) {
                 return false;
             }
-            columns += sum != 0 ? 1 : 0;
         }
     }
-    return columns > 1;
+    return columns > std::max<Index>(misses, 1);
 }
 
 } // namespace

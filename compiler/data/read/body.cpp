@@ -95,6 +95,9 @@ public:
                 }
                 reader.skip(bytes, rows);
             } else if (is_at_comment(reader, layout_.delimiter, width_, options_)) {
+                if (first_doubtful_comment_ == 0 && !options_.comment && is_labelled_row(reader.rest_of_line())) {
+                    first_doubtful_comment_ = line;
+                }
                 reader.skip_line();
                 ++skipped;
             } else {
@@ -111,8 +114,17 @@ private:
             table_.notes.push_back(
                 fmt::format("skipped {} comment line{} among the rows (--comment)", skipped, skipped == 1 ? "" : "s"));
         }
-        if (grouped_) {
-            table_.notes.emplace_back("digits are grouped in thousands (--thousands)");
+        if (!grouping_note_.empty()) {
+            table_.notes.push_back(std::move(grouping_note_));
+        }
+        if (first_doubtful_comment_ > 0) {
+            table_.notes.push_back(
+                fmt::format("warning: line {} has the cells of a row, and is skipped as a comment (--comment)",
+                            first_doubtful_comment_));
+        }
+        if (trailing_empty_rows_ > 0 && layout_.keeps_empty_rows) {
+            table_.notes.push_back(fmt::format("the table ends before {} row{} of empty cells", trailing_empty_rows_,
+                                               trailing_empty_rows_ == 1 ? "" : "s"));
         }
         if (first_blank_line_ > 0 && width_ == 1) {
             table_.notes.push_back(fmt::format(
@@ -120,11 +132,21 @@ private:
         }
         for (Index c = 0; c < width_; ++c) {
             TableColumn& column = table_.columns[c];
+            std::string unit = std::move(column.heading_unit);
             column = std::move(columns_[c]).finish(column.name);
+            column.heading_unit = std::move(unit);
             if (may_hold_numbers(layout_.uses[c])) {
                 read_amounts(column, layout_.numbers, layout_.missing, layout_.uses[c] == ColumnUse::Numbers);
             }
         }
+    }
+
+    /// Such as "# 1 grade,5,7". A row that was made a comment would have a number after the mark.
+    [[nodiscard]] bool is_labelled_row(std::string_view comment) const {
+        RecordReader reader(comment.substr(comment.find('#') + 1), layout_.delimiter);
+        reader.next();
+        return std::ssize(reader.fields()) == width_ && !is_any_number(reader.fields()[0]) &&
+               std::ranges::any_of(reader.fields(), is_any_number);
     }
 
     void read_record(RecordReader& reader) {
@@ -140,6 +162,8 @@ private:
             for (ColumnBuilder& column : columns_) {
                 column.add_word("");
             }
+        } else if (!is_among_rows && !reader.is_blank()) {
+            ++trailing_empty_rows_;
         }
     }
 
@@ -170,8 +194,13 @@ private:
             }
         }
         cell = grammar::trimmed(cell);
-        const std::optional<double> value =
-            parse_number(cell, layout_.numbers, may_hold_numbers(layout_.uses[c]) ? &grouped_ : nullptr);
+        bool is_grouped = false;
+        const std::optional<double> value = parse_number(cell, layout_.numbers, &is_grouped);
+        if (is_grouped && value && grouping_note_.empty() && may_hold_numbers(layout_.uses[c])) {
+            grouping_note_ =
+                fmt::format("digits are grouped in thousands, so that '{}' in '{}' is {:.15g} (--thousands)",
+                            grammar::printable(cell), grammar::printable(table_.columns[c].name), *value);
+        }
         if (const std::optional<std::string_view> word = layout_.missing.chosen_word_for(cell, value)) {
             columns_[c].add_word(*word);
         } else if (value && !layout_.has_words[c]) {
@@ -188,7 +217,9 @@ private:
     /// Only separators and line ends follow it, as spreadsheets leave them under a table.
     const char* end_of_cells_;
     std::vector<ColumnBuilder> columns_;
-    bool grouped_ = false;
+    std::string grouping_note_;
+    Index first_doubtful_comment_ = 0;
+    Index trailing_empty_rows_ = 0;
     Index first_blank_line_ = 0;
 };
 

@@ -9,15 +9,20 @@ namespace {
 /// Digits are grouped in thousands.
 constexpr std::size_t group_digits = 3;
 
-/// Appends groups of three digits, all after the same separator.
+/// Appends groups of three digits, all after the same separator. In India all but the last have two: 46,43,540.
 bool take_groups(std::string_view& text, char decimal, std::string& plain) {
     for (const std::string_view separator : {decimal == '.' ? "," : ".", " ", "'", "\u00A0", "\u202F", "\u2019"}) {
         if (!text.starts_with(separator)) {
             continue;
         }
-        while (take(text, separator)) {
+        const std::size_t leading = plain.size() - (plain.starts_with('-') ? 1 : 0);
+        for (bool may_be_pair = separator == "," && leading < group_digits, had_pair = false; take(text, separator);) {
             const std::string_view group = take_digits(text);
-            if (group.size() != group_digits) {
+            const bool is_last = !text.starts_with(separator);
+            const bool is_pair = may_be_pair && !is_last && group.size() == group_digits - 1;
+            may_be_pair = is_pair;
+            had_pair = had_pair || is_pair;
+            if (!is_pair && (group.size() != group_digits || (had_pair && !is_last))) {
                 return false;
             }
             plain += group;

@@ -23,6 +23,9 @@ struct NumberFormat {
 /// The finite number that is the whole of `text`. `grouped` is set if its digits are grouped.
 std::optional<double> parse_number(std::string_view text, NumberFormat format = {}, bool* grouped = nullptr);
 
+/// From here on, a double cannot tell a whole number from the next.
+constexpr double first_inexact_whole = 0x1p53;
+
 /// Whether it is a number with either decimal mark.
 bool is_any_number(std::string_view cell);
 

@@ -20,12 +20,14 @@ enum class ColumnUse {
     Unused,
     /// It held numbers in training.
     Numbers,
+    /// Its cells are labels. Numbers among them keep their text, unless they are short and whole.
+    Labels,
     /// Its cells are levels, even those that look like numbers.
     Codes,
 };
 
 inline bool may_hold_numbers(ColumnUse use) {
-    return use == ColumnUse::Unknown || use == ColumnUse::Numbers;
+    return use != ColumnUse::Unused && use != ColumnUse::Codes;
 }
 
 struct Expectations {

@@ -44,11 +44,11 @@ bool is_progression(const std::vector<double>& values) {
     return step != 0 && std::ranges::adjacent_find(values, is_other_step) == values.end();
 }
 
+} // namespace
+
 bool is_bracketed(std::string_view cell) {
     return (cell.starts_with('(') && cell.ends_with(')')) || (cell.starts_with('[') && cell.ends_with(']'));
 }
-
-} // namespace
 
 struct HeaderJudge::ColumnProfile {
     Index numbers = 0;
@@ -204,10 +204,10 @@ std::vector<std::string> HeaderJudge::names_in_comment(const Record& record) con
     }
     std::vector<std::string> names = names_from(mark);
     const auto has_mark = [](const std::string& name) { return name.starts_with('#') && name.size() > 1; };
-    if (std::ssize(names) == sample_.width && has_mark(names[0])) {
+    if (std::ssize(names) == sample_.width && names[0].starts_with('#')) {
         const std::string first = folded(names[0]);
         if (first.starts_with("# of ") || first.starts_with("#of ") || expected_.names.contains(first) ||
-            std::ranges::count_if(names, has_mark) > 1) {
+            (has_mark(names[0]) && std::ranges::count_if(names, has_mark) > 1)) {
             return names;
         }
     }

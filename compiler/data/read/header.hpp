@@ -14,6 +14,8 @@
 
 namespace dcmc::data {
 
+bool is_bracketed(std::string_view cell);
+
 class HeaderJudge {
 public:
     /// It refers to all three.

@@ -6,6 +6,7 @@
 #include "grammar/text.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <fmt/core.h>
 #include <memory>
 #include <set>
@@ -24,6 +25,14 @@ constexpr Index most_cells_without_commas = 2000;
 /// A number such as the postcode 08123, whose text must be kept in case it is a level or a label.
 bool is_padded_code(std::string_view cell) {
     return cell.size() > 1 && cell[0] == '0' && cell.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+/// Whether the value of a cell may say less than its text: 1.10 as a label, or a whole number too long for a double.
+bool needs_spelling(std::string_view cell, ColumnUse use) {
+    if (cell.find_first_not_of("-0123456789") != std::string_view::npos) {
+        return use == ColumnUse::Labels && is_any_number(cell);
+    }
+    return is_padded_code(cell) || std::abs(parse_number(cell, {}).value_or(0)) >= first_inexact_whole;
 }
 
 /// The records above the header, or above the data, that are a title. A title has words. It is a lone cell at the top,
@@ -115,6 +124,28 @@ std::optional<char> find_decimal(const Layout& layout, std::optional<char> in_tr
     return '.';
 }
 
+/// For cells that settle no mark. Who writes 1.200 with three decimals would also write 950.000, and not 950.
+void warn_of_grouping_points(std::span<const Record> records, const Layout& layout, Table& table) {
+    for (std::size_t c = 0; c < layout.uses.size(); ++c) {
+        std::string_view padded;
+        bool has_whole = false;
+        for (const Record& record : records) {
+            const std::string_view cell = c < record.fields.size() ? std::string_view(record.fields[c]) : "";
+            const bool has_point = cell.find('.') != std::string_view::npos;
+            if (may_hold_numbers(layout.uses[c]) && parse_number(cell, {'.', false}).value_or(0) != 0) {
+                padded = has_point && cell.ends_with('0') ? cell : padded;
+                has_whole = has_whole || !has_point;
+            }
+        }
+        if (has_whole && !padded.empty()) {
+            table.notes.push_back(fmt::format(
+                "warning: '{}' in '{}' is read with a decimal point. If that groups thousands, give --decimal ,",
+                padded, grammar::printable(table.columns[c].name)));
+            return;
+        }
+    }
+}
+
 /// Moves the start of the body past the first of the records, and returns the others.
 std::span<const Record> pass_record(std::span<const Record> records, Layout& layout, const Table& table) {
     RecordReader reader(records[0].start, layout.delimiter, records[0].line);
@@ -204,7 +235,8 @@ std::vector<bool> columns_with_words(std::span<const Record> records, const Layo
     for (std::size_t c = 0; c < layout.uses.size(); ++c) {
         const auto has_word = [&](const Record& record) {
             const std::string_view cell = c < record.fields.size() ? std::string_view(record.fields[c]) : "";
-            return is_padded_code(cell) || (!is_any_number(cell) && !MissingValues().has_word(cell, true));
+            return needs_spelling(cell, layout.uses[c]) ||
+                   (!is_any_number(cell) && !MissingValues().has_word(cell, true));
         };
         has_words.push_back(layout.uses[c] == ColumnUse::Codes || std::ranges::any_of(records, has_word));
     }
@@ -235,22 +267,31 @@ Layout find_layout(std::string_view text, const ReadOptions& options, const Expe
 
     std::vector<std::string> names = take_header(judge, records, options, layout, table);
     table.has_header = !names.empty();
+    std::vector<std::string> units;
     if (!records.empty() &&
         (options.units_row ? *options.units_row : table.has_header && judge.is_units_row(records))) {
         if (!options.units_row) {
             table.notes.push_back(fmt::format("line {} is taken for a row of units, and is skipped: {} (--units-row)",
                                               records[0].line, list_names(records[0].fields)));
         }
+        units = records[0].fields;
         records = pass_record(records, layout, table);
     }
     settle_width(sample, records, options, names);
     name_columns(names, options, table);
+    for (std::size_t c = 0; c < std::min(units.size(), names.size()); ++c) {
+        const std::string unit = is_bracketed(units[c]) ? units[c].substr(1, units[c].size() - 2) : units[c];
+        table.columns[c].heading_unit = layout.missing.has_word(unit, true) ? "" : unit;
+    }
 
     layout.uses = expected.uses_of ? expected.uses_of(table) : std::vector(names.size(), ColumnUse::Unknown);
     layout.has_words = columns_with_words(records, layout);
     layout.keeps_empty_rows = expected.training || names.size() == 1;
     table.decimal = options.decimal ? options.decimal : find_decimal(layout, training.decimal, table);
     layout.numbers.decimal = table.decimal.value_or('.');
+    if (!table.doubtful_number.empty()) {
+        warn_of_grouping_points(records, layout, table);
+    }
     return layout;
 }
 

@@ -16,6 +16,7 @@ struct Signature {
     std::string_view remedy;
 };
 
+constexpr std::size_t tar_signature_place = 257;
 constexpr std::string_view export_csv = "export the table as CSV";
 constexpr auto signatures = std::to_array<Signature>({
     {"\xD0\xCF\x11\xE0", "an Excel 97 workbook or one with a password", "save the sheet as plain .xlsx or CSV"},
@@ -44,6 +45,11 @@ constexpr auto signatures = std::to_array<Signature>({
 } // namespace
 
 void refuse_other_formats(std::string_view bytes, std::string_view name) {
+    if (bytes.substr(std::min(bytes.size(), tar_signature_place)).starts_with("ustar") &&
+        bytes[tar_signature_place - 1] == '\0') {
+        fail_in(name, 0, "this is a tar archive, not a table in text",
+                "pipe it in with 'tar -xOf FILE | dcmc ... --data -'");
+    }
     for (const auto& [start, format, remedy] : signatures) {
         if (bytes.starts_with(start)) {
             fail_in(name, 0, fmt::format("this is {}, not a table in text", format), remedy);

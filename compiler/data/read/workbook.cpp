@@ -67,7 +67,7 @@ bool shows_date(std::string_view code) {
         if (code[at] == '"' || code[at] == '[') {
             const std::size_t end = std::min(code.find(code[at] == '"' ? '"' : ']', at + 1), code.size());
             if (code[at] == '[' && end > at + 1 && code.find_first_not_of(letters, at + 1) >= end) {
-                return true; // Elapsed time, as in [h].
+                return false; // A duration, as in [h]:mm, keeps its number of days.
             }
             at = end;
         } else if (code[at] == '\\' || code[at] == '_' || code[at] == '*') {
@@ -82,9 +82,10 @@ bool shows_date(std::string_view code) {
 }
 
 /// The built-in formats of dates and times, with the East Asian and Thai ones: ECMA-376, part 1, 18.8.30.
+/// Format 46 is a duration.
 bool is_built_in_date(std::size_t format) {
-    constexpr std::array<std::pair<std::size_t, std::size_t>, 5> ranges{
-        {{14, 22}, {27, 36}, {45, 47}, {50, 58}, {71, 81}}};
+    constexpr std::array<std::pair<std::size_t, std::size_t>, 6> ranges{
+        {{14, 22}, {27, 36}, {45, 45}, {47, 47}, {50, 58}, {71, 81}}};
     return std::ranges::any_of(ranges, [&](auto range) { return format >= range.first && format <= range.second; });
 }
 

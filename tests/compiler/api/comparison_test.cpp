@@ -25,6 +25,17 @@ TEST_SUITE("comparisons") {
                        {"'mis' is no output"});
     }
 
+    TEST_CASE("pieces that a large penalty removes are back at a small one, with a single start") {
+        const Table table = table_of({"x", "y"}, 60, [](int i) {
+            return Numbers{1990.0 + i, 40 * std::abs(i - 29.5)};
+        });
+        Settings settings;
+        settings.solver.starts = 1;
+        const CrossValidation found =
+            gallery("piecewise_affine_ridge").cross_validate(table, {.grid = {{"lambda", {"1e-9", "1e3"}}}}, settings);
+        CHECK(found.cells[0].loss < 1e-6 * found.cells[1].loss);
+    }
+
     TEST_CASE("a group is held out whole") {
         const Table table = parse_table("t", "y,g\n0,a\n6,b\n0,a\n6,b\n0,a\n6,b\n");
         Settings settings;

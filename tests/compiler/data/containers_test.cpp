@@ -100,6 +100,15 @@ TEST_SUITE("data") {
         check_contains(reading_error(book, "New"), {"no sheet 'New'", "'Old', 'Runs'"});
     }
 
+    TEST_CASE("a duration is a number of days, and a tar archive is named") {
+        Members parts = workbook_with(R"(<row><c s="1"><v>0.5</v></c></row><row><c s="2"><v>70</v></c></row>)");
+        std::ranges::find(parts, "xl/styles.xml", &Members::value_type::first)->second =
+            R"(<styleSheet><numFmts><numFmt numFmtId="164" formatCode="[hh]:mm:ss"/></numFmts>)"
+            R"(<cellXfs><xf/><xf numFmtId="46"/><xf numFmtId="164"/></cellXfs></styleSheet>)";
+        CHECK(*parse_table("t", zip_of(parts)).columns[0].numbers == Numbers{0.5, 70});
+        check_contains(reading_error("p.csv" + std::string(252, '\0') + "ustar"), {"a tar archive"});
+    }
+
     TEST_CASE("a workbook that cannot be read says why") {
         const std::vector<std::pair<std::string, std::string>> cases{
             {R"(<row><c r="AB1"><f>1+1</f><v/></c></row>)", "cell AB1 has a formula"},

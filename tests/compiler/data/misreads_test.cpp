@@ -201,6 +201,38 @@ TEST_SUITE("data") {
         CHECK(flags.predict("x\ntrue\nFALSE\nT\n0\n") == "1 0 1 0");
     }
 
+    TEST_CASE("classes that one double would hold stay apart, and 1 is 1.0") {
+        const Model model("data g : class[G]\nresponse y\nparam a[G]\npsi = a[g]\nloss = square(y - psi)");
+        const auto fit_of = [&](const std::string& first, const std::string& second) {
+            const Table table = model.read_table(ScratchFile("g,y\n" + first + ",2\n" + second + ",8\n").path);
+            return model.solve(&table);
+        };
+        CHECK(fit_of("1.1", "1.10").params[0].labels[0] == Cells{"1.1", "1.10"});
+        CHECK(values_of(fit_of("1", "1.0"), "a").size() == 1);
+        const Fit fit = fit_of("20000000000000000", "20000000000000001");
+        CHECK(values_of(fit, "a")[1] == near(8));
+        check_contains(error_of([&] { (void)fit.predict(fit.read_table(ScratchFile("g\n20000000000000002\n").path)); }),
+                       {"was not seen"});
+    }
+
+    TEST_CASE("a guess that could change the numbers is told") {
+        CHECK(Reading("x,y\n\"46,43,540\",1\n\"2,37,440.5\",2\n").first_column() == Numbers{4643540, 237440.5});
+        CHECK(!data::parse_number("1,23,456,789", {}));
+        check_contains(Reading("x;y\n8,728;1.5\n5,498;2.25\n").notes, {"'8,728' in 'x' is 8728"});
+        check_contains(Reading("x\ty\n950\t1\n1.200\t2\n").notes, {"warning: '1.200' in 'x'"});
+        CHECK(Reading("x\ty\n950\t1\n1.125\t2\n").notes.find("warning") == std::string::npos);
+        check_contains(Reading("x,y\n1,2\n# 1 grade,3\n4,5\n").notes, {"warning: line 3 has the cells"});
+        check_contains(Reading("x,t,y\n1,2001,3\n2,2002,5\n3,2001,4\n4,2003,9\n10,2020,21\n").notes, {"the sums"});
+        CHECK(Reading("#,x,y\n7,1,2\n9,3,5\n", {.features = {"#,x"}}).features() == Cells{"#", "x"});
+    }
+
+    TEST_CASE("a row of units is remembered") {
+        const Reading reading("x,y\n[kg],mm\n1,2\n3,5\n");
+        check_contains(error_of([&] { (void)reading.predict("x\n5 lb\n"); }), {"in training it was in 'kg'"});
+        const Table table = reading.fit.read_table(ScratchFile("x,y\nlb,mm\n1,2\n").path);
+        check_contains(reading.fit.predict(table).notes.at(0), {"warning: 'x' is headed 'lb'"});
+    }
+
     TEST_CASE("a name keeps its number sign, and NumPy's comment loses it") {
         for (const char* top : {"# of rooms,y\n", "Flats\n# of rooms,y\n", "# of rooms,y\n-,EUR\n"}) {
             CHECK(Reading(top + std::string("1,2.5\n3,4\n5,7\n")).features() == Cells{"# of rooms"});

@@ -53,6 +53,10 @@ TEST_CASE("products with centred columns are the sums that define them, at every
             CHECK(net.isApprox(centred.transpose().lazyProduct(adjoints)));
         }
         CHECK(gross.isApprox(centred.cwiseAbs().transpose().lazyProduct(adjoints.cwiseAbs())));
+        Vector dots;
+        const Vector echo = linear::echoed_products(columns, weights, factors.col(0), factors.rightCols(1), dots, 1);
+        CHECK(dots.isApprox(centred.transpose().lazyProduct(weights)));
+        CHECK(echo.isApprox(centred.lazyProduct(Vector(factors.col(0) + factors.col(forms - 1).cwiseProduct(dots)))));
         const int first = count / 2;
         const Matrix gram = linear::weighted_gram(columns, first, weights, 1);
         double error = 0;

@@ -107,6 +107,22 @@ TEST_CASE("a wide ridge has slopes that its penalty cancels, and the same bits o
     CHECK(solve_alone(program, {.threads = 2}).parameters == fit.parameters);
 }
 
+TEST_CASE("iterations in one pass over wide dense columns cancel the slopes, with the same bits on two threads") {
+    Random random(4);
+    const MixedData data(random, 250, 4003, 20, false);
+    const Vector y = with_noise(data.signal, random).cwiseSign();
+    const Program program =
+        program_of(linear_model("loss = softplus(-y * psi)\nregularizer = 0.01 * sum_squares(w)"), data.table(y));
+    const Result fit = solve_alone(program);
+    CHECK(fit.status == Status::Optimal);
+    const Vector w = Eigen::Map<const Vector>(fit.parameters.data(), data.x.cols());
+    const Vector psi = data.x.lazyProduct(w).array() + fit.parameters.back();
+    const Vector pulls = -y.array() / (1 + (y.array() * psi.array()).exp()) / 250;
+    CHECK(std::abs(pulls.sum()) < 1e-10);
+    CHECK((data.x.transpose().lazyProduct(pulls) + 0.02 * w).norm() < 1e-7);
+    CHECK(solve_alone(program, {.threads = 2}).parameters == fit.parameters);
+}
+
 TEST_CASE("a fused signal of two levels shrinks its jump by the known amount, and is exactly flat elsewhere") {
     constexpr int half = 400;
     Numbers signal(2 * half);
