@@ -170,7 +170,7 @@ public:
             chosen[split] = inner.best ? outcomes_[*inner.best * splits_.size() + split]
                                        : Outcome{.failure = inner.cells[0].failure};
         }
-        summarise(result_.nested.emplace(), chosen);
+        summarise(result_.nested.emplace(CrossValidation::Cell()), chosen);
     }
 
 private:

@@ -31,7 +31,7 @@ std::string loss_text(const Model::Parsed& parsed) {
         return "";
     }
     const grammar::Declaration& item = loss->items[0];
-    const grammar::Span span = item.value.value_or(grammar::Expression()).span;
+    const grammar::Span span = item.value ? item.value->span : grammar::Span();
     std::string text = parsed.source.text.substr(span.begin, span.end - span.begin);
     std::erase(text, ' ');
     return item.trimmed_share ? text + ":trimmed" : text;

@@ -39,6 +39,18 @@ DerivativePlan plan_of(const Term& term, Majorant majorant, bool omits_maxima) {
     return majorant_plan(majorant);
 }
 
+/// For each gate, whether it reaches the last one through sums and products alone.
+std::vector<bool> summands_of_result(const Circuit& circuit) {
+    std::vector<bool> is_summand(circuit.size());
+    is_summand.back() = true;
+    for (Index id = std::ssize(circuit) - 1; id >= 0; --id) {
+        for (const Summand& summand : circuit[id].summands) {
+            is_summand[summand.first] = is_summand[summand.first] || is_summand[id];
+        }
+    }
+    return is_summand;
+}
+
 } // namespace
 
 /// A smooth term that is not convex needs no majorant: it has its Gauss-Newton curvature, and a line search.
@@ -250,14 +262,18 @@ double RowTerm::anchor(double ahead) {
 }
 
 void RowTerm::relax() {
+    const Circuit& circuit = source.circuit;
+    const auto varies = [&](int operand) { return circuit[operand].varies(); };
+    const std::vector<bool> is_summand = summands_of_result(circuit);
     for (Index c = 0; c < state.frozen.cols(); ++c) {
         const auto& [from, id, argument, part] = majorant_.frozen[c];
-        const Gate& gate = source.circuit[id];
-        const auto varies = [&](int operand) { return source.circuit[operand].varies(); };
+        const Gate& gate = circuit[id];
         if (from == Frozen::Source::Slope && gate.kink() != nullptr && gate.kink()->is_largest_argument() &&
             std::ranges::count_if(gate.arguments, varies) == 1) {
-            state.frozen.col(c).setConstant(
-                std::clamp(varies(gate.arguments[argument]) ? 1.0 : 0.0, part.low, part.high));
+            // The cap of min(f, c) is its constant. That of f - relu(g) is g, and there the constant is the way out.
+            const bool caps_by_varying = is_summand[id] && gate.curvature == Curvature::Convex;
+            const bool is_taken = varies(gate.arguments[argument]) != caps_by_varying;
+            state.frozen.col(c).setConstant(std::clamp(is_taken ? 1.0 : 0.0, part.low, part.high));
         }
     }
 }

@@ -219,6 +219,9 @@ struct InteriorSettings {
     double few_rows = 0.05;
     /// It lies so many of that step further on, where the rows that are about to change sides have done so.
     double steps_ahead = 1.5;
+    /// After so many steps in a row that are shorter than this, the path is begun anew at the point.
+    int most_short_steps = 3;
+    double short_step = 0.1;
     /// An anchor is judged once no more than this share of the slopes is left to cancel.
     double settled_slopes = 0.05;
     /// It is stationary if its model falls by at most this share of the tolerance.

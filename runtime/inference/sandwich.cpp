@@ -85,7 +85,7 @@ std::optional<Sandwich> sandwich_of(const Program& program, std::span<const doub
         return std::nullopt;
     }
     const Matrix along = (quantities * directions).transpose();
-    Matrix influence = along;
+    Matrix influence = along; // NOLINT(performance-unnecessary-copy-initialization): it is solved in place.
     factor.solveInPlace(influence);
     const Matrix spread_influence = spread * influence;
     factor.solveInPlace(spread);

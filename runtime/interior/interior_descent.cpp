@@ -70,6 +70,7 @@ private:
         }
         measure();
         if (turns_.empty() || !stepper_.resume(turns_.back().duals)) {
+            short_steps_ = 0;
             stepper_.begin(std::max(proof_.size, std::abs(proof_.objective - task_.program.constant)));
         }
         lowest_ = infinity;
@@ -113,7 +114,17 @@ private:
         restart(1);
         bool follows_closely = false;
         bool looks_ahead = true;
-        for (double length = 0, left_of_slopes = 1;; left_of_slopes *= 1 - length) {
+        // A turn can leave the multipliers far from the new path. Each new beginning must be lower than the last.
+        double when_jammed = infinity;
+        double length = 0;
+        double left_of_slopes = 1;
+        const auto take_anchor = [&](bool is_tight) {
+            made = {Bookmark(composite_), proof_, is_tight};
+            restart(changed_share_);
+            length = 0;
+            left_of_slopes = 1;
+        };
+        for (;; left_of_slopes *= 1 - length) {
             stepper_.mend_misfits();
             composite_.differentiate(0);
             stepper_.limit_stiffness(proof_.size);
@@ -142,10 +153,7 @@ private:
                 }
                 if (lack <= 1) {
                     looks_ahead = looks_ahead && made.is_tight;
-                    made = {Bookmark(composite_), proof_};
-                    restart(changed_share_);
-                    length = 0;
-                    left_of_slopes = 1;
+                    take_anchor(true);
                     continue;
                 }
             }
@@ -159,11 +167,8 @@ private:
                                                       majorant - proof_.objective > unsettled;
             const double ahead = follows_closely && looks_ahead ? interior_settings.steps_ahead * length : 0;
             if (follows_anchor && is_due && proof_.objective < made.proof.objective && anchor(ahead)) {
-                made = {Bookmark(composite_), proof_, ahead == 0};
                 follows_closely = changed_share_ <= interior_settings.few_rows;
-                restart(changed_share_);
-                length = 0;
-                left_of_slopes = 1;
+                take_anchor(ahead == 0);
                 continue;
             }
             const double distance =
@@ -176,6 +181,17 @@ private:
             length = idle_steps_ < interior_settings.most_idle_steps
                          ? stepper_.step(interior_settings.least_aim * target, gap <= target)
                          : 0;
+            const bool is_jammed = length == 0 || short_steps_ >= interior_settings.most_short_steps;
+            if (is_jammed && follows_anchor && !is_relaxed_ && proof_.objective < when_jammed - tolerance()) {
+                measure();
+                when_jammed = proof_.objective;
+                anchor();
+                turns_.clear();
+                follows_closely = false;
+                take_anchor(true);
+                continue;
+            }
+            short_steps_ = length < interior_settings.short_step ? short_steps_ + 1 : 0;
             if (length == 0) {
                 return End::Stuck;
             }
@@ -205,6 +221,7 @@ private:
     std::vector<Turn> turns_;
     double lowest_ = infinity;
     int idle_steps_ = 0;
+    int short_steps_ = 0;
 };
 
 } // namespace

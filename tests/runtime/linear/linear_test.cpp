@@ -198,6 +198,29 @@ TEST_CASE("a truncated hinge on wide sparse rows is the minimum of the hinge on 
     CHECK(fit.objective == near(convex.objective + 0.2 * given_up / 160, 1e-8));
 }
 
+TEST_CASE("a ramp that is a difference of hinges begins at the hinge, as its other spelling does") {
+    Random random(7);
+    const MixedData data(random, 200, 10, 600, false);
+    const Table table = data.table(with_noise(data.signal, random).cwiseSign());
+    const auto objective_of = [&](const std::string& loss) {
+        return solve_alone(program_of(linear_model("regularizer = 0.02 * sum_squares(w)\nloss = " + loss), table))
+            .objective;
+    };
+    CHECK(objective_of("hinge(y * psi) - relu(-y * psi)") == near(objective_of("truncated_hinge(y * psi, 0)"), 0.01));
+}
+
+TEST_CASE("a capped loss with L1 is solved, although its path cannot turn") {
+    Random random(8);
+    const MixedData data(random, 300, 2, 200, false);
+    Vector y = 2e4 * with_noise(data.signal, random);
+    y.head(30).array() += 1e6;
+    const Program program = program_of(
+        linear_model("loss = min(quantile(y - psi, 0.8), 1e4)\nregularizer = 0.002 * norm1(w)"), data.table(y));
+    const Result fit = solve_alone(program);
+    REQUIRE(fit.status == Status::Stationary);
+    CHECK_FALSE(runtime::refute(runtime::linear::with_dense_columns(program), fit.parameters, 1e-9));
+}
+
 TEST_CASE("a row on the edge of a capped loss is tried on both sides") {
     // At b = 0 the first row is on its cap. Ignoring it, 0 is the mean of the rest, but taking it in descends.
     const Table table = Table().add("y", Numbers{2, -1, 1, 0});
