@@ -62,29 +62,27 @@ public:
     LinearSolve(Machinery& machinery, const Program& program, const Options& options, const Deadline& deadline,
                 Kinks kinks)
         : composite_(machinery.composite), program_(program), options_(options),
-          descent_(kinks == Kinks::Interior
-                       ? interior_descent(composite_, {program, options, deadline, result_})
-                       : std::make_unique<NewtonDescent>(machinery, Task{program, options, deadline, result_})) {}
+          new_descent_([&, kinks]() -> std::unique_ptr<Descent> {
+              const Task task{program_, options_, deadline, result_};
+              return kinks == Kinks::Interior ? interior_descent(composite_, task)
+                                              : std::make_unique<NewtonDescent>(machinery, task);
+          }),
+          descent_(new_descent_()) {}
 
     Result solve() && {
         if (std::ranges::none_of(options_.first_start, [](std::optional<double> own) { return own.has_value(); }) &&
             std::ranges::none_of(program_.parameters, [](const Parameter& own) { return own.start.has_value(); })) {
             descent_->relax();
         }
-        End end = descent_->converge(false);
-        for (int search = 0; end == End::Passed && search < working_set_settings.most_searches &&
-                             !composite_.penalties.is_convex() && finds_better_support();) {
-            ++search;
-        }
-        proof_ = is_restored_ ? proof_ : descent_->proof();
-        while (end == End::Passed && descends_at_ties(end)) {
-            end = descent_->converge(false);
-            proof_ = descent_->proof();
-        }
-        Vector theta = composite_.parameters();
-        result_.objective = raw_objective(program_, span_of(theta));
-        if (end == End::Passed) {
-            snap(theta);
+        Vector theta;
+        End end = descend_to(theta);
+        // Snapping many parameters onto their kinks can reach a lower basin, of which the proof says nothing.
+        if (end == End::Passed && !program_.is_convex() &&
+            result_.objective < proof_.lower_bound - options_.tolerance * proof_.size - rounding_at(theta)) {
+            composite_.move_to(theta);
+            descent_ = new_descent_();
+            is_restored_ = false;
+            end = descend_to(theta);
         }
         result_.parameters.assign(theta.begin(), theta.end());
         conclude(end, theta);
@@ -134,6 +132,25 @@ public:
     }
 
 private:
+    End descend_to(Vector& theta) {
+        End end = descent_->converge(false);
+        for (int search = 0; end == End::Passed && search < working_set_settings.most_searches &&
+                             !composite_.penalties.is_convex() && finds_better_support();) {
+            ++search;
+        }
+        proof_ = is_restored_ ? proof_ : descent_->proof();
+        while (end == End::Passed && descends_at_ties(end)) {
+            end = descent_->converge(false);
+            proof_ = descent_->proof();
+        }
+        theta = composite_.parameters();
+        result_.objective = raw_objective(program_, span_of(theta));
+        if (end == End::Passed) {
+            snap(theta);
+        }
+        return end;
+    }
+
     /// If not, the point and its proof stay as they were.
     bool finds_better_support() {
         const Bookmark before(composite_);
@@ -258,6 +275,7 @@ private:
     const Program& program_;
     const Options& options_;
     Result result_;
+    std::function<std::unique_ptr<Descent>()> new_descent_;
     std::unique_ptr<Descent> descent_;
     Proof proof_;
     bool is_restored_ = false;

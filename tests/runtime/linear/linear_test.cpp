@@ -209,7 +209,7 @@ TEST_CASE("a ramp that is a difference of hinges begins at the hinge, as its oth
     CHECK(objective_of("hinge(y * psi) - relu(-y * psi)") == near(objective_of("truncated_hinge(y * psi, 0)"), 0.01));
 }
 
-TEST_CASE("a capped loss with L1 is solved, although its path cannot turn") {
+TEST_CASE("a capped loss with L1 is solved, although its path jams and w = 0 is in a lower basin") {
     Random random(8);
     const MixedData data(random, 300, 2, 200, false);
     Vector y = 2e4 * with_noise(data.signal, random);
