@@ -7,11 +7,11 @@
 // along which each fit starts from the one before. One task follows one path on one split with one thread, so the
 // result does not depend on the number of threads. What the fits share is in splits.hpp.
 
-#include "compiler/api/folds.hpp"
+#include "compiler/api/grid_cells.hpp"
+#include "compiler/api/partition.hpp"
 #include "compiler/api/portable.hpp"
 #include "compiler/api/splits.hpp"
 #include "compiler/api/unfair_scores.hpp"
-#include "compiler/data/read/errors.hpp"
 #include "compiler/lowering/lowering.hpp"
 #include "runtime/solve.hpp"
 #include "runtime/support/batch_loop.hpp"
@@ -23,12 +23,10 @@
 #include <fmt/core.h>
 #include <functional>
 #include <iterator>
-#include <map>
 #include <memory>
 #include <mutex>
 #include <numeric>
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
 #include <tuple>
@@ -41,32 +39,10 @@ namespace {
 
 using api::Index;
 using Cell = CrossValidation::Cell;
-using Role = VariableEncoding::Role;
 
-/// Every cell is elaborated before the first fit.
-constexpr std::size_t max_cells = 100'000;
 /// Compiled cells are kept for the splits up to this size in all. The others are compiled again for each split, which
 /// takes little beside the fit of so large a model.
 constexpr Index most_kept_bytes = Index{1} << 26U;
-
-std::vector<Cell> cells_of(const CrossValidationPlan& plan) {
-    std::vector<Cell> cells(1);
-    std::set<std::string> names;
-    for (const auto& [name, values] : plan.grid) {
-        if (!names.insert(name).second || values.empty() || cells.size() * values.size() > max_cells) {
-            data::fail_in("--grid " + name, 0,
-                          fmt::format("a grid names each constant once, with 1 to {} cells in all", max_cells));
-        }
-        std::vector<Cell> longer;
-        for (const Cell& cell : cells) {
-            for (const std::string& value : values) {
-                longer.emplace_back(cell).values.push_back(value);
-            }
-        }
-        cells = std::move(longer);
-    }
-    return cells;
-}
 
 CrossValidation without_scores(const Model::Parsed& parsed, const CrossValidationPlan& plan, const Settings& settings) {
     if (plan.folds < 2 || plan.repeats < 1) {
@@ -75,7 +51,7 @@ CrossValidation without_scores(const Model::Parsed& parsed, const CrossValidatio
     if (plan.is_ordered && plan.repeats > 1) {
         throw Error("ordered folds are the same each time, so they cannot be repeated");
     }
-    return {parsed.source.name, parsed.source.text, api::without_callbacks(settings), plan, cells_of(plan)};
+    return {parsed.source.name, parsed.source.text, api::without_callbacks(settings), plan, api::cells_of(plan)};
 }
 
 /// A rough count of the bytes that a cell holds, with its regularizer lowered.
@@ -126,21 +102,11 @@ public:
     Validator(const Model::Parsed& parsed, const Table& table, const Settings& settings, CrossValidation& result,
               api::Selection selection, int first_repeat = 0)
         : parsed_(parsed), table_(table), settings_(settings), result_(result), plan_(result.plan),
-          selection_(std::move(selection)), layout_(data::layout_of(selection_.encoding)), sizes_(result.cells.size()),
+          partition_(table, plan_, std::move(selection), settings.solver.seed, first_repeat),
+          layout_(data::layout_of(partition_.selection().encoding)), sizes_(result.cells.size()),
           penalties_(result.cells.size()), kept_cells_(result.cells.size()), splits_(plan_.folds * plan_.repeats),
           outcomes_(result.cells.size() * plan_.folds * plan_.repeats) {
-        result.rows = table.rows() - selection_.dropped;
-        if (plan_.folds > std::ssize(selection_.rows)) {
-            data::fail_in(table.name, 0,
-                          fmt::format("{} rows cannot make {} folds", selection_.rows.size(), plan_.folds));
-        }
-        if (const std::size_t groups = std::set(selection_.groups.begin(), selection_.groups.end()).size();
-            groups > 0 && std::cmp_less(groups, plan_.folds)) {
-            data::fail_in(table.name, 0, fmt::format("{} groups cannot make {} folds", groups, plan_.folds));
-        }
-        for (int repeat = 0; repeat < plan_.repeats; ++repeat) {
-            folds_.push_back(deal(first_repeat + repeat));
-        }
+        result.rows = table.rows() - partition_.selection().dropped;
     }
 
     void run() {
@@ -164,7 +130,8 @@ public:
             inner.best = 0;
             if (inner.cells.size() > 1) {
                 inner.best.reset();
-                Validator(parsed_, table_, settings_, inner, training_of(split), plan_.repeats + split).run();
+                Validator(parsed_, table_, settings_, inner, partition_.training_of(split), plan_.repeats + split)
+                    .run();
             }
             result_.nested_choices.push_back(inner.best.value_or(0));
             chosen[split] = inner.best ? outcomes_[*inner.best * splits_.size() + split]
@@ -174,41 +141,6 @@ public:
     }
 
 private:
-    /// The fold of each row of the selection.
-    [[nodiscard]] std::vector<int> deal(int repeat) const {
-        std::vector<Index> groups = selection_.groups;
-        if (groups.empty() && !plan_.is_ordered) {
-            const VariableEncoding* response = selection_.encoding.find(Role::Response);
-            const std::vector<int> all = api::deal_folds(
-                table_.rows(), response == nullptr ? nullptr : &table_.columns[response->columns[0].position],
-                plan_.folds, settings_.solver.seed, repeat);
-            std::vector<int> folds;
-            std::ranges::transform(selection_.rows, std::back_inserter(folds), [&](Index row) { return all[row]; });
-            return folds;
-        }
-        if (groups.empty()) {
-            groups.resize(selection_.rows.size());
-            std::iota(groups.begin(), groups.end(), 0);
-        }
-        return plan_.is_ordered ? api::cut_in_order(groups, plan_.folds)
-                                : api::deal_groups(groups, plan_.folds, settings_.solver.seed, repeat);
-    }
-
-    [[nodiscard]] api::Selection training_of(int split) const {
-        api::Selection training{selection_.encoding};
-        const int held_out = split % plan_.folds;
-        for (std::size_t k = 0; k < selection_.rows.size(); ++k) {
-            if (const int fold = folds_[split / plan_.folds][k];
-                plan_.is_ordered ? fold < held_out : fold != held_out) {
-                training.rows.push_back(selection_.rows[k]);
-                if (!selection_.groups.empty()) {
-                    training.groups.push_back(selection_.groups[k]);
-                }
-            }
-        }
-        return training;
-    }
-
     /// Split by split, so that no more are held than there are threads.
     void follow_all(const std::vector<std::vector<std::size_t>>& paths) {
         for (SplitInUse& split : splits_) {
@@ -306,23 +238,6 @@ private:
                    : 0;
     }
 
-    /// The cells that differ only along `axis`.
-    [[nodiscard]] std::vector<std::vector<std::size_t>> lines_along(std::optional<std::size_t> axis) const {
-        std::map<std::vector<std::string>, std::vector<std::size_t>> by_others;
-        for (std::size_t c = 0; c < result_.cells.size(); ++c) {
-            std::vector<std::string> others = result_.cells[c].values;
-            if (axis) {
-                others[*axis].clear();
-            }
-            if (result_.cells[c].failure.empty()) {
-                by_others[others].push_back(c);
-            }
-        }
-        std::vector<std::vector<std::size_t>> lines;
-        std::ranges::transform(by_others, std::back_inserter(lines), [](const auto& entry) { return entry.second; });
-        return lines;
-    }
-
     /// Runs of cells along the longest axis that changes only the regularizer, from its largest value.
     std::vector<std::vector<std::size_t>> paths_of(const std::vector<std::uint64_t>& hashes) {
         std::size_t longest = 1;
@@ -330,12 +245,13 @@ private:
             const auto keeps_loss = [&](const std::vector<std::size_t>& line) {
                 return std::ranges::all_of(line, [&](std::size_t c) { return hashes[c] == hashes[line[0]]; });
             };
-            if (plan_.grid[axis].values.size() > longest && std::ranges::all_of(lines_along(axis), keeps_loss)) {
+            if (plan_.grid[axis].values.size() > longest &&
+                std::ranges::all_of(api::lines_along(result_.cells, axis), keeps_loss)) {
                 longest = plan_.grid[axis].values.size();
                 result_.penalty_axis = axis;
             }
         }
-        std::vector<std::vector<std::size_t>> paths = lines_along(result_.penalty_axis);
+        std::vector<std::vector<std::size_t>> paths = api::lines_along(result_.cells, result_.penalty_axis);
         for (std::vector<std::size_t>& path : paths) {
             for (const std::size_t c : path) {
                 penalties_[c] = penalty_of(c);
@@ -379,20 +295,15 @@ private:
         if (use.weight) {
             return *use.weight;
         }
-        auto [encoding, training, dropped, groups] = training_of(split);
-        data::Rows held_out;
-        for (std::size_t k = 0; k < selection_.rows.size(); ++k) {
-            if (folds_[split / plan_.folds][k] == split % plan_.folds) {
-                held_out.push_back(selection_.rows[k]);
-            }
-        }
+        auto [encoding, training, dropped, groups] = partition_.training_of(split);
+        const data::Rows held_out = partition_.held_out_of(split);
         if (training.empty()) {
             throw Error("a fold holds all the rows");
         }
         if (!held_out.empty()) {
             use.encoded = std::make_unique<api::Split>(std::move(encoding), table_, training, held_out);
         }
-        return use.weight.emplace(total_weight(held_out));
+        return use.weight.emplace(partition_.weight_of(held_out));
     }
 
     double fit_and_score(std::size_t c, api::Split& split, PathState& state) const {
@@ -422,15 +333,6 @@ private:
             throw Error("a held-out loss is not finite");
         }
         return score;
-    }
-
-    [[nodiscard]] double total_weight(const data::Rows& rows) const {
-        const VariableEncoding* weights = selection_.encoding.find(Role::Weights);
-        double weight = 0;
-        for (const Index row : rows) {
-            weight += weights == nullptr ? 1 : table_.columns[weights->columns[0].position].number(row);
-        }
-        return weight;
     }
 
     /// Repeats steady the estimate of the folds' spread, but add no data, so they do not shrink the error.
@@ -470,9 +372,8 @@ private:
     const Settings& settings_;
     CrossValidation& result_;
     const CrossValidationPlan& plan_;
-    api::Selection selection_;
+    api::Partition partition_;
     std::vector<compiler::InputLayout> layout_;
-    std::vector<std::vector<int>> folds_;
     /// For each cell: its parameters, its value on the penalty's axis, and what is kept of it for that layout.
     std::vector<Index> sizes_;
     std::vector<double> penalties_;

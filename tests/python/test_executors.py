@@ -95,7 +95,8 @@ CURVED = np.abs(MANY[:, 0]) - MANY[:, 1] + 0.1 * _random.normal(size=400)
 def test_each_kind_of_search_is_shared(name, data, options):
     model = dcmc.gallery(name)
     with Counted(3) as executor, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "warning: a penalty or a bound|warning: .*piece|warning: .*unit")
+        # These describe the fit, and which of them come depends on the processor's local minimum.
+        warnings.filterwarnings("ignore", "warning: (a penalty or a bound|the fit is hollow|not all choices)")
         assert outcome(model.solve(*data, executor=executor, **options)) == outcome(model.solve(*data, **options))
     assert executor.items > 1
 
