@@ -90,7 +90,7 @@ TEST_SUITE("elaboration") {
             std::set<std::string> names;
             for (std::size_t at = 0; (at = text.find_first_of(before, at)) != std::string::npos;) {
                 const std::size_t end = text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_", ++at);
-                if (end > at && after.find(text[end]) != std::string::npos) {
+                if (end > at && end < text.size() && after.find(text[end]) != std::string::npos) {
                     names.insert(text.substr(at, end - at));
                 }
             }
