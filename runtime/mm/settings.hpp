@@ -51,6 +51,10 @@ struct LineSearchSettings {
     double trusted_difference = 1e-12;
     /// A shorter step, relative to the iterate, would not change it.
     double least_relative_step = 1e-16;
+    /// A step that is cut to less than the first, and moves the iterate by less than the second share, has met a wall
+    /// within rounding. The next would be the same.
+    double jammed_step = 1e-3;
+    double jammed_share = 1e-14;
     /// After an overflow, the next trial is at this share of the bracket.
     double retreat = 0.1;
     /// An interpolation keeps this share away from the bracket's ends, so that the bracket shrinks.

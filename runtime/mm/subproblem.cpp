@@ -190,7 +190,9 @@ bool Subproblem::move_along(const Vector& direction, Sample& current) {
         origin, trial, [&] { current = std::move(latest); },
         workspace_->problem.origin ? line_search_settings.most_lengthenings : 0);
     iterate += step * direction;
-    return step > 0;
+    const bool is_jammed = step < line_search_settings.jammed_step &&
+                           step * direction.norm() <= line_search_settings.jammed_share * iterate.norm();
+    return step > 0 && !is_jammed;
 }
 
 } // namespace dcmc::runtime

@@ -22,6 +22,8 @@ constexpr Index probed_gates = 50'000;
 constexpr double probe_growth = 4;
 /// A fall that more than doubles its slope in one such lengthening is of second order, as beside a saddle.
 constexpr double second_order_growth = 2 * probe_growth;
+/// A step that leaves the domain is shortened so often. That is 24 digits, more than slopes can lose by cancelling.
+constexpr int most_shortenings = 40;
 
 /// A step in one parameter, and the most that the objective may have changed, given rounding. That is infinite if a
 /// violation grows.
@@ -29,6 +31,8 @@ struct Probe {
     Index parameter = 0;
     double step = 0;
     double change = 0;
+    /// The least that it may have changed.
+    double least_change = 0;
     bool leaves_domain = false;
 };
 
@@ -94,9 +98,10 @@ public:
                 const double total = lane_sum(block.lanes, [=](Index i) { return weights[i] * changes[i]; });
                 probes[p].leaves_domain |= std::isnan(total);
                 if (!term.is_constraint()) {
-                    probes[p].change += total + feasible_share * lane_sum(block.lanes, [=](Index i) {
-                                                    return weights[i] * moved.terms[i];
-                                                });
+                    const double rounding =
+                        feasible_share * lane_sum(block.lanes, [=](Index i) { return weights[i] * moved.terms[i]; });
+                    probes[p].change += total + rounding;
+                    probes[p].least_change += total - rounding;
                 } else if (term.averaged) {
                     averages[p] = total + (block.first == 0 ? 0 : averages[p]);
                     const bool is_complete = block.first + block.lanes == term.rows;
@@ -123,6 +128,22 @@ public:
             }
             best = longer;
         }
+    }
+
+    /// Whether the step leaves the domain, and the objective does not rise before that. Slopes that cancel inside a
+    /// circuit, as in x - sqrt(x), make a first step that is far too long.
+    bool presses_on_edge(Probe outside) {
+        if (!outside.leaves_domain) {
+            return false;
+        }
+        for (int count = 0; count < most_shortenings; ++count) {
+            outside = probe(outside.parameter, outside.step / probe_growth);
+            measure({&outside, 1});
+            if (!outside.leaves_domain) {
+                return !(outside.least_change > 0);
+            }
+        }
+        return true;
     }
 
 private:
@@ -160,8 +181,9 @@ std::optional<Refutation> refute(const Program& program, std::span<const double>
             return refutation;
         }
     }
-    const auto outside = std::ranges::find_if(probes, &Probe::leaves_domain);
-    if (outside != probes.end() && program.has_guards()) {
+    const auto outside = std::ranges::find_if(
+        probes, [&](const Probe& first) { return program.has_guards() && referee.presses_on_edge(first); });
+    if (outside != probes.end()) {
         Refutation refutation{.step = std::vector<double>(theta.size()), .leaves_domain = true};
         refutation.step[outside->parameter] = outside->step;
         return refutation;

@@ -14,6 +14,9 @@ TEST_SUITE("search") {
             {"x[5]\nloss = sum(x * log(x))\nsubject to sum(x) == 1", Status::Stationary, -std::log(5)},
             {"x[2]\nloss = sum_squares(x) - log(-x[1] * x[2])", Status::Stationary, 1 + std::log(2)},
             {"x\nloss = x^2 + 16 / x^2", Status::Stationary, 8},
+            {"x\nloss = x - 3 * sqrt(x)", Status::Optimal, -2.25},
+            {"x start 1\nloss = x^1.5 - x", Status::Optimal, -4.0 / 27},
+            {"x\nloss = lgamma(x)", Status::Optimal, std::lgamma(1.4616321449683623)},
             {"x\nloss = x^x", Status::Stationary, std::exp(-std::exp(-1))}};
         for (const auto& test : cases) {
             INFO(std::get<0>(test));
@@ -21,6 +24,15 @@ TEST_SUITE("search") {
             CHECK(fit.result.status == std::get<1>(test));
             CHECK(fit.result.objective == near(std::get<2>(test), 1e-8));
         }
+    }
+
+    TEST_CASE("an edge in the convex model does not use up Newton's steps") {
+        // The least of c @ x + sum(x log x) on the simplex is -logsumexp(-c).
+        const Fit fit = Model("param x[4]\nloss = sum(x * ([0, 2, 5, 9] + log(x / sum(x))))\nsubject to sum(x) == 1")
+                            .solve(nullptr);
+        CHECK(fit.result.status == Status::Stationary);
+        CHECK(fit.result.objective == near(-std::log(1 + std::exp(-2) + std::exp(-5) + std::exp(-9)), 1e-7));
+        CHECK(fit.result.iterations.newton < 12 * fit.result.iterations.mm);
     }
 
     TEST_CASE("a fit on an edge names it, and claims nothing") {
