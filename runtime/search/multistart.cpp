@@ -6,6 +6,7 @@
 #include "runtime/placement/home.hpp"
 #include "runtime/search/annealing.hpp"
 #include "runtime/search/placed_search.hpp"
+#include "runtime/search/scattered_starts.hpp"
 #include "runtime/search/smoothed_descent.hpp"
 #include "runtime/search/support_moves.hpp"
 
@@ -40,6 +41,7 @@ public:
         const std::size_t given = finalists.size();
         if (explores() && !starts.empty()) {
             explore(moves, starts, finalists);
+            std::ranges::move(scattered_starts(field_, home_), std::back_inserter(starts));
             if (given == 0 && has_kink_at_origin(*problem_.program)) {
                 // Smoothing can lift every parameter onto a penalty's plateau. From home, MM begins with its convex
                 // relaxation.

@@ -74,6 +74,8 @@ struct MultistartSettings {
     /// MM costs more than annealing, so only this share of the starts gets it, and no two within the ranking tolerance.
     double finalists = 0.15;
     double ranking_tolerance = 1e-4;
+    /// Scattered starts all get MM. Up to this size that takes tenths of a second.
+    Index most_scattered_parameters = 50;
     /// Two descents that have followed their valleys to one minimum agree to this share.
     double tie = 1e-7;
     /// The paper's methods have no extrapolation, so a short step says less about the distance that is left.

@@ -43,6 +43,25 @@ TEST_SUITE("mm") {
         }
     }
 
+    TEST_CASE("the search finds the lowest of several sets of active constraints") {
+        const std::vector<std::pair<std::string, double>> cases{
+            // Five points in a square lie furthest apart at its corners and its centre.
+            {"X[5, 2], r\nloss = -r\nsubject to 0 <= X <= 1, [norm2(X[i] - X[j]) for i in 1..5 for j in 1..5 if i < j] "
+             ">= r",
+             -std::sqrt(0.5)},
+            // Pooling: 300 of a and of c make 600 of the first product, and 1 is gained on each.
+            {"a, b, c[2], p[2], q\nloss = 6 * a + 16 * b + 10 * sum(c) - [9, 15] @ (p + c)\nsubject to a >= 0, b >= 0, "
+             "c >= 0, p >= 0, 1 <= q <= 3, a + b == sum(p), p + c <= [600, 200], q * sum(p) == 3 * a + b, "
+             "q * p + 2 * c <= [2.5, 1.5] * (p + c)",
+             -600}};
+        for (const auto& test : cases) {
+            INFO(test.first);
+            const Fit fit = Model("param " + test.first).solve(nullptr);
+            CHECK(fit.result.status == Status::Stationary);
+            CHECK(fit.result.objective == near(test.second, 1e-7));
+        }
+    }
+
     TEST_CASE("a convex model that shrinks to a point proves nothing") {
         CHECK(status_at("param x[2]\nloss = x[2]\nsubject to sum_squares(x) <= 1, sum_squares(x) >= 1", {1, 0}) ==
               Status::NotStationary);
