@@ -291,7 +291,7 @@ void bind_model(nb::module_& module) {
              [](Model& place, const std::pair<std::string, std::string>& state) {
                  new (&place) Model(state.first, state.second);
              })
-        .def("response_column", &Model::response_column)
+        .def("response_columns", &Model::response_columns)
         .def("read_table", &Model::read_table, WithoutGil())
         .def(
             "describe",

@@ -286,8 +286,8 @@ public:
     [[nodiscard]] const std::string& name() const;
     [[nodiscard]] const std::string& text() const;
     [[nodiscard]] bool needs_data() const;
-    /// The name by which the model looks for its response. Empty if it has none.
-    [[nodiscard]] std::string response_column() const;
+    /// The names by which the model looks for its response. Empty if it has none, or a vector that lists none.
+    [[nodiscard]] std::vector<std::string> response_columns() const;
 
     /// Reads a table for this choice of columns: only those in use settle the decimal mark, and categorical ones keep
     /// their spelling.

@@ -144,13 +144,19 @@ bool Model::needs_data() const {
     return !parsed_->variables.empty();
 }
 
-std::string Model::response_column() const {
+std::vector<std::string> Model::response_columns() const {
+    std::vector<std::string> names;
     for (const auto& [variable, declaration] : parsed_->variables) {
         if (variable.role == VariableEncoding::Role::Response) {
-            return declaration->columns.empty() ? variable.name : declaration->columns[0].text;
+            for (const grammar::Word& column : declaration->columns) {
+                names.push_back(column.text);
+            }
+            if (names.empty() && declaration->sizes.empty()) {
+                names.push_back(variable.name);
+            }
         }
     }
-    return "";
+    return names;
 }
 
 Fit Model::solve(const Table* table, const Settings& settings) const {

@@ -6,6 +6,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <iostream>
@@ -66,13 +67,18 @@ CLI::Option* add_character(CLI::App& command, const std::string& name, std::opti
     return command.add_option_function<std::string>(name, choose, help)->type_name("CHAR");
 }
 
-CLI::Validator at_least(double least, const std::string& wanted) {
+CLI::Validator between(double least, double most, const std::string& wanted) {
     return {[=](const std::string& text) {
                 char* end = nullptr;
                 const double value = std::strtod(text.c_str(), &end);
-                return !text.empty() && *end == '\0' && value >= least ? "" : "'" + text + "' is not " + wanted;
+                const bool fits = !text.empty() && *end == '\0' && value >= least && value <= most;
+                return fits ? "" : "'" + text + "' is not " + wanted;
             },
             ""};
+}
+
+CLI::Validator at_least(double least, const std::string& wanted) {
+    return between(least, std::numeric_limits<double>::infinity(), wanted);
 }
 
 CLI::Validator positive() {
@@ -241,7 +247,7 @@ void add_interval_flags(CLI::App& command, Request& request) {
                               ->check(CLI::IsMember({"auto", "sandwich", "bootstrap"}))
                               ->group(group);
     command.add_option("--level", plan.level, "Their level (default: 0.95)")
-        ->check(positive() & CLI::Range(0.0, 1.0).description(""))
+        ->check(between(std::numeric_limits<double>::min(), std::nextafter(1.0, 0.0), "above 0 and below 1"))
         ->needs(method)
         ->group(group);
     command.add_option("--resamples", plan.resamples, "Resamples of the bootstrap (default: 200)")
@@ -283,6 +289,11 @@ void add_validation_flags(CLI::App& command, Request& request) {
         ->type_name("NAME")
         ->group(group);
     command.add_flag("--ordered", request.plan.is_ordered, "Predict each fold from the rows before it")->group(group);
+    command.parse_complete_callback([&plan = request.plan] {
+        if (plan.is_ordered && plan.repeats > 1) {
+            throw CLI::ValidationError("--repeats", "ordered folds are the same each time");
+        }
+    });
     command
         .add_flag("--nested", request.plan.is_nested,
                   "Also score the choice of the cell, made inside each training fold")

@@ -62,7 +62,7 @@ class Model:
         )
         if y is not None:
             warn_of_reordered_rows([data, y])
-            add_response(source, y, choice, self._core.response_column())
+            add_response(source, y, choice, self._core.response_columns())
         choice.categorical = [*choice.categorical, *source.references(source.categorical)]
         return source.table, settings
 

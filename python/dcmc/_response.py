@@ -1,4 +1,4 @@
-"""A response that is given apart from the data, as `y`. It joins the table as a column, and is never a feature too."""
+"""A response that is given apart from the data, as `y`. It joins the table as columns, and is never a feature too."""
 
 from typing import Any
 
@@ -10,19 +10,32 @@ from ._tables import Source, is_sparse, named_columns
 RESPONSE = "(response)"
 WEIGHT = "(weight)"
 
+# The name, if it has one, and the values.
+Column = tuple[Any, Any]
 
-def _as_vector(y: Any) -> tuple[Any, Any]:
-    """The name, if it has one, and the values. A frame or a matrix of one column will do."""
-    if (named := named_columns(y)) is not None:
-        if len(named) != 1:
-            raise _core.Error(f"y must be one column, and has {len(named)}")
-        return named[0]
-    if is_sparse(y):
-        y = y.toarray()
-    if isinstance(y, list | tuple) or len(getattr(y, "shape", ())) == 2:
-        y = as_array(y)
-        return None, y[:, 0] if y.shape[1:] == (1,) else y
-    return getattr(y, "name", None), y
+
+def _entry_name(label: Any) -> str:
+    """For the column that holds one entry of a vector response."""
+    return f"(response {label})"
+
+
+def _is_added(name: str) -> bool:
+    return name == RESPONSE or (name.startswith("(response ") and name.endswith(")"))
+
+
+def _columns_of(y: Any, wanted: list[str]) -> list[Column]:
+    """One for each of the wanted names, if there are any. They are in that order if they have just those names."""
+    columns = named_columns(y)
+    if columns is None:
+        y = y.toarray() if is_sparse(y) else y
+        if isinstance(y, list | tuple) or len(getattr(y, "shape", ())) == 2:
+            y = as_array(y)
+        columns = [(None, own) for own in y.T] if getattr(y, "ndim", 1) == 2 else [(getattr(y, "name", None), y)]
+    if not columns or (wanted and len(columns) != len(wanted)):
+        count = f"{len(wanted)} columns" if len(wanted) > 1 else "one column"
+        raise _core.Error(f"y must be {count}, and has {len(columns)}")
+    by_name = {key: column for column in columns for key in (str(column[0]), _entry_name(column[0]))}
+    return [by_name[name] for name in wanted] if all(name in by_name for name in wanted) and wanted else columns
 
 
 def _append(source: Source, name: str, values: Any) -> None:
@@ -32,10 +45,10 @@ def _append(source: Source, name: str, values: Any) -> None:
 
 def _guard_features(source: Source, choice: _core.ColumnChoice, copies: set[int], own: set[str], usual: str) -> None:
     """Leaves out a column that equals y or that y is named after, and doubts one that is named like the response."""
-    names = source.table.names()[:-1]
+    names = {position: name for position, name in enumerate(source.table.names()) if not _is_added(name)}
     ignored = {WEIGHT, *choice.ignore, *(item for items in choice.ignore for item in items.split(","))}
     may_leave_out = not source.keeps_columns and len(names) > 1
-    for position, name in enumerate(names):
+    for position, name in names.items():
         is_y = position in copies or (name in own and not source.keeps_columns)
         if name in ignored or str(position + 1) in ignored:
             continue
@@ -49,53 +62,71 @@ def _guard_features(source: Source, choice: _core.ColumnChoice, copies: set[int]
             tell([f"warning: the column '{name}' {likeness}, and may be a feature too; see ignore= and features="])
 
 
-def add_response(source: Source, y: Any, choice: _core.ColumnChoice, usual_name: str) -> None:
-    """For a fit. `usual_name` is the column in which the model would look for its response."""
-    name, values = _as_vector(y)
+def _add_column(source: Source, column: Column, choice: _core.ColumnChoice, usual: str, added_name: str) -> str:
+    """Returns the name under which the table has it."""
+    name, values = column
     names = source.table.names()
-    _append(source, RESPONSE, values)
+    _append(source, added_name, values)
     copies = {position for position in range(len(names)) if source.table.are_equal(position, len(names))}
     for position in sorted(() if source.keeps_columns else copies):
         found = names[position]
-        is_named_so = found in (str(name), choice.response) or found.casefold() == usual_name.casefold()
+        is_named_so = found in (str(name), choice.response) or found.casefold() == usual.casefold()
         if is_named_so and names.count(found) == 1 and len(names) > 1:
             source.table.remove_last()
-            choice.response = found
             tell([f"y is the column '{found}', which is therefore no feature"])
-            return
+            return found
     # The numbers that pandas gives to columns without names say nothing about what they hold.
     own = {text for text in (name, choice.response) if isinstance(text, str) and text}
-    choice.response = RESPONSE
     if not choice.features:
-        _guard_features(source, choice, copies, own, usual_name.casefold())
+        _guard_features(source, choice, copies, own, usual.casefold())
+    return added_name
+
+
+def add_response(source: Source, y: Any, choice: _core.ColumnChoice, usual_names: list[str]) -> None:
+    """For a fit. `usual_names` are the columns in which the model would look for its response."""
+    columns = _columns_of(y, usual_names)
+    names = []
+    for k, column in enumerate(columns):
+        added_name = RESPONSE if len(columns) == 1 else _entry_name(k + 1 if column[0] is None else column[0])
+        names.append(_add_column(source, column, choice, usual_names[k] if usual_names else "", added_name))
+    choice.response = ",".join(names)
+
+
+def _check_width(table: _core.Table, columns: dict[str, Any], responses: list[dict[str, Any]], has_y: bool) -> None:
+    """For new rows whose columns are found by their order."""
+    beside_y = columns["count"] - len(responses)
+    widths = {beside_y} if any(_is_added(own["name"]) for own in responses) else {beside_y, columns["count"]}
+    if not has_y:  # Just the columns that the model reads will do too.
+        read = (variable["columns"] for variable in columns["variables"] if variable["role"] in ("features", "data"))
+        widths.add(len({column["position"] for group in read for column in group}))
+    if table.width() not in widths:
+        raise _core.Error(
+            f"{table.name}: error: there are {table.width()} columns, and training had {beside_y} beside y\n"
+            "  = without names, give the training columns in their order"
+        )
 
 
 def align_with_training(source: Source, y: Any, columns: dict[str, Any]) -> None:
     """For new rows. `columns` is that part of the fit's record. Puts y, if given, where the response was."""
-    table, variables = source.table, columns["variables"]
+    table = source.table
     table.has_header = table.has_header and not source.is_positional
-    by_name, names, full_width = table.has_header and columns["header"], table.names(), columns["count"]
-    response = next((variable["columns"][0] for variable in variables if variable["role"] == "response"), None)
-    if response is None:
+    by_name, is_full = table.has_header and columns["header"], table.width() == columns["count"]
+    responses = next((variable["columns"] for variable in columns["variables"] if variable["role"] == "response"), [])
+    if not responses:
         if y is not None:
             raise _core.Error("y is given, and the model has no response")
         return
-    if not by_name and (response["name"] == RESPONSE or y is not None):
-        widths = {full_width - 1} if response["name"] == RESPONSE else {full_width - 1, full_width}
-        if y is None:  # Just the columns that the model reads will do too.
-            read = (variable["columns"] for variable in variables if variable["role"] in ("features", "data"))
-            widths.add(len({column["position"] for group in read for column in group}))
-        if len(names) not in widths:
-            raise _core.Error(
-                f"{table.name}: error: there are {len(names)} columns, and training had {full_width - 1} beside y\n"
-                "  = without names, give the training columns in their order"
-            )
+    if not by_name and (y is not None or any(_is_added(own["name"]) for own in responses)):
+        _check_width(table, columns, responses, y is not None)
     if y is None:
         return
-    _append(source, response["name"], _as_vector(y)[1])
-    if response["name"] in names if by_name else len(names) == full_width:
-        table.swap(names.index(response["name"]) if by_name else response["position"] - 1, len(names))
-        table.remove_last()
-    elif not by_name:
-        for position in range(len(names), response["position"] - 1, -1):
-            table.swap(position - 1, position)
+    given = zip(responses, _columns_of(y, [own["name"] for own in responses]), strict=True)
+    for response, (_, values) in sorted(given, key=lambda pair: pair[0]["position"]):
+        names = table.names()
+        _append(source, response["name"], values)
+        if response["name"] in names if by_name else is_full:
+            table.swap(names.index(response["name"]) if by_name else response["position"] - 1, len(names))
+            table.remove_last()
+        elif not by_name:
+            for position in range(len(names), response["position"] - 1, -1):
+                table.swap(position - 1, position)

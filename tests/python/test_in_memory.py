@@ -132,3 +132,23 @@ def test_long_tables_are_cut_in_a_notebook():
     assert "and 60 more rows" in dcmc.Model("param t[100]\nloss = sum_squares(t - 1)").solve()._repr_html_()
     html = RIDGE.cv(FRAME, grid={"lambda": "1000..0.1:50"}, folds=2)._repr_html_()
     assert "and 10 more rows" in html and "best" in html
+
+
+@pytest.mark.parametrize("names", ["", ' = "p", "q"'])
+def test_a_vector_response_is_a_matrix_or_a_frame(names):
+    model = dcmc.Model(
+        f"features x[d]\nresponse y[m]{names}\nparam W[m, d], b[m]\npsi = W @ x + b\nloss = sum_squares(y - psi)"
+    )
+    both = pd.DataFrame({"p": Y, "q": Y**2})
+    truth = np.array([least_squares(X, both[name]) for name in both])
+    loss = np.mean(np.sum((np.c_[X, np.ones(ROWS)] @ truth.T - both.to_numpy()) ** 2, axis=1))
+    features = FRAME[["a", "c"]]
+    for data, y in [(X, both.to_numpy()), (X, both), (features, both), (both.join(features), both)]:
+        fit = model.solve(data, y)
+        assert np.c_[fit.params["W"], fit.params["b"]] == approx(truth)
+        assert fit.predict(data).shape == (ROWS, 2)
+        assert fit.scores(data, y)["loss"] == approx(loss)
+    assert model.solve(features, both).scores(features, both[["q", "p"]])["loss"] == approx(loss)
+    assert model.solve(features, both[["q", "p"]]).params["b"] == approx(truth[:: 1 if names else -1, -1])
+    with pytest.raises(dcmc.Error, match="y must be one column, and has 2"):
+        LINE.solve(X, both.to_numpy())

@@ -184,6 +184,12 @@ def test_whole_numbers_are_decimal():
     assert "too large" in run("solve", model("huber"), "--seed", 2**64, exits=2)[1]
 
 
+def test_a_level_of_1_and_repeats_of_ordered_folds_are_bad_usage():
+    words = [model("huber"), "--data", RENTS]
+    assert "below 1" in run("solve", *words, "--intervals", "auto", "--level", 1, exits=2)[1]
+    assert "the same each time" in run("cv", *words, "--ordered", "--repeats", 3, exits=2)[1]
+
+
 def test_a_solve_too_large_for_the_memory_is_refused(tmp_path):
     rows = np.random.default_rng(0).normal(size=(20_000, 3))
     np.savetxt(tmp_path / "long.csv", rows, delimiter=",")
