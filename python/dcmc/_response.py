@@ -111,7 +111,7 @@ def align_with_training(source: Source, y: Any, columns: dict[str, Any]) -> None
     table = source.table
     table.has_header = table.has_header and not source.is_positional
     by_name, is_full = table.has_header and columns["header"], table.width() == columns["count"]
-    responses = next((variable["columns"] for variable in columns["variables"] if variable["role"] == "response"), [])
+    responses = [own for group in columns["variables"] if group["role"] == "response" for own in group["columns"]]
     if not responses:
         if y is not None:
             raise _core.Error("y is given, and the model has no response")
