@@ -44,8 +44,8 @@ class Power final : public Atom {
         } else {
             store_jets(block, [p](double u, Index) {
                 const double value = std::pow(u, p);
-                if (u * u == 0) {
-                    return Jet{value, 0, 0}; // For 1 < p < 2 the curvature at 0 is infinite: leave it out.
+                if (u * u == 0) { // For p < 2 the curvature at 0 is infinite: leave it out.
+                    return Jet{value, u == 0 ? 0 : p * value / u, 0};
                 }
                 return Jet{value, p * value / u, p * (p - 1) * value / (u * u)};
             });

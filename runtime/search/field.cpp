@@ -83,20 +83,19 @@ SearchResult Field::close(std::vector<Start> finalists) && {
         finalists.insert(finalists.begin(), *lowest_retired_); // Cooling can raise a start above it.
     }
     for (Start& start : std::span(finalists).subspan(1)) {
-        retire(start);
-        result_.starts[start.index].finished = start.stop == Stop::Converged;
+        retire(start, start.stop == Stop::Converged);
     }
     result_.best = std::move(finalists[0]);
     return std::move(result_);
 }
 
-void Field::retire(Start& start) {
+void Field::retire(Start& start, bool is_finished) {
     result_.iterations += std::exchange(start.iterations, {});
     if (!is_feasible(start)) {
         return;
     }
     if (StartSummary& summary = result_.starts[start.index]; problem.reported(start.value) < summary.objective) {
-        summary.objective = problem.reported(start.value);
+        summary = {problem.reported(start.value), is_finished};
         result_.parameters[start.index] = problem.to_parameters(start.point);
     }
     if (!lowest_retired_ || start.value < lowest_retired_->value) {

@@ -66,7 +66,8 @@ public:
     SearchResult close(std::vector<Start> finalists) &&;
 
 private:
-    void retire(Start& start);
+    /// A start's record is that of its lowest copy.
+    void retire(Start& start, bool is_finished = false);
 
     int count_;
     std::uint64_t generation_ = 0;

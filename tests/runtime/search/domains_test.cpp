@@ -47,6 +47,12 @@ TEST_SUITE("search") {
             INFO(x);
             CHECK(!is_solved(model.certify(nullptr, {{"x", {{}, {x}}}}).result.status));
         }
+        // The square of this x underflows, and the slope there is still steep.
+        for (const char* text : {"5 + x^0.1", "2 + x^0.9"}) {
+            INFO(std::string(text));
+            const Model power(std::string("param x\nloss = ") + text);
+            CHECK(!is_solved(power.certify(nullptr, {{"x", {{}, {1e-200}}}}).result.status));
+        }
         check_contains(model.explain(), {"The domain", "sqrt(x) (line 2)"});
     }
 
